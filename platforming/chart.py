@@ -1,0 +1,121 @@
+"""The platforming section of a report."""
+
+from collections.abc import Iterator, Sequence
+
+from platforming.instance import Instance, Train
+from platforming.occupation import Layout, Occupation
+from platforming.plan import Placement, Plan
+from railops.clock import MINUTE, format_clock
+from railops.formats.sheets import Table
+from railops.report import Bar, Bars, Figure, Gallery, Mark, Section, Style
+from railops.report.parts import BLACK, COLOURS, GREY, RED
+from railops.report.verdict import verdict
+from railops.solving import Result
+from railops.terminal import figure
+
+_STYLES = {
+    "closed": Style(GREY, hatched=True, thickness=0.95),
+    "train": Style(COLOURS[0]),
+    "turns, splits or joins": Style(COLOURS[2]),
+    "not its preferred platform": Style(COLOURS[3]),
+    "no real platform": Style(RED),
+    "shifted from here": Style(COLOURS[1], thickness=0.12),
+    "tolerated crossing": Style(BLACK),
+}
+
+
+def section(instance: Instance, result: Result[Plan]) -> Section:
+    if result.plan is None:
+        return Section("Platforms", alerts=[f"No plan: {result.cause or result.stop_reason}", *result.warnings])
+    occupation = Occupation(instance, result.plan)
+    facts = occupation.figures()
+    figures = [
+        Figure("Cost", figure(result.objective), verdict(result)),
+        Figure("Platforms", figure(facts["platforms"]), f"for {len(instance.trains):,} trains"),
+        Figure("Without a real platform", figure(facts["without_platform"]), "trains"),
+        Figure("Off their preference", figure(facts["off_preference"]), "trains"),
+        Figure("Shifted", figure(facts["shifted"]), "trains"),
+        Figure("Tolerated crossings", figure(facts["crossings"])),
+    ]
+    galleries = [Gallery("Platform occupation", [occupation_chart(occupation)], "Zoom in to read train numbers.")]
+    tables = [blocked_table([occupation]), placement_table([occupation])]
+    return Section("Platforms", figures, result.warnings, galleries=galleries, tables=tables)
+
+
+def occupation_chart(occupation: Occupation) -> Bars:
+    instance, layout = occupation.instance, occupation.layout
+    shown = [p.id for p in instance.station.platforms if not p.dummy or p.id in occupation.by_platform]
+    rows: dict[str | None, float] = {name: row for row, name in enumerate(shown)} | {None: len(shown)}
+    bars = [
+        bar for train, placement in occupation.rows for bar in _bars(layout, train, placement, rows[placement.platform])
+    ]
+    for closure in instance.station.closures:
+        if closure.platform in rows and closure.platform:
+            bars.append(Bar(rows[closure.platform], closure.start, closure.end, "closed", "", closure.reason))
+    platform_of = {placement.id: placement.platform for _, placement in occupation.rows}
+    marks = [
+        Mark(
+            rows[platform_of[move.train.id]] - 0.36,
+            move.span[1] if move.use == "arrival" else move.span[0],
+            "tolerated crossing",
+            f"{one.train.label} ({one.path}) crosses {other.train.label} ({other.path})\nfor {duration / MINUTE:g} min",
+        )
+        for one, other, duration in occupation.crossings()
+        for move in (one, other)
+    ]
+    names = [name if layout.is_real(name) else f"{name} (dummy)" for name in shown]
+    return Bars(instance.name, names + ["unplaced"] * bool(occupation.unplaced), bars, _STYLES, marks, "platform")
+
+
+def _bars(layout: Layout, train: Train, placement: Placement, row: float) -> Iterator[Bar]:
+    style = "turns, splits or joins" if train.portions or len(train.calls) > 1 else "train"
+    if not layout.is_real(placement.platform):
+        style = "no real platform"
+    elif not layout.is_preferred(train, placement.platform):
+        style = "not its preferred platform"
+    detail = f"{train.origin or 'starts here'} → {train.destination or 'ends here'}"
+    early, late = placement.arrival - train.arrival, placement.departure - train.departure
+    if early or late:
+        detail += f"\narrival {early / MINUTE:+g} min, departure {late / MINUTE:+g} min"
+        yield Bar(row + 0.43, train.arrival, train.departure, "shifted from here", "", train.label)
+    yield Bar(row, placement.arrival, placement.departure, style, train.label, detail)
+
+
+def placement_table(occupations: Sequence[Occupation]) -> Table:
+    columns = (
+        "station",
+        "train",
+        "platform",
+        "from",
+        "arrival",
+        "departure",
+        "to",
+        "arrival_path",
+        "departure_path",
+    )
+    rows = [
+        (
+            occupation.instance.name,
+            train.label,
+            placement.platform,
+            train.origin,
+            format_clock(placement.arrival),
+            format_clock(placement.departure),
+            train.destination,
+            placement.arrival_path,
+            placement.departure_path,
+        )
+        for occupation in occupations
+        for train, placement in occupation.rows
+    ]
+    return Table("platforms", "Trains and their platforms", columns, rows)
+
+
+def blocked_table(occupations: Sequence[Occupation]) -> Table:
+    rows = [
+        (occupation.instance.name, train.label, platform, cause)
+        for occupation in occupations
+        for train, placement in occupation.rows
+        for platform, cause in (placement.blocked or {}).items()
+    ]
+    return Table("blocked", "Why trains have no real platform", ("station", "train", "platform", "blocked_by"), rows)

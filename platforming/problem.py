@@ -1,0 +1,8 @@
+"""Platforming as the shared commands and the pipeline see it."""
+
+from platforming import METHODS, check, read, read_plan, solve
+from platforming.chart import section
+from platforming.occupation import describe
+from railops.problem import Problem
+
+PROBLEM = Problem("platforming", read, read_plan, solve, check, METHODS, describe, section)

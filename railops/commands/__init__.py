@@ -1,0 +1,1 @@
+"""What the command lines share. Only this layer and the `cli` modules print or exit."""

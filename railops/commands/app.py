@@ -1,0 +1,105 @@
+"""The options and the exit statuses that every command shares."""
+
+import functools
+import time
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from railops import InputError, OutputError, __version__
+from railops.terminal import say
+
+if TYPE_CHECKING:
+    from railops.solving import Limits, Violation
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Wall time for the whole command.")]
+Seed = Annotated[int, typer.Option(help="Seed of every random choice.")]
+Threads = Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for scripts.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report with charts.")]
+
+_VIOLATIONS_SHOWN = 50
+_START_UP_SECONDS = 0.3
+
+
+class Exit(IntEnum):
+    OK = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        say(f"railops {__version__}")
+        raise typer.Exit
+
+
+def new_app(summary: str, example: str) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+    @app.callback(help=summary, epilog=f"\b\nExample:\n  {example}")
+    def _main(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        ] = False,
+    ) -> None:
+        pass
+
+    return app
+
+
+def command(app: typer.Typer, example: str, name: str | None = None) -> Callable[[Command], Command]:
+    """Register a command that returns its exit status, and whose user errors become one line."""
+
+    def register(function: Command) -> Command:
+        @functools.wraps(function)
+        def guarded(*args: Any, **kwargs: Any) -> None:
+            try:
+                status = function(*args, **kwargs)
+            except (InputError, OutputError) as error:
+                say(f"error: {error}", error=True)
+                status = Exit.BAD_INPUT
+            except MemoryError:
+                say("error: the input needs more memory than there is", error=True)
+                status = Exit.BAD_INPUT
+            except KeyboardInterrupt:
+                say("interrupted", error=True)
+                status = Exit.INTERRUPTED
+            raise typer.Exit(int(status))
+
+        app.command(name, epilog=f"\b\nExample:\n  {example}")(guarded)
+        return function
+
+    return register
+
+
+def command_limits(time_limit: float, seed: int = 0, threads: int | None = None) -> "Limits":
+    """Limits that count the interpreter's start as time already spent."""
+    from dataclasses import replace
+
+    from railops.solving import Limits
+
+    limits = Limits.from_now(time_limit, seed, threads)
+    return replace(limits, deadline=max(time.monotonic(), limits.deadline - min(_START_UP_SECONDS, time_limit / 10)))
+
+
+def say_json(data: object) -> None:
+    import json
+
+    print(json.dumps(data, indent=2))
+
+
+def report_check(violations: Sequence["Violation"], success: str, as_json: bool) -> Exit:
+    if as_json:
+        say_json({"valid": not violations, "violations": [vars(violation) for violation in violations]})
+    else:
+        for violation in violations[:_VIOLATIONS_SHOWN]:
+            say(str(violation))
+        say(f"invalid: {len(violations)} rule{'s' * (len(violations) > 1)} broken" if violations else success)
+    return Exit.FAILED if violations else Exit.OK

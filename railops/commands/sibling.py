@@ -1,0 +1,190 @@
+"""`solve`, `check` and `compare`, written once for all the siblings."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from railops import InputError
+from railops.commands.app import Exit, report_check, say_json
+from railops.formats.documents import as_json
+from railops.formats.outputs import refuse_overwriting, write_files
+from railops.formats.text import files_read
+from railops.problem import Problem, require_method
+from railops.report import render_page
+from railops.report.verdict import verdict
+from railops.solving import Limits, Result
+from railops.terminal import figure, say, say_table
+
+InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A JSON file, or a TOML file beside tables.")]
+InstanceFiles = Annotated[list[Path], typer.Argument(metavar="INSTANCE...", help="JSON or TOML files.")]
+PlanFile = Annotated[Path, typer.Argument(metavar="PLAN.json")]
+PlanOutput = Annotated[Path, typer.Option("--output", "-o", metavar="PLAN.json", help="Where to write the plan.")]
+InstanceOutput = Annotated[Path, typer.Option("--output", "-o", metavar="INSTANCE.json", help="Where to write it.")]
+StartPlan = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="An existing plan to start from.")]
+
+Extra = tuple[Path | None, Callable[[Any, Any], str | bytes]]
+"""A further output: where it goes, if it is wanted, and how to make it from the instance and the plan."""
+
+
+def result_data(problem: Problem, instance: Any, result: Result[Any]) -> dict[str, Any]:
+    names = ("status", "stop_reason", "objective", "bound", "gap", "runtime", "cause", "warnings")
+    figures = {} if result.plan is None else problem.describe(instance, result.plan)
+    return {**{name: getattr(result, name) for name in names}, **figures}
+
+
+def exit_status(result: Result[Any]) -> Exit:
+    if result.stop_reason == "interrupted":
+        return Exit.INTERRUPTED
+    return Exit.FAILED if result.plan is None else Exit.OK
+
+
+def _figures_line(figures: dict[str, float]) -> str:
+    return ", ".join(f"{name.replace('_', ' ')} {figure(value)}" for name, value in figures.items())
+
+
+def run_solve(
+    problem: Problem,
+    path: Path,
+    output: Path,
+    limits: Limits,
+    *,
+    start: Path | None,
+    report: Path | None,
+    json_output: bool,
+    adjust: Callable[[Any], Any] | None = None,
+    extras: Iterable[Extra] = (),
+    **options: Any,
+) -> Exit:
+    from railops.solving.progress import ProgressDisplay
+
+    with files_read() as inputs:
+        instance = problem.read(path)
+        start_plan = problem.read_plan(start) if start else None
+    instance = adjust(instance) if adjust else instance
+    wanted = [(target, make) for target, make in extras if target]
+    refuse_overwriting([output, *([report] if report else []), *(target for target, _ in wanted)], inputs)
+    with ProgressDisplay() as display:
+        try:
+            result = problem.solve(
+                instance,
+                time_limit=limits.remaining,
+                seed=limits.seed,
+                threads=limits.threads,
+                start=start_plan,
+                listener=display,
+                **options,
+            )
+        except InputError as error:
+            raise InputError(error.cause, error.file or path, error.place) from None
+    if result.plan is not None:
+        files: list[tuple[Path, str | bytes]] = [(output, as_json(result.plan))]
+        files += [(target, make(instance, result.plan)) for target, make in wanted]
+        if report:
+            files.append((report, render_page(instance.name or path.stem, "", [problem.section(instance, result)])))
+        write_files(files, inputs)
+
+    for warning in result.warnings:
+        say(f"warning: {warning}", error=True)
+    if json_output:
+        say_json(result_data(problem, instance, result))
+    elif result.plan is None:
+        say(f"{result.status}: {result.cause or f'no plan was found ({result.stop_reason})'}")
+    else:
+        say(f"{result.status}: objective {figure(result.objective)}, {verdict(result)}, {result.runtime:.1f} s")
+        say(_figures_line(problem.describe(instance, result.plan)))
+        say(f"The plan is in {output}")
+    return exit_status(result)
+
+
+def run_check(
+    problem: Problem,
+    path: Path,
+    plan_path: Path,
+    json_output: bool,
+    adjust: Callable[[Any], Any] | None = None,
+) -> Exit:
+    instance, plan = problem.read(path), problem.read_plan(plan_path)
+    instance = adjust(instance) if adjust else instance
+    violations = problem.check(instance, plan)
+    success = "" if violations else f"valid: {_figures_line(problem.describe(instance, plan))}"
+    return report_check(violations, success, json_output)
+
+
+def run_compare(
+    problem: Problem,
+    paths: Sequence[Path],
+    time_limit: float,
+    seed: int,
+    threads: int | None,
+    json_output: bool,
+    methods: Sequence[str] | None = None,
+    bounds: Callable[[Any, Limits], dict[str, float | None]] | None = None,
+) -> Exit:
+    """Every method in turn, each with the whole time limit, and then the bounds of the relaxations."""
+    for method in methods or ():
+        require_method(method, problem.methods)
+    comparisons = []
+    for path, instance in [(path, problem.read(path)) for path in paths]:
+        results = {}
+        for method in methods or problem.methods:
+            say(f"{path.name}: {method}", error=True)
+            result = problem.solve(instance, time_limit=time_limit, seed=seed, threads=threads, method=method)
+            if result.stop_reason == "interrupted":
+                raise KeyboardInterrupt
+            results[method] = result
+        relaxations = bounds(instance, Limits.from_now(time_limit, seed, threads)) if bounds else {}
+        data = {method: result_data(problem, instance, result) for method, result in results.items()}
+        comparisons.append({"instance": str(path), "methods": data, "bounds": relaxations})
+        if not json_output:
+            _say_comparison(problem, instance, instance.name or path.stem, results, relaxations)
+    if json_output:
+        say_json(comparisons)
+    return Exit.OK
+
+
+def _say_comparison(
+    problem: Problem,
+    instance: Any,
+    title: str,
+    results: dict[str, Result[Any]],
+    bounds: dict[str, float | None],
+) -> None:
+    figures = {m: problem.describe(instance, r.plan) for m, r in results.items() if r.plan is not None}
+    names = list(dict.fromkeys(name for described in figures.values() for name in described))
+    say(title)
+    say_table(
+        [
+            "method",
+            "status",
+            "objective",
+            "bound",
+            "gap",
+            "seconds",
+            *(name.replace("_", " ") for name in names),
+        ],
+        (
+            [
+                method,
+                result.status,
+                *("-" if value is None else figure(value) for value in (result.objective, result.bound)),
+                "-" if result.gap is None else f"{result.gap:.1%}",
+                f"{result.runtime:.1f}",
+                *(figure(figures[method][name]) if name in figures.get(method, {}) else "-" for name in names),
+            ]
+            for method, result in results.items()
+        ),
+    )
+    for method, result in results.items():
+        if result.cause:
+            say(f"{method}: {result.cause}")
+    for name, value in bounds.items():
+        say(f"{name}: {'not found in time' if value is None else figure(round(value, 2))}")
+    say("")
+
+
+def write_instance(instance: Any, output: Path) -> Exit:
+    write_files([(output, as_json(instance))])
+    say(f"The synthetic instance is in {output}")
+    return Exit.OK

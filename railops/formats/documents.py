@@ -1,0 +1,137 @@
+"""JSON and TOML files to records and back, with errors in the user's words."""
+
+import json
+import tomllib
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from railops.errors import InputError, suggestion
+from railops.formats.text import read_text
+
+T = TypeVar("T")
+FORMAT_VERSION = 1
+_UNKNOWN_KEY = ("unexpected_keyword_argument", "extra_forbidden")
+_EXPECTED = {
+    "tuple_type": "a list",
+    "dataclass_type": "an object with keys",
+    "dict_type": "an object with keys",
+}
+
+
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+def json_schema(model: Any) -> dict[str, Any]:
+    return _adapter(model).json_schema(by_alias=True)
+
+
+def _keys_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data = dict(pairs)
+    if len(data) < len(pairs):
+        keys = [key for key, _ in pairs]
+        twice = next(key for key in data if keys.count(key) > 1)
+        raise ValueError(f"the key '{twice}' stands twice in one object")
+    return data
+
+
+def load_document(path: Path) -> dict[str, Any]:
+    """The keys and values of a TOML file (by its suffix) or a JSON file."""
+    text = read_text(path)
+    language = "TOML" if path.suffix.lower() == ".toml" else "JSON"
+    try:
+        data = tomllib.loads(text) if language == "TOML" else json.loads(text, object_pairs_hook=_keys_once)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno} column {error.colno}"
+        raise InputError(f"not valid JSON ({error.msg})", path, place) from None
+    except ValueError as error:
+        raise InputError(f"not valid {language}: {error}", path) from None
+    except RecursionError:
+        raise InputError(f"the {language} is nested too deeply", path) from None
+    if not isinstance(data, dict):
+        raise InputError("the file must hold one JSON object, { … }", path)
+    return data
+
+
+def read_document(model: type[T], path: str | Path, kind: str) -> T:
+    """Read a versioned file of the given kind."""
+    data = load_document(Path(path))
+    require_kind(data, kind, path)
+    return validate(model, data, path)
+
+
+def require_kind(data: dict[str, Any], kind: str, path: str | Path) -> None:
+    if data.get("kind", kind) != kind:
+        raise InputError(f"this is a '{data['kind']!s:.40}' file, where a '{kind}' file is needed", path)
+    if data.get("version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(
+            f"the file has format version {data['version']!r:.20}; this railops reads version {FORMAT_VERSION}",
+            path,
+        )
+
+
+def validate(model: type[T], data: Any, file: str | Path | None, place: str = "") -> T:
+    """Build a record from a file's data. `place` says where in the file the data stands."""
+    try:
+        return _adapter(model).validate_python(data, context={"from_file": True})
+    except ValidationError as error:
+        faults = error.errors(include_url=False)
+    # A misspelt key also shows as a missing one; the misspelling is the cause.
+    fault = next((fault for fault in faults if fault["type"] in _UNKNOWN_KEY), faults[0])
+    steps = fault["loc"]
+    if fault["type"] in _UNKNOWN_KEY:
+        cause = f"unknown key '{steps[-1]}'.{suggestion(str(steps[-1]), _keys(model))}"
+        steps = steps[:-1]
+    elif fault["type"] == "missing":
+        cause, steps = f"'{steps[-1]}' is missing", steps[:-1]
+    elif fault["type"] == "value_error":
+        cause = fault["msg"].removeprefix("Value error, ")
+    elif fault["type"] in _EXPECTED:
+        cause = f"should be {_EXPECTED[fault['type']]}, not {fault['input']!r:.60}"
+    else:
+        cause = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
+    raise InputError(cause, file, " ".join(filter(None, (place, _describe(data, steps)))))
+
+
+def _keys(model: Any) -> set[str]:
+    schema = json_schema(model)
+    return {key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())}
+
+
+def _describe(data: Any, steps: Sequence[int | str]) -> str:
+    """A path such as `trips[3] (R17) departure`."""
+    text = ""
+    for step in steps:
+        try:
+            data = data[step]
+        except (KeyError, IndexError, TypeError):
+            continue  # pydantic also names the members of a union
+        text += f"[{step}]" if isinstance(step, int) else f" {step}"
+        if isinstance(data, dict) and isinstance(data.get("id"), str | int):
+            text += f" ({data['id']})"
+    return text.strip()
+
+
+def as_data(document: object) -> dict[str, Any]:
+    return _adapter(type(document)).dump_python(document, mode="json", by_alias=True)
+
+
+def as_json(document: object) -> str:
+    """JSON with a line for each item of a list, so that files can be read and compared."""
+    return _layout(document if isinstance(document, dict) else as_data(document), "") + "\n"
+
+
+_compact = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+def _layout(value: Any, indent: str) -> str:
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = (f"{inner}{_compact(key)}: {_layout(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and (isinstance(value[0], dict) or len(value) > 8):
+        return "[\n" + ",\n".join(inner + _compact(item) for item in value) + f"\n{indent}]"
+    return _compact(value)

@@ -1,0 +1,75 @@
+"""Stops, and the stations that they belong to."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from railops.formats.gtfs.feed import Feed, column_or_blank
+from railops.timetable import Station
+
+SAME_STATION_M = 500
+_EARTH_RADIUS_M = 6_371_000
+
+
+@dataclass(frozen=True)
+class Stop:
+    id: str
+    name: str
+    position: tuple[float, float] | None
+    parent: str
+    platform: str
+
+
+def read_stops(feed: Feed) -> dict[str, Stop]:
+    table = feed.table("stops.txt", ["stop_id"])
+    names = ("stop_id", "stop_name", "stop_lat", "stop_lon", "parent_station", "platform_code")
+    stops = {}
+    for line, stop, name, latitude, longitude, parent, platform in zip(
+        table.index, *(column_or_blank(table, name) for name in names), strict=True
+    ):
+        try:
+            position = (float(latitude), float(longitude)) if latitude and longitude else None
+            if position and not (abs(position[0]) <= 90 and abs(position[1]) <= 360):
+                raise ValueError
+        except ValueError:
+            raise feed.fault("stops.txt", line, f"'{latitude}', '{longitude}' is not a position") from None
+        if stop:
+            stops[stop] = Stop(stop, name, position, parent, platform)
+    return stops
+
+
+def metres_apart(one: Stop, other: Stop) -> float:
+    """Stops of one name without a position count as one place."""
+    if one.position is None or other.position is None:
+        return 0.0
+    (north, east), (other_north, other_east) = (map(math.radians, stop.position or ()) for stop in (one, other))
+    across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
+    return 2 * _EARTH_RADIUS_M * math.asin(min(1, math.sqrt(math.sin((north - other_north) / 2) ** 2 + across)))
+
+
+def stations_of(stops: dict[str, Stop], used: Collection[str]) -> dict[str, Station]:
+    """For each used stop its station: its parent, or else the stops of its name within 500 m."""
+    leader: dict[str, Stop] = {}
+    parents = {stop.parent for stop in stops.values()}
+    namesakes: dict[str, list[Stop]] = defaultdict(list)
+    for stop in (stops[name] for name in sorted(used)):
+        if stop.parent:
+            leader[stop.id] = stops.get(stop.parent) or Stop(stop.parent, stop.name, stop.position, "", "")
+        elif stop.name and stop.id not in parents:
+            namesakes[stop.name].append(stop)
+        else:
+            leader[stop.id] = stop
+    for unplaced in namesakes.values():
+        while unplaced:
+            group = [unplaced.pop(0)]
+            for member in group:
+                near = [stop for stop in unplaced if metres_apart(member, stop) <= SAME_STATION_M]
+                unplaced = [stop for stop in unplaced if stop not in near]
+                group.extend(near)
+                leader[member.id] = group[0]
+    stations: dict[str, Station] = {}
+    for stop in leader.values():
+        latitude, longitude = stop.position or (None, None)
+        stations.setdefault(stop.id, Station(id=stop.id, name=stop.name, latitude=latitude, longitude=longitude))
+    return {name: stations[stop.id] for name, stop in leader.items()}

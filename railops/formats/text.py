@@ -1,0 +1,74 @@
+"""Reading a file's bytes and turning them into text."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from railops.errors import InputError
+
+MAX_FILE_BYTES = 200 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+_read_so_far: ContextVar[set[Path] | None] = ContextVar("read_so_far", default=None)
+
+
+@contextmanager
+def files_read() -> Iterator[set[Path]]:
+    """Collects every file that is read inside it, tables named by other files included."""
+    paths: set[Path] = set()
+    token = _read_so_far.set(paths)
+    try:
+        yield paths
+    finally:
+        _read_so_far.reset(token)
+
+
+def read_bytes(path: Path) -> bytes:
+    if (paths := _read_so_far.get()) is not None:
+        paths.add(path)
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is not a file", path)
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            raise InputError(f"the file has {size >> 20} MB; the limit is {MAX_FILE_BYTES >> 20} MB", path)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror})", path) from None
+    except ValueError as error:
+        raise error if isinstance(error, InputError) else InputError("this is no file name", path) from None
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a file's first bytes give away, if any."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if len(start) >= 4 and start[1] == start[3] == 0 != start[0]:
+        return "utf-16-le"
+    if len(start) >= 4 and start[0] == start[2] == 0 != start[1]:
+        return "utf-16-be"
+    return None
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, or the encoding that the file marks."""
+    data = read_bytes(path)
+    encoding = marked_encoding(data[:4]) or "utf-8"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"this is not {encoding.removesuffix('-sig').upper()} text. Save the file as UTF-8.",
+            path,
+            f"line {line}",
+        ) from None

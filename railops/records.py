@@ -1,0 +1,89 @@
+"""Immutable, self-validating records: the building block of every instance, plan and setting."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any, TypeVar, cast, dataclass_transform
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    ValidationInfo,
+    WithJsonSchema,
+)
+from pydantic.dataclasses import dataclass
+
+from railops.clock import MINUTE, format_clock, parse_clock
+from railops.errors import suggestion
+
+T = TypeVar("T")
+
+_CONFIG = ConfigDict(
+    extra="forbid", validate_by_name=True, coerce_numbers_to_str=True, allow_inf_nan=False, defer_build=True
+)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+def record(cls: type[T]) -> type[T]:
+    """A frozen dataclass that validates its fields and refuses unknown keys."""
+    return cast(type[T], dataclass(cls, frozen=True, slots=True, kw_only=True, config=_CONFIG))
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+def open_record(cls: type[T]) -> type[T]:
+    """A record that passes over unknown keys, for plans that other programs may have written."""
+    return cast(type[T], dataclass(cls, frozen=True, slots=True, kw_only=True, config={**_CONFIG, "extra": "ignore"}))
+
+
+def _read_clock(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str):
+        return parse_clock(value)
+    if info.context:  # In a file, 480 could be seconds, minutes or a clock time.
+        raise ValueError(f'{value!r:.40} is not a time. Write it in quotes, such as "07:05".')
+    return value
+
+
+def _whole_seconds(minutes: float) -> float:
+    if abs(minutes * MINUTE - round(minutes * MINUTE)) > 1e-6:
+        raise ValueError(f"{minutes:g} minutes is not a whole number of seconds")
+    return minutes
+
+
+def tidy(number: float) -> int | float:
+    """A whole number as an int, so that files say 17 and not 17.0."""
+    return int(number) if number == int(number) else number
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or value is False or value == () or value == "" or value == {}
+
+
+Clock = Annotated[
+    int,
+    BeforeValidator(_read_clock),
+    PlainSerializer(lambda time: format_clock(time), return_type=str),
+    WithJsonSchema({"type": "string", "pattern": r"^(-1|\d{1,3}):[0-5]\d(:[0-5]\d)?$"}),
+]
+Id = Annotated[str, Field(min_length=1)]
+Origin = Annotated[str, Field(min_length=1, alias="from")]
+Destination = Annotated[str, Field(min_length=1, alias="to")]
+Number = Annotated[float, PlainSerializer(tidy, return_type=int | float)]
+Amount = Annotated[Number, Field(ge=0, le=1e9)]
+Count = Annotated[int, Field(ge=0, le=10**9)]
+Minutes = Annotated[Number, Field(ge=0, le=100_000), AfterValidator(_whole_seconds)]
+Omissible = Annotated[T, Field(exclude_if=_is_blank)]
+"""Left out of files while it is None, False or empty."""
+
+
+def require_unique(what: str, ids: Iterable[str]) -> None:
+    for name, count in Counter(ids).items():
+        if count > 1:
+            raise ValueError(f"{what} {name} is listed {count} times; each needs an id of its own")
+
+
+def require_known(owner: str, what: str, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(f"{owner} names {what} '{name}', which is not listed.{suggestion(name, known)}")

@@ -1,0 +1,157 @@
+"use strict";
+const { galleries, texts } = JSON.parse(document.getElementById("data").textContent);
+const HOUR = 3600;
+const PRINT_WIDTH = 1020;
+const GRID = "#e6eaee";
+let isWanted = null; // while a search is on: whether a label names the train
+
+// Plotly reads tags and entities in every string it draws.
+const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+const wrapped = (text) => text.split("\n").map(plain).join("<br>");
+const pad = (number) => String(number).padStart(2, "0");
+
+function clock(time) {
+  const whole = Math.round(time < 0 ? time + 24 * HOUR : time);
+  const text = `${pad(Math.floor(whole / HOUR))}:${pad(Math.floor(whole / 60) % 60)}`;
+  return whole % 60 ? `${text}:${pad(whole % 60)}` : text;
+}
+
+function clockTicks([first, last]) {
+  const minutes = [1, 2, 5, 10, 15, 30, 60, 120, 240, 720].find((step) => (last - first) / step / 60 <= 26) ?? 1440;
+  const tickvals = [];
+  for (let tick = Math.ceil(first / minutes / 60) * minutes * 60; tick <= last; tick += minutes * 60) tickvals.push(tick);
+  return { tickvals, ticktext: tickvals.map(clock) };
+}
+
+function xAxis(chart, values) {
+  const [first, last] = chart.extent ?? values.reduce(
+    ([low, high], value) => [Math.min(low, value), Math.max(high, value)], [values[0] ?? 0, values[0] ?? HOUR]);
+  const margin = (last - first) / 100 || 1;
+  const range = [first - margin, last + margin];
+  const axis = { range, gridcolor: GRID, showgrid: true, zeroline: false, automargin: true };
+  return chart.unit ? { ...axis, title: { text: plain(chart.unit) } } : { ...axis, ...clockTicks(range), tickangle: 0 };
+}
+
+function barsFigure(chart) {
+  const position = chart.unit ? (value) => value : clock;
+  const shortest = chart.unit ? 0 : 45; // seconds, so that a stop without dwell shows
+  const traces = chart.styles.flatMap((style, index) => {
+    const bars = chart.bars.filter((bar) => bar[3] === index);
+    const marks = chart.marks.filter((mark) => mark[2] === index);
+    const found = bars.map((bar) => isWanted?.(texts[bar[4]]));
+    const pattern = style.hatched ? { shape: "/", size: 5, solidity: 0.35, fgcolor: style.colour, bgcolor: "#fff" } : {};
+    return [{
+      type: "bar", orientation: "h", name: plain(style.name), width: style.thickness,
+      y: bars.map((bar) => bar[0]), base: bars.map((bar) => bar[1]), x: bars.map((bar) => Math.max(bar[2] - bar[1], shortest)),
+      text: bars.map((bar) => plain(texts[bar[4]])), textposition: "inside", insidetextanchor: "middle", textangle: 0,
+      insidetextfont: { color: style.hatched ? "#1f2328" : "#fff", size: 10 }, hoverinfo: "text",
+      hovertext: bars.map(([row, start, end, , label, detail]) =>
+        `<b>${plain(texts[label] || style.name)}</b><br>${plain(chart.rows[Math.round(row)])}: ` +
+        `${position(start)} – ${position(end)}<br>${wrapped(texts[detail])}`),
+      marker: {
+        color: style.colour, pattern, opacity: isWanted ? found.map((hit) => (hit ? 1 : 0.25)) : 1,
+        line: isWanted ? { color: "#000", width: found.map((hit) => (hit ? 2 : 0)) }
+          : { color: style.hatched ? style.colour : "#fff", width: chart.bars.length > 600 ? 0 : 0.5 },
+      },
+    }, {
+      type: "scatter", mode: "markers", name: plain(style.name), hoverinfo: "text",
+      y: marks.map((mark) => mark[0]), x: marks.map((mark) => mark[1]), hovertext: marks.map((mark) => wrapped(mark[3])),
+      marker: { color: style.colour, symbol: "x-thin", size: 8, line: { color: style.colour, width: 2 } },
+    }].filter((trace) => trace.x.length);
+  });
+  return [traces, {
+    height: 110 + chart.rows.length * (chart.rows.length > 20 ? 18 : 30), barmode: "overlay",
+    uniformtext: { mode: "hide", minsize: 9 },
+    xaxis: xAxis(chart, chart.bars.flatMap((bar) => [bar[1], bar[2]])),
+    yaxis: {
+      tickvals: chart.rows.map((_, row) => row), ticktext: chart.rows.map(plain), range: [chart.rows.length - 0.5, -0.5],
+      title: { text: plain(chart.row_title) }, fixedrange: true, automargin: true, zeroline: false,
+      showgrid: true, gridcolor: "#f3f5f7",
+    },
+  }];
+}
+
+function linesFigure(chart) {
+  const named = new Set();
+  const traces = chart.series.map((series) => {
+    const first = !named.has(series.name);
+    const found = isWanted?.(series.label);
+    named.add(series.name);
+    return {
+      type: "scatter", mode: series.shape === "dots" ? "markers" : "lines", x: series.x, y: series.y,
+      name: plain(series.name), legendgroup: plain(series.name), showlegend: first,
+      opacity: isWanted && series.label && !found ? 0.2 : 1, marker: { color: series.colour, size: 6 },
+      line: {
+        color: series.colour, width: found ? 3.5 : series.label ? 1.3 : 2,
+        shape: series.shape === "steps" ? "hv" : "linear", dash: series.shape === "dashes" ? "dash" : "solid",
+      },
+      hoverinfo: "text",
+      hovertext: series.x.map((x, index) => `<b>${plain(series.label || series.name)}</b><br>` +
+        `${chart.unit ? x : clock(x)}: ${wrapped(series.details[index] ?? String(series.y[index]))}`),
+    };
+  });
+  const yaxis = { title: { text: plain(chart.y_title) }, gridcolor: GRID, automargin: true, rangemode: "tozero" };
+  if (chart.y_ticks.length) {
+    Object.assign(yaxis, {
+      tickvals: chart.y_ticks.map((tick) => tick[0]), ticktext: chart.y_ticks.map((tick) => plain(tick[1])),
+      autorange: "reversed", zeroline: false,
+    });
+  }
+  const height = chart.y_ticks.length ? Math.min(700, 300 + 18 * chart.y_ticks.length) : 320;
+  return [traces, { height, yaxis, xaxis: xAxis(chart, chart.series.flatMap((series) => series.x)) }];
+}
+
+const labelsOf = (chart) => (chart.bars ? chart.bars.map((bar) => texts[bar[4]]) : chart.series.map((s) => s.label));
+
+function mount(figure, charts) {
+  const [select, target] = [figure.querySelector("select"), figure.querySelector(".chart")];
+  const current = () => charts[select.selectedIndex];
+  const draw = (width) => {
+    const [traces, layout] = (current().bars ? barsFigure : linesFigure)(current());
+    target.style.height = `${layout.height}px`;
+    return Plotly.react(target, traces, {
+      ...layout, width, margin: { l: 60, r: 16, t: 34, b: 34 }, hovermode: "closest", showlegend: true,
+      font: { family: "system-ui, sans-serif", size: 11 }, hoverlabel: { align: "left" },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    }, { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
+  };
+  draw().then(() => target.on("plotly_relayout", (change) => {
+    if (current().unit || "xaxis.tickvals" in change) return;
+    const { tickvals, ticktext } = clockTicks(target.layout.xaxis.range);
+    Plotly.relayout(target, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext });
+  }));
+  select.addEventListener("change", () => draw());
+  for (const button of figure.querySelectorAll("button")) {
+    button.addEventListener("click", () => {
+      select.selectedIndex = (select.selectedIndex + Number(button.dataset.step) + charts.length) % charts.length;
+      draw();
+    });
+  }
+  addEventListener("beforeprint", () => draw(PRINT_WIDTH));
+  addEventListener("afterprint", () => draw());
+  return function showSearch() {
+    const holds = charts.map((chart) => Boolean(isWanted) && labelsOf(chart).some(isWanted));
+    charts.forEach((chart, index) => { select.options[index].textContent = (holds[index] ? "● " : "") + chart.title; });
+    if (holds.includes(true) && !holds[select.selectedIndex]) select.selectedIndex = holds.indexOf(true);
+    draw();
+    return holds.filter(Boolean).length;
+  };
+}
+
+const views = [...document.querySelectorAll(".gallery")].map((figure, index) => mount(figure, galleries[index]));
+
+function search(query) {
+  // A whole train number wins over numbers that merely contain it.
+  const isExactly = (label) => label.toLowerCase().split(/ [→+] /).includes(query);
+  const contains = (label) => label.toLowerCase().includes(query);
+  const exact = galleries.flat().some((chart) => labelsOf(chart).some(isExactly));
+  isWanted = query ? (exact ? isExactly : contains) : null;
+  const count = views.reduce((sum, show) => sum + show(), 0);
+  document.getElementById("found").textContent = !query ? "" : count ? `in ${count} chart${count > 1 ? "s" : ""}` : "not found";
+}
+
+let pendingSearch;
+document.getElementById("search").addEventListener("input", (event) => {
+  clearTimeout(pendingSearch);
+  pendingSearch = setTimeout(() => search(event.target.value.trim().toLowerCase()), 250);
+});

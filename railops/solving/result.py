@@ -1,0 +1,47 @@
+"""What a solve returns, and what a check returns."""
+
+from dataclasses import dataclass
+from typing import Generic, Literal, TypeVar
+
+PlanT = TypeVar("PlanT")
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+StopReason = Literal["proved", "finished", "time limit", "interrupted", "worker lost"]
+
+
+@dataclass(frozen=True)
+class Result(Generic[PlanT]):
+    status: Status
+    """`optimal` and `infeasible` are proven."""
+    stop_reason: StopReason
+    objective: float | None
+    bound: float | None
+    """No plan for the whole problem is better than this."""
+    runtime: float
+    plan: PlanT | None
+    """It has passed the checker."""
+    cause: str = ""
+    """Why there is no plan, where that is known."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """The distance to the bound, as a share of the larger of the two."""
+    if objective is None or bound is None:
+        return None
+    return abs(objective - bound) / max(abs(objective), abs(bound), 1e-9)
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"

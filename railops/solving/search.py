@@ -1,0 +1,68 @@
+"""A search, and its view of the contest that it runs in."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from railops.solving.limits import Limits
+
+
+@dataclass(frozen=True)
+class Search:
+    """A function `(instance, context, **options)` to run in a worker process."""
+
+    name: str
+    target: str
+    """As `module:function`, so that only the worker imports the engines."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    helper: bool = False
+    """The contest does not wait for a helper once the other searches have ended."""
+
+
+def meets(objective: float, bound: float) -> bool:
+    return objective <= bound + 1e-6 + 1e-12 * abs(bound)
+
+
+class SearchContext:
+    """Takes a search's plans and bounds, and shows it the best that any search has found."""
+
+    def __init__(self, limits: Limits, send: Callable[[str, Any], None]) -> None:
+        self.limits = limits
+        self.best_plan: Any = None
+        self.best_objective = math.inf
+        self.best_bound = -math.inf
+        self._send = send
+
+    @property
+    def remaining(self) -> float:
+        return self.limits.remaining
+
+    @property
+    def proved(self) -> bool:
+        return math.isfinite(self.best_bound) and meets(self.best_objective, self.best_bound)
+
+    @property
+    def running(self) -> bool:
+        """Whether there is time left and a better objective is possible."""
+        return time.monotonic() < self.limits.deadline and not self.proved
+
+    def offer(self, plan: Any) -> None:
+        """Hand a plan to the checker. Returns once `best_plan` takes account of it."""
+        self._send("plan", plan)
+
+    def raise_bound(self, bound: float) -> None:
+        """Report a lower bound that holds for the whole problem."""
+        if math.isfinite(bound) and bound > self.best_bound:
+            self._send("bound", float(bound))
+
+    def prove_infeasible(self, cause: str) -> None:
+        self._send("infeasible", cause)
+
+    def explain(self, cause: str) -> None:
+        """Say why this search has no plan, without claiming that none exists."""
+        self._send("cause", cause)
+
+    def note(self, text: str) -> None:
+        self._send("note", text)

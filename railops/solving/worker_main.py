@@ -1,0 +1,73 @@
+"""The program of a worker process: it runs the searches it is sent, one after another."""
+
+import os
+import pickle
+import pkgutil
+import queue
+import sys
+import threading
+import traceback
+from typing import Any, BinaryIO
+
+from railops.errors import InputError
+from railops.solving.search import SearchContext
+
+
+class _Line:
+    """The worker's end of the pipes to the contest."""
+
+    def __init__(self, incoming: BinaryIO, outgoing: BinaryIO) -> None:
+        self.jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._incoming, self._outgoing = incoming, outgoing
+        self._receipts: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._sending = threading.Lock()
+
+    def listen(self) -> None:
+        context = None
+        try:
+            while True:
+                kind, content = pickle.load(self._incoming)
+                if kind == "job":
+                    search, instance, limits = content
+                    context = SearchContext(limits, self.send)
+                elif context and kind == "best":
+                    context.best_plan, context.best_objective = content
+                elif context and kind == "bound":
+                    context.best_bound = content
+                elif kind == "go":
+                    self.jobs.put((search, instance, context))
+                elif kind == "receipt":
+                    self._receipts.put(None)
+        finally:
+            os._exit(0)  # The parent is gone, and a native solve would not notice.
+
+    def send(self, kind: str, content: Any) -> None:
+        with self._sending:
+            pickle.dump((kind, content), self._outgoing, pickle.HIGHEST_PROTOCOL)
+            self._outgoing.flush()
+            if kind in ("plan", "bound"):
+                self._receipts.get()
+
+
+def main() -> None:
+    outgoing = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Engines print, which would corrupt the pipe.
+    line = _Line(sys.stdin.buffer, outgoing)
+    threading.Thread(target=line.listen, daemon=True).start()
+    while True:
+        search, instance, context = line.jobs.get()
+        try:
+            pkgutil.resolve_name(search.target)(instance, context, **search.options)
+        except InputError as error:
+            line.send("refused", error)
+        except MemoryError:
+            line.send("failed", "it ran out of memory")
+        except Exception as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            line.send("failed", f"{error!r} in {frame.name}, line {frame.lineno}")
+        else:
+            line.send("done", None)
+
+
+if __name__ == "__main__":
+    main()

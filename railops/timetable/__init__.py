@@ -1,0 +1,32 @@
+"""The macroscopic timetable that every stage reads and changes."""
+
+from railops.timetable.changes import (
+    AddLinks,
+    AddRuns,
+    AssignPlatforms,
+    AssignUnits,
+    Cancel,
+    Change,
+    Retime,
+    apply_changes,
+)
+from railops.timetable.model import Call, ChangeRecord, Link, Run, Station, Timetable, Track, read_timetable
+
+__all__ = [
+    "AddLinks",
+    "AddRuns",
+    "AssignPlatforms",
+    "AssignUnits",
+    "Call",
+    "Cancel",
+    "Change",
+    "ChangeRecord",
+    "Link",
+    "Retime",
+    "Run",
+    "Station",
+    "Timetable",
+    "Track",
+    "apply_changes",
+    "read_timetable",
+]

@@ -1,0 +1,131 @@
+"""Changes to a timetable. Applying them gives a new timetable whose history says who changed what."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from railops.clock import format_clock
+from railops.records import require_known
+from railops.timetable.model import ChangeRecord, Link, Run, Timetable
+
+
+class Draft:
+    """A timetable while changes are applied. It is validated once, when all of them are in."""
+
+    def __init__(self, timetable: Timetable, author: str) -> None:
+        self.author = author
+        self.runs = timetable.runs_by_id()
+        self.links = list(timetable.links)
+        self.history = list(timetable.history)
+        self.call_edits: dict[str, dict[int, dict[str, Any]]] = {}
+
+    def run(self, run_id: str) -> Run:
+        require_known(f"a change by {self.author}", "train", [run_id], self.runs)
+        return self.runs[run_id]
+
+    def edit_call(self, run_id: str, index: int, **fields: Any) -> None:
+        if not 0 <= index < len(self.run(run_id).calls):
+            raise ValueError(f"train {run_id} has no call number {index}")
+        self.call_edits.setdefault(run_id, {}).setdefault(index, {}).update(fields)
+
+    def note(self, what: str, cause: str, runs: Iterable[str], station: str | None = None) -> None:
+        self.history.append(ChangeRecord(author=self.author, what=what, cause=cause, runs=tuple(runs), station=station))
+
+    def edited_runs(self) -> Iterable[Run]:
+        for run in self.runs.values():
+            if edits := self.call_edits.get(run.id):
+                calls = (replace(call, **edits[i]) if i in edits else call for i, call in enumerate(run.calls))
+                run = replace(run, calls=tuple(calls))
+            yield run
+
+
+class Change(Protocol):
+    def apply(self, draft: Draft) -> None: ...
+
+
+@dataclass(frozen=True)
+class Retime:
+    run: str
+    call: int
+    arrival: int
+    departure: int
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        draft.edit_call(self.run, self.call, arrival=self.arrival, departure=self.departure)
+        call = draft.run(self.run).calls[self.call]
+        moves = (("arrival", call.arrival, self.arrival), ("departure", call.departure, self.departure))
+        what = ", ".join(f"{end} {format_clock(old)} → {format_clock(new)}" for end, old, new in moves if old != new)
+        if what:
+            draft.note(what, self.cause, [self.run], call.station)
+
+
+@dataclass(frozen=True)
+class AssignPlatforms:
+    station: str
+    platforms: Mapping[tuple[str, int], str | None]
+    """By run id and call number."""
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        for (run, call), platform in self.platforms.items():
+            draft.edit_call(run, call, platform=platform)
+        runs = dict.fromkeys(run for run, _ in self.platforms)
+        draft.note(f"platforms set for {len(self.platforms)} calls", self.cause, runs, self.station)
+
+
+@dataclass(frozen=True)
+class AssignUnits:
+    units: Mapping[str, tuple[str, tuple[str, ...], float | None]]
+    """By run id: the block, the unit types of the formation, and its length."""
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        for run, (block, formation, length) in self.units.items():
+            draft.runs[run] = replace(draft.run(run), block=block, formation=formation, length_m=length)
+        draft.note(f"block and formation set for {len(self.units)} trains", self.cause, self.units)
+
+
+@dataclass(frozen=True)
+class AddRuns:
+    runs: tuple[Run, ...]
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        for run in self.runs:
+            if run.id in draft.runs:
+                raise ValueError(f"the timetable already has a train {run.id}")
+            draft.runs[run.id] = run
+        if self.runs:
+            draft.note(f"{len(self.runs)} trains added", self.cause, (run.id for run in self.runs))
+
+
+@dataclass(frozen=True)
+class AddLinks:
+    links: tuple[Link, ...]
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        draft.links.extend(self.links)
+        if self.links:
+            givers = dict.fromkeys(link.giver for link in self.links)
+            draft.note(f"{len(self.links)} links to a next train added", self.cause, givers)
+
+
+@dataclass(frozen=True)
+class Cancel:
+    run: str
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        del draft.runs[draft.run(self.run).id]
+        draft.links = [link for link in draft.links if self.run not in (link.giver, link.taker)]
+        draft.note("cancelled", self.cause, [self.run])
+
+
+def apply_changes(timetable: Timetable, changes: Iterable[Change], author: str) -> Timetable:
+    """The timetable after the changes. Raises ValueError when that would not be a valid timetable."""
+    draft = Draft(timetable, author)
+    for change in changes:
+        change.apply(draft)
+    return replace(timetable, runs=tuple(draft.edited_runs()), links=tuple(draft.links), history=tuple(draft.history))

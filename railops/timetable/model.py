@@ -1,0 +1,197 @@
+"""Stations, the tracks between them, train runs and the links between runs."""
+
+import datetime
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+from typing import Literal
+
+from railops.clock import DAY, format_clock
+from railops.formats.documents import read_document
+from railops.records import (
+    Amount,
+    Clock,
+    Destination,
+    Id,
+    Minutes,
+    Omissible,
+    Origin,
+    record,
+    require_known,
+    require_unique,
+)
+
+
+@record
+class Station:
+    id: Id
+    name: Omissible[str] = ""
+    latitude: Omissible[float | None] = None
+    longitude: Omissible[float | None] = None
+
+
+@record
+class Track:
+    """A running line between two neighbouring stations."""
+
+    id: Id
+    origin: Origin
+    destination: Destination
+    both_ways: Omissible[bool] = False
+    """A single track, which trains of both directions share."""
+    headway_min: Minutes = 0
+
+
+@record
+class Call:
+    """A run's stop at a station, or its passage through it."""
+
+    station: Id
+    arrival: Clock
+    departure: Clock
+    passes: Omissible[bool] = False
+    platform: Omissible[str | None] = None
+    """As planned here."""
+    published_platform: Omissible[str | None] = None
+    """As the source names it."""
+    track: Omissible[str | None] = None
+    """The track taken to the next call, where that is known."""
+
+
+@record
+class Run:
+    """One train from its first station to its last."""
+
+    id: Id
+    name: Omissible[str] = ""
+    """The train number that people use, where it is not the id."""
+    kind: Literal["passenger", "freight", "empty"] = "passenger"
+    line: Omissible[str] = ""
+    pool: Omissible[str] = ""
+    """Runs of one pool may share units."""
+    published_block: Omissible[str | None] = None
+    block: Omissible[str | None] = None
+    """Names the day's work of the unit that leads this run."""
+    formation: Omissible[tuple[str, ...]] = ()
+    length_m: Omissible[Amount | None] = None
+    calls: tuple[Call, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.calls) < 2:
+            raise ValueError(f"train {self.id} needs at least two calls")
+        for call in self.calls:
+            if call.departure < call.arrival:
+                raise ValueError(
+                    f"train {self.id} leaves {call.station} ({format_clock(call.departure)}) "
+                    f"before it arrives ({format_clock(call.arrival)})"
+                )
+        for left, reached in pairwise(self.calls):
+            if reached.arrival < left.departure:
+                raise ValueError(
+                    f"train {self.id} reaches {reached.station} ({format_clock(reached.arrival)}) before it "
+                    f"leaves {left.station} ({format_clock(left.departure)}). "
+                    f"After midnight, write {format_clock(reached.arrival + DAY)}."
+                )
+
+    @property
+    def label(self) -> str:
+        return self.name or self.id
+
+    @property
+    def origin(self) -> str:
+        return self.calls[0].station
+
+    @property
+    def destination(self) -> str:
+        return self.calls[-1].station
+
+    @property
+    def departure(self) -> int:
+        return self.calls[0].departure
+
+    @property
+    def arrival(self) -> int:
+        return self.calls[-1].arrival
+
+
+@record
+class Link:
+    """A unit (turnaround) or passengers (connection) going from one run to another at a station."""
+
+    kind: Literal["turnaround", "connection"]
+    giver: Id
+    taker: Id
+    station: Id
+    minimum_min: Minutes = 0
+    days: int = 0
+    """How many service days after the giver's the taker runs."""
+
+
+@record
+class ChangeRecord:
+    """Who changed what, and why."""
+
+    author: Id
+    what: str
+    cause: Omissible[str] = ""
+    station: Omissible[str | None] = None
+    runs: Omissible[tuple[str, ...]] = ()
+
+
+@record
+class Timetable:
+    """One service day."""
+
+    kind: Literal["timetable"] = "timetable"
+    version: Literal[1] = 1
+    name: str = ""
+    date: Omissible[datetime.date | None] = None
+    stations: tuple[Station, ...]
+    tracks: Omissible[tuple[Track, ...]] = ()
+    runs: tuple[Run, ...]
+    links: Omissible[tuple[Link, ...]] = ()
+    history: Omissible[tuple[ChangeRecord, ...]] = ()
+
+    def __post_init__(self) -> None:
+        require_unique("station", (station.id for station in self.stations))
+        require_unique("track", (track.id for track in self.tracks))
+        require_unique("train", (run.id for run in self.runs))
+        stations = {station.id for station in self.stations}
+        tracks = {track.id: track for track in self.tracks}
+        for track in self.tracks:
+            require_known(f"track {track.id}", "station", (track.origin, track.destination), stations)
+        for run in self.runs:
+            require_known(f"train {run.id}", "station", (call.station for call in run.calls), stations)
+            _require_joined(run, tracks)
+        runs = self.runs_by_id()
+        for link in self.links:
+            require_known(f"a {link.kind}", "train", (link.giver, link.taker), runs)
+            for run in (runs[link.giver], runs[link.taker]):
+                if all(call.station != link.station for call in run.calls):
+                    raise ValueError(f"train {run.id} has a {link.kind} at {link.station} but no call there")
+
+    def runs_by_id(self) -> dict[str, Run]:
+        return {run.id: run for run in self.runs}
+
+    def station_labels(self) -> dict[str, str]:
+        """For each station id its name, with the id added where two stations share a name."""
+        uses = Counter(station.name or station.id for station in self.stations)
+        return {
+            station.id: label if uses[label := station.name or station.id] == 1 else f"{label} ({station.id})"
+            for station in self.stations
+        }
+
+
+def _require_joined(run: Run, tracks: dict[str, Track]) -> None:
+    for left, reached in pairwise(run.calls):
+        if left.track is None:
+            continue
+        require_known(f"train {run.id}", "track", [left.track], tracks)
+        track, leg = tracks[left.track], (left.station, reached.station)
+        ends = (track.origin, track.destination)
+        if leg != ends and not (track.both_ways and leg == ends[::-1]):
+            raise ValueError(f"train {run.id}: track {track.id} does not lead from {leg[0]} to {leg[1]}")
+
+
+def read_timetable(path: str | Path) -> Timetable:
+    return read_document(Timetable, path, "timetable")

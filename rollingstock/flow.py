@@ -1,0 +1,57 @@
+"""The exact method where no trip has a choice of type: a minimum-cost flow per type (the paper's Observation 1)."""
+
+import numpy as np
+
+from railops.network import Ints, min_cost_circulation
+from railops.solving import SearchContext
+from rollingstock.day import Day
+from rollingstock.instance import Instance, Trip, UnitType, by_class
+from rollingstock.rotations import Roster
+from rollingstock.unit_network import Move, UnitNetwork, unit_network
+
+
+def unit_range(trip: Trip, unit: UnitType) -> tuple[int, int]:
+    """The fewest and the most units of this one type that can work the trip."""
+    fewest, seats = trip.min_units, by_class(unit.seats)
+    for name, demand in by_class(trip.seats).items():
+        if demand:
+            fewest = max(fewest, -(-demand // seats[name]) if seats.get(name) else trip.max_units + 1)
+    fit = trip.max_cars // unit.cars if trip.max_cars is not None and unit.cars else trip.max_units
+    return fewest, min(trip.max_units, fit)
+
+
+def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints) -> Ints | None:
+    """Fewest units first, least empty running second, fewest units on trips third. Bounds are by trip."""
+    graph, trips = network.graph, network.graph.arcs_of(Move.TRIP)
+    every_unit = int(most[graph.item[trips]].sum())
+    lower, upper = np.zeros(graph.arc_count, dtype=np.int64), np.full(graph.arc_count, every_unit)
+    lower[trips], upper[trips] = fewest[graph.item[trips]], most[graph.item[trips]]
+    empty = network.facts["empty"] // max(1, np.gcd.reduce(network.facts["empty"]))
+    cost = empty * (int((upper - lower)[trips].sum()) + 1)
+    cost[trips] += upper[trips] > lower[trips]
+    unit_cost = (int(cost.max()) + 1) * (every_unit + 1)
+    return min_cost_circulation(graph, cost + graph.laps * unit_cost, lower, upper)
+
+
+def search(instance: Instance, context: SearchContext) -> None:
+    day = Day.of(instance)
+    roster, total = Roster(day), 0.0
+    for index, unit in enumerate(instance.unit_types):
+        trips = [j for j, trip in enumerate(instance.trips) if unit.id in (trip.unit_types or [unit.id])]
+        if not trips:
+            continue
+        fewest, most = np.zeros((2, day.trip_count), dtype=np.int64)
+        fewest[trips], most[trips] = np.array([unit_range(instance.trips[j], unit) for j in trips]).T
+        network = unit_network(day, trips)
+        flow = cheapest_flow(network, fewest, most)
+        if flow is None:
+            return context.prove_infeasible(f"units of type {unit.id} cannot work all their trips day after day")
+        units = int(flow @ network.graph.laps)
+        if unit.available is not None and units > unit.available:
+            return context.prove_infeasible(
+                f"the trips need {units} units of type {unit.id}; there are {unit.available}"
+            )
+        roster.add_flow(index, network, flow)
+        total += units * unit.cost
+    context.offer(roster.plan())
+    context.raise_bound(total)

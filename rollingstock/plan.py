@@ -1,0 +1,65 @@
+"""Rotations of duties. A duty is one unit's day; a rotation of n duties takes n units."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from railops.formats.documents import read_document
+from railops.problem import PlanHeader
+from railops.records import Clock, Id, Omissible, open_record
+
+
+@open_record
+class EmptyRun:
+    """Times are on the clock of the duty that it stands in."""
+
+    origin: Annotated[str | None, Field(alias="from")] = None
+    destination: Annotated[str | None, Field(alias="to")] = None
+    departure: Clock | None = None
+    arrival: Clock | None = None
+
+
+def _described_only(value: Any) -> Any:
+    """Other programs may mark a deadhead in any way; it then follows from the trips around it."""
+    return value if isinstance(value, dict | EmptyRun) else None
+
+
+@open_record
+class Activity:
+    trip: Omissible[str | None] = None
+    maintenance: Omissible[Clock | None] = None
+    """When it starts."""
+    deadhead: Omissible[Annotated[EmptyRun | None, BeforeValidator(_described_only)]] = None
+
+    def __post_init__(self) -> None:
+        if self.trip is not None and self.maintenance is not None:
+            raise ValueError("an activity is a trip or a maintenance, not both")
+
+
+@open_record
+class Duty:
+    id: Omissible[str] = ""
+    activities: tuple[Activity, ...]
+
+
+@open_record
+class Rotation:
+    type: Id
+    duties: tuple[Duty, ...]
+
+
+@open_record
+class Plan(PlanHeader):
+    kind: Literal["rollingstock-plan"] = "rollingstock-plan"
+    minimises: Literal["cost", "standing"] = "cost"
+    """What `objective` and `bound` count: the units' cost, or the passengers without a seat."""
+    rotations: tuple[Rotation, ...]
+
+    @property
+    def units(self) -> int:
+        return sum(len(rotation.duties) for rotation in self.rotations)
+
+
+def read_plan(path: str | Path) -> Plan:
+    return read_document(Plan, path, "rollingstock-plan")

@@ -1,0 +1,8 @@
+"""Rolling stock as the shared commands and the pipeline see it."""
+
+from railops.problem import Problem
+from rollingstock import METHODS, check, read, read_plan, solve
+from rollingstock.chart import section
+from rollingstock.itinerary import describe
+
+PROBLEM = Problem("rollingstock", read, read_plan, solve, check, METHODS, describe, section)

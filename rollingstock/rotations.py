@@ -1,0 +1,123 @@
+"""From the solvers' flows and duties to a plan."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from railops.clock import DAY, MINUTE, seconds
+from railops.network import Ints, decompose
+from rollingstock.day import Day
+from rollingstock.plan import Activity, Duty, EmptyRun, Plan, Rotation
+from rollingstock.unit_network import Move, UnitNetwork
+
+
+@dataclass
+class Task:
+    """A trip, or with `trip` -1 a maintenance."""
+
+    trip: int
+    start: int
+    leaves: int | None = None
+    """When the deadhead after it leaves, where that matters."""
+
+
+Tasks = list[Task]
+"""One duty."""
+
+
+@dataclass
+class Roster:
+    """For each unit type, its rotations. In a free night, how the duties are grouped does not matter."""
+
+    day: Day
+    rotations: dict[int, list[list[Tasks]]] = field(default_factory=dict)
+
+    def add_flow(self, unit_type: int, network: UnitNetwork, flow: Ints) -> None:
+        """The unit that came last leaves first, which keeps spare units away from the platforms."""
+        walks = decompose(network.graph, flow, last_in_first_out=True)
+        self.add_walks(unit_type, network, (walk.arcs for walk in walks))
+
+    def add_walks(self, unit_type: int, network: UnitNetwork, walks: Iterable[Sequence[int]]) -> None:
+        """Each walk is closed, and starts at the first arc of a day."""
+        graph = network.graph
+        for walk in walks:
+            duties: list[Tasks] = [[] for _ in range(int(graph.laps[walk].sum()))]
+            arcs = np.array(walk)
+            days = np.cumsum(graph.laps[arcs])
+            previous: tuple[Task, int] | None = None
+            early_leave = None
+            for arc, lap in zip(arcs.tolist(), days.tolist(), strict=True):
+                if network.facts["empty"][arc]:
+                    leaves = int(graph.time[graph.tail[arc]] + network.facts["delay"][arc])
+                    leaves += (lap - int(graph.laps[arc])) * DAY
+                    if previous:
+                        previous[0].leaves = leaves - previous[1] * DAY
+                    else:
+                        early_leave = leaves + len(duties) * DAY
+                if graph.kind[arc] == Move.TRIP:
+                    previous = Task(int(graph.item[arc]), int(self.day.departure[graph.item[arc]])), lap
+                elif graph.kind[arc] == Move.MAINTENANCE:
+                    previous = Task(-1, int(graph.item[arc])), lap
+                else:
+                    continue
+                duties[lap % len(duties)].append(previous[0])
+            if previous and early_leave is not None:
+                previous[0].leaves = early_leave - previous[1] * DAY
+            if previous:
+                self.rotations.setdefault(unit_type, []).append(duties)
+
+    def plan(self) -> Plan:
+        instance, numbers, rotations = self.day.instance, count(1), []
+        for unit_type, found in sorted(self.rotations.items()):
+            if not self.day.cyclic:
+                found = [self._free_rotation([duty for rotation in found for duty in rotation if duty])]
+            for duties in filter(None, found):
+                listed = tuple(Duty(id=f"D{next(numbers)}", activities=a) for a in self._activities(duties))
+                rotations.append(Rotation(type=instance.unit_types[unit_type].id, duties=listed))
+        return Plan(name=instance.name, rotations=tuple(rotations))
+
+    def _ends(self, task: Task) -> tuple[str, str, int]:
+        """Its first station, its last, and when it ends."""
+        if task.trip >= 0:
+            trip = self.day.instance.trips[task.trip]
+            return trip.origin, trip.destination, int(self.day.arrival[task.trip])
+        rule = self.day.instance.maintenance
+        assert rule
+        return rule.station, rule.station, task.start + seconds(rule.duration_min)
+
+    def _free_rotation(self, duties: list[Tasks]) -> list[Tasks]:
+        """One rotation, with the maintenance evenly spread and, where possible, no move between two days."""
+        waiting: Mapping[bool, list[Tasks]] = {True: [], False: []}
+        for duty in sorted(duties, key=lambda duty: duty[0].start):
+            waiting[any(task.trip < 0 for task in duty)].append(duty)
+        visits, ordered, station = len(waiting[True]), [], None
+        for position in range(len(duties)):
+            candidates = waiting[position * visits % len(duties) < visits]
+            chosen = next((i for i, duty in enumerate(candidates) if self._ends(duty[0])[0] == station), 0)
+            ordered.append(candidates.pop(chosen))
+            station = self._ends(ordered[-1][-1])[1]
+        return ordered
+
+    def _activities(self, duties: list[Tasks]) -> list[tuple[Activity, ...]]:
+        trips = self.day.instance.trips
+        chain = [(day, task) for day, duty in enumerate(duties) for task in duty]
+        following = [*chain[1:], (chain[0][0] + len(duties), chain[0][1])]
+        listed: list[list[Activity]] = [[] for _ in duties]
+        for (day, task), (next_day, next_task) in zip(chain, following, strict=True):
+            listed[day].append(
+                Activity(trip=trips[task.trip].id) if task.trip >= 0 else Activity(maintenance=task.start)
+            )
+            if (self.day.cyclic or next_day == day) and self._ends(task)[1] != self._ends(next_task)[0]:
+                listed[day].append(Activity(deadhead=self._empty_run(task, next_task, (next_day - day) * DAY)))
+        return [tuple(activities) for activities in listed]
+
+    def _empty_run(self, task: Task, next_task: Task, offset: int) -> EmptyRun:
+        day, (_, origin, end), destination = self.day, self._ends(task), self._ends(next_task)[0]
+        duration = int(day.empty[day.stations[origin], day.stations[destination]])
+        slack = next_task.start + offset - end - duration
+        leaves = end + min(day.turnaround, slack // 2 // MINUTE * MINUTE)  # leaves time at both ends
+        if day.instance.stabling and day.cyclic and task.leaves is not None:
+            leaves = task.leaves
+        return EmptyRun(origin=origin, destination=destination, departure=leaves, arrival=leaves + duration)

@@ -1,0 +1,1 @@
+"""How freight cars are sorted over a hump."""
