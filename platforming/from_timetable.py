@@ -77,8 +77,12 @@ def _plain_station(trains: list[Train], settings: Settings) -> Station:
     platforms = [f"P{number + 1}" for number in range(max(colours) + 1)]
     parts: list[Train | Portion] = [*trains, *(portion for train in trains for portion in train.portions)]
     directions = sorted({end for part in parts for end in (part.origin, part.destination) if end})
+    headway = settings.headway_min
+    if headway and (times % MINUTE).any():
+        # The same in whole seconds, but holds that touch stay apart for readers that count in float minutes.
+        headway = round((seconds(headway) - 0.3) / MINUTE, 3)
     return Station(
-        headway_min=settings.headway_min,
+        headway_min=headway,
         threshold_min=0,
         period_min=DAY // MINUTE,
         platforms=tuple(Platform(id=name) for name in platforms),

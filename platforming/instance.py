@@ -9,6 +9,7 @@ from railops.records import (
     Amount,
     Clock,
     Destination,
+    ExactMinutes,
     Id,
     Minutes,
     Omissible,
@@ -18,7 +19,7 @@ from railops.records import (
     require_unique,
 )
 
-Shift = Annotated[Minutes, Field(le=120)]
+Shift = Annotated[ExactMinutes, Field(le=120)]
 Use = Literal["arrival", "departure"]
 
 
@@ -35,7 +36,7 @@ class Platform:
 @record
 class Direction:
     id: Id
-    travel_min: Minutes
+    travel_min: ExactMinutes
 
 
 @record
@@ -79,8 +80,8 @@ class Closure:
 @record
 class Station:
     headway_min: Minutes
-    threshold_min: Minutes
-    period_min: Omissible[Annotated[Minutes, Field(gt=0)] | None] = None
+    threshold_min: ExactMinutes
+    period_min: Omissible[Annotated[ExactMinutes, Field(gt=0)] | None] = None
     platforms: Annotated[tuple[Platform, ...], Field(min_length=1)]
     directions: tuple[Direction, ...]
     paths: tuple[Path, ...]

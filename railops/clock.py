@@ -1,5 +1,6 @@
 """Times of day, held as whole seconds after the midnight that starts the service day."""
 
+import math
 import re
 from functools import lru_cache
 
@@ -28,4 +29,5 @@ def format_clock(time: int, with_seconds: bool = False) -> str:
 
 
 def seconds(minutes: float) -> int:
-    return round(minutes * MINUTE)
+    """A least duration in whole seconds, so rounded up."""
+    return math.ceil(minutes * MINUTE - 1e-6)

@@ -11,7 +11,7 @@ from railops.stages import Part, Stage, installed_stages
 from railops.timetable import Timetable, apply_changes
 from railops.timetable.conflicts import conflicts
 
-_WRITING_SECONDS_PER_CALL = 6e-5
+_WRITING_SECONDS_PER_CALL = 7e-5
 
 
 @dataclass

@@ -6,14 +6,14 @@ from typing import Annotated, Any, TypeVar, cast, dataclass_transform
 
 from pydantic import (
     AfterValidator,
-    BeforeValidator,
     ConfigDict,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
-    ValidationInfo,
     WithJsonSchema,
 )
 from pydantic.dataclasses import dataclass
+from pydantic_core import core_schema
 
 from railops.clock import MINUTE, format_clock, parse_clock
 from railops.errors import suggestion
@@ -37,12 +37,19 @@ def open_record(cls: type[T]) -> type[T]:
     return cast(type[T], dataclass(cls, frozen=True, slots=True, kw_only=True, config={**_CONFIG, "extra": "ignore"}))
 
 
-def _read_clock(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str):
-        return parse_clock(value)
-    if info.context:  # In a file, 480 could be seconds, minutes or a clock time.
+def _read_clock(value: Any) -> int:
+    if not isinstance(value, str):
         raise ValueError(f'{value!r:.40} is not a time. Write it in quotes, such as "07:05".')
-    return value
+    return parse_clock(value)
+
+
+# Python may give seconds. A file may not, as 480 could as well be minutes or a clock time.
+_CLOCK_TEXT = core_schema.no_info_plain_validator_function(_read_clock)
+_CLOCK = core_schema.json_or_python_schema(
+    json_schema=_CLOCK_TEXT,
+    python_schema=core_schema.union_schema([core_schema.int_schema(strict=True), _CLOCK_TEXT], mode="left_to_right"),
+    serialization=core_schema.plain_serializer_function_ser_schema(format_clock, info_arg=False),
+)
 
 
 def _whole_seconds(minutes: float) -> float:
@@ -62,8 +69,7 @@ def _is_blank(value: object) -> bool:
 
 Clock = Annotated[
     int,
-    BeforeValidator(_read_clock),
-    PlainSerializer(lambda time: format_clock(time), return_type=str),
+    GetPydanticSchema(lambda *_: _CLOCK),
     WithJsonSchema({"type": "string", "pattern": r"^(-1|\d{1,3}):[0-5]\d(:[0-5]\d)?$"}),
 ]
 Id = Annotated[str, Field(min_length=1)]
@@ -72,7 +78,8 @@ Destination = Annotated[str, Field(min_length=1, alias="to")]
 Number = Annotated[float, PlainSerializer(tidy, return_type=int | float)]
 Amount = Annotated[Number, Field(ge=0, le=1e9)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
-Minutes = Annotated[Number, Field(ge=0, le=100_000), AfterValidator(_whole_seconds)]
+Minutes = Annotated[Number, Field(ge=0, le=100_000)]
+ExactMinutes = Annotated[Minutes, AfterValidator(_whole_seconds)]
 Omissible = Annotated[T, Field(exclude_if=_is_blank)]
 """Left out of files while it is None, False or empty."""
 

@@ -42,13 +42,15 @@ class Roster:
     def add_walks(self, unit_type: int, network: UnitNetwork, walks: Iterable[Sequence[int]]) -> None:
         """Each walk is closed, and starts at the first arc of a day."""
         graph = network.graph
+        matters = np.isin(graph.kind, [Move.TRIP, Move.MAINTENANCE]) | (network.facts["empty"] > 0)
         for walk in walks:
             duties: list[Tasks] = [[] for _ in range(int(graph.laps[walk].sum()))]
             arcs = np.array(walk)
             days = np.cumsum(graph.laps[arcs])
             previous: tuple[Task, int] | None = None
             early_leave = None
-            for arc, lap in zip(arcs.tolist(), days.tolist(), strict=True):
+            telling = matters[arcs]
+            for arc, lap in zip(arcs[telling].tolist(), days[telling].tolist(), strict=True):
                 if network.facts["empty"][arc]:
                     leaves = int(graph.time[graph.tail[arc]] + network.facts["delay"][arc])
                     leaves += (lap - int(graph.laps[arc])) * DAY

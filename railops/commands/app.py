@@ -1,6 +1,7 @@
 """The options and the exit statuses that every command shares."""
 
 import functools
+import gc
 import time
 from collections.abc import Callable, Sequence
 from enum import IntEnum
@@ -60,6 +61,7 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
     def register(function: Command) -> Command:
         @functools.wraps(function)
         def guarded(*args: Any, **kwargs: Any) -> None:
+            gc.set_threshold(200_000, 20, 100)  # Records form no cycles; looking for some took a third of a run.
             try:
                 status = function(*args, **kwargs)
             except (InputError, OutputError) as error:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
 
 from railops.errors import InputError, suggestion
 from railops.formats.text import read_text
@@ -76,7 +77,9 @@ def require_kind(data: dict[str, Any], kind: str, path: str | Path) -> None:
 def validate(model: type[T], data: Any, file: str | Path | None, place: str = "") -> T:
     """Build a record from a file's data. `place` says where in the file the data stands."""
     try:
-        return _adapter(model).validate_python(data, context={"from_file": True})
+        return _adapter(model).validate_json(json.dumps(data, default=str))
+    except RecursionError:
+        raise InputError("the data is nested too deeply", file) from None
     except ValidationError as error:
         faults = error.errors(include_url=False)
     # A misspelt key also shows as a missing one; the misspelling is the cause.
@@ -89,6 +92,8 @@ def validate(model: type[T], data: Any, file: str | Path | None, place: str = ""
         cause, steps = f"'{steps[-1]}' is missing", steps[:-1]
     elif fault["type"] == "value_error":
         cause = fault["msg"].removeprefix("Value error, ")
+    elif fault["type"] == "json_invalid":
+        cause = "the data is nested too deeply, or holds a character or number that cannot be read"
     elif fault["type"] in _EXPECTED:
         cause = f"should be {_EXPECTED[fault['type']]}, not {fault['input']!r:.60}"
     else:
@@ -124,7 +129,8 @@ def as_json(document: object) -> str:
     return _layout(document if isinstance(document, dict) else as_data(document), "") + "\n"
 
 
-_compact = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+def _compact(value: Any) -> str:
+    return to_json(value).decode()
 
 
 def _layout(value: Any, indent: str) -> str:

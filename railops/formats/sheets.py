@@ -4,8 +4,10 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 Cell = str | int | float | None
+_RISKY = frozenset("=+-@ \t\r\n")
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Table:
 
 def _inert(cell: Cell) -> Cell:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    if isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n")):
+    if isinstance(cell, str) and cell[:1] in _RISKY and cell.lstrip(" ")[:1] in _RISKY:
         return "'" + cell
     return cell
 
@@ -29,5 +31,6 @@ def as_csv(table: Table) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(table.columns)
-    writer.writerows(map(_inert, row) for row in table.rows)
+    inert = lru_cache(maxsize=None, typed=True)(_inert)  # most cells recur
+    writer.writerows(map(inert, row) for row in table.rows)
     return "\ufeff" + text.getvalue()

@@ -35,6 +35,8 @@ function xAxis(chart, values) {
 function barsFigure(chart) {
   const position = chart.unit ? (value) => value : clock;
   const shortest = chart.unit ? 0 : 45; // seconds, so that a stop without dwell shows
+  const xaxis = xAxis(chart, chart.bars.flatMap((bar) => [bar[1], bar[2]]));
+  const narrow = (xaxis.range[1] - xaxis.range[0]) / 200; // a white edge would hide such a bar
   const traces = chart.styles.flatMap((style, index) => {
     const bars = chart.bars.filter((bar) => bar[3] === index);
     const marks = chart.marks.filter((mark) => mark[2] === index);
@@ -51,7 +53,7 @@ function barsFigure(chart) {
       marker: {
         color: style.colour, pattern, opacity: isWanted ? found.map((hit) => (hit ? 1 : 0.25)) : 1,
         line: isWanted ? { color: "#000", width: found.map((hit) => (hit ? 2 : 0)) }
-          : { color: style.hatched ? style.colour : "#fff", width: chart.bars.length > 600 ? 0 : 0.5 },
+          : { color: bars.map((bar) => (style.hatched || bar[2] - bar[1] < narrow ? style.colour : "#fff")), width: 0.6 },
       },
     }, {
       type: "scatter", mode: "markers", name: plain(style.name), hoverinfo: "text",
@@ -60,9 +62,9 @@ function barsFigure(chart) {
     }].filter((trace) => trace.x.length);
   });
   return [traces, {
-    height: 110 + chart.rows.length * (chart.rows.length > 20 ? 18 : 30), barmode: "overlay",
+    height: 110 + chart.rows.length * (chart.rows.length > 20 ? 22 : 30), barmode: "overlay",
     uniformtext: { mode: "hide", minsize: 9 },
-    xaxis: xAxis(chart, chart.bars.flatMap((bar) => [bar[1], bar[2]])),
+    xaxis,
     yaxis: {
       tickvals: chart.rows.map((_, row) => row), ticktext: chart.rows.map(plain), range: [chart.rows.length - 0.5, -0.5],
       title: { text: plain(chart.row_title) }, fixedrange: true, automargin: true, zeroline: false,

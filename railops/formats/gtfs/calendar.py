@@ -89,11 +89,11 @@ class Calendar:
         counts = {date: trips for date, trips in counts.items() if date.weekday() < 5} or counts
         excepted = self._added.keys() | self._removed.keys()
         regular = {date: trips for date, trips in counts.items() if date.toordinal() not in excepted}
-        if max(regular.values(), default=0) >= 0.8 * max(counts.values()):
+        if max(regular.values(), default=0) >= 0.5 * max(counts.values()):
             counts = regular
         ranked = sorted(counts, key=lambda date: -counts[date])
         for date, runner_up in pairwise(ranked):
-            if counts[runner_up] >= 0.99 * counts[date] >= 0.8 * counts[ranked[0]]:
+            if counts[runner_up] >= 0.99 * counts[date] >= 0.5 * counts[ranked[0]]:
                 return date
         return ranked[0]
 
