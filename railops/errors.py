@@ -1,5 +1,6 @@
 """The errors that a user can mend."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from os import PathLike
@@ -32,3 +33,11 @@ def some(names: Iterable[object], most: int = 6) -> str:
     listed = [str(name) for name in names]
     rest = f", … ({len(listed) - most} more)" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
+
+
+class InputWarning(UserWarning):
+    """Input that was read, but perhaps not as it was meant."""
+
+
+def warn(cause: str, file: str | PathLike[str] | None = None, place: str | None = None) -> None:
+    warnings.warn(str(InputError(cause, file, place)), InputWarning, stacklevel=2)

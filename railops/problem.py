@@ -1,11 +1,11 @@
 """What every sibling offers, so that commands and the pipeline treat them alike."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from railops.errors import InputError, suggestion
+from railops.errors import InputError, suggestion, warn
 from railops.records import Number, Omissible, open_record
 from railops.report import Section
 from railops.solving import Result, Status, Violation
@@ -38,6 +38,9 @@ class PlanHeader:
     bound: Number | None = None
 
 
+PlanT = TypeVar("PlanT", bound=PlanHeader)
+
+
 def claim_violations(plan: PlanHeader, objective: float) -> list[Violation]:
     """Where a plan's header disagrees with its real objective."""
     violations = []
@@ -54,3 +57,14 @@ def claim_violations(plan: PlanHeader, objective: float) -> list[Violation]:
 def require_method(method: str, methods: Mapping[str, str]) -> None:
     if method not in methods:
         raise InputError(f"there is no method '{method}'; there are {', '.join(methods)}.{suggestion(method, methods)}")
+
+
+def usable_start(instance: Any, start: PlanT | None, check: Callable[[Any, PlanT], list[Violation]]) -> PlanT | None:
+    """The starting plan without its old claims; None, with a warning, when it breaks a rule."""
+    if start is None:
+        return None
+    start = replace(start, objective=None, bound=None, status="feasible")
+    if violations := check(instance, start):
+        more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
+        warn(f"the starting plan is not valid here: {violations[0]}{more}")
+    return None if violations else start

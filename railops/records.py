@@ -10,6 +10,7 @@ from pydantic import (
     Field,
     GetPydanticSchema,
     PlainSerializer,
+    ValidationError,
     WithJsonSchema,
 )
 from pydantic.dataclasses import dataclass
@@ -94,3 +95,8 @@ def require_known(owner: str, what: str, names: Iterable[str], known: Collection
     for name in names:
         if name not in known:
             raise ValueError(f"{owner} names {what} '{name}', which is not listed.{suggestion(name, known)}")
+
+
+def cause_of(error: ValueError) -> str:
+    """Why a record was refused, without pydantic's framing."""
+    return error.errors()[0]["msg"].removeprefix("Value error, ") if isinstance(error, ValidationError) else str(error)

@@ -8,6 +8,8 @@ from typing import Any, Literal, TypeVar
 
 from railops.errors import InputError, suggestion
 from railops.formats.documents import load_document, require_kind, validate
+from railops.formats.tables import TableForm, with_tables
+from railops.formats.text import files_read
 from railops.records import record
 
 T = TypeVar("T")
@@ -32,9 +34,15 @@ class Scenario:
     """As written. Each stage validates its own, so the core need not know their keys."""
     inputs: set[Path] = field(default_factory=set, compare=False)
     """Every file read so far, none of which may be overwritten."""
+    encoding: str | None = None
+    """Of the CSV tables that are not UTF-8."""
 
-    def settings(self, table: str, model: type[T]) -> T:
-        return validate(model, dict(self.tables.get(table, {})), self.path, f"[{table}]")
+    def settings(self, table: str, model: type[T], forms: Mapping[str, TableForm] | None = None) -> T:
+        """`forms` lists the keys that may name a CSV or xlsx file."""
+        with files_read() as paths:
+            data = with_tables(self.tables.get(table, {}), forms or {}, self.path, self.encoding)
+        self.inputs.update(paths)
+        return validate(model, data, self.path, f"[{table}]")
 
     def file(self, name: str) -> Path:
         """A file that the scenario names, relative to the scenario itself."""
@@ -55,11 +63,11 @@ def read_scenario(path: str | Path, stages: Collection[str]) -> Scenario:
         return Scenario(path, tables={"timetable": {"gtfs": path.name or "."}}, inputs={path})
     data = load_document(path)
     require_kind(data, "scenario", path)
-    tables = {key: value for key, value in data.items() if key not in ("kind", "version", "name")}
+    tables = {key: value for key, value in data.items() if key not in ("kind", "version", "name", "encoding")}
     known = ("timetable", *stages)
     for key, value in tables.items():
         if key not in known:
             raise InputError(f"unknown key '{key}'.{suggestion(key, ('name', *known))}", path)
         if not isinstance(value, dict):
             raise InputError(f"{key} must be a table. Write [{key}] above its keys.", path)
-    return Scenario(path, str(data.get("name", "")), tables, {path})
+    return Scenario(path, str(data.get("name", "")), tables, {path}, data.get("encoding"))

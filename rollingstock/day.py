@@ -1,11 +1,13 @@
 """An instance as arrays, for the solvers."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from railops.clock import DAY, seconds
-from railops.network import Ints
+from railops.network import Ints, load_profile
 from rollingstock.instance import Instance
 
 NO_WAY = 10**9
@@ -26,6 +28,10 @@ class Day:
     """Deadhead seconds between stations."""
     turnaround: int
     cyclic: bool
+    most: Ints
+    """Units per trip."""
+    rules: Mapping[tuple[int, int], str]
+    """The required and forbidden connections."""
 
     @classmethod
     def of(cls, instance: Instance) -> "Day":
@@ -38,17 +44,19 @@ class Day:
         origin, destination, departure, arrival = np.array(rows, dtype=np.int64).reshape(-1, 4).T
         cyclic = instance.night == "cyclic"
         midnight = departure // DAY * DAY * cyclic
-        turnaround = seconds(instance.turnaround_min)
+        numbers = {trip.id: index for index, trip in enumerate(instance.trips)}
         return cls(
-            instance,
-            stations,
-            origin,
-            destination,
-            departure - midnight,
-            arrival - midnight,
-            empty,
-            turnaround,
-            cyclic,
+            instance=instance,
+            stations=stations,
+            origin=origin,
+            destination=destination,
+            departure=departure - midnight,
+            arrival=arrival - midnight,
+            empty=empty,
+            turnaround=seconds(instance.turnaround_min),
+            cyclic=cyclic,
+            most=np.array([trip.max_units for trip in instance.trips], dtype=np.int64),
+            rules={(numbers[rule.giver], numbers[rule.taker]): rule.rule for rule in instance.connections},
         )
 
     @property
@@ -59,3 +67,55 @@ class Day:
     def ready(self) -> Ints:
         """When each trip's units may leave again."""
         return self.arrival + self.turnaround
+
+    @property
+    def has_side_rules(self) -> bool:
+        """Whether it matters which unit goes where, beyond what a flow says."""
+        return bool(self.rules or self.instance.coupling or self.instance.stabling)
+
+    @cached_property
+    def deadheads_suffice(self) -> bool:
+        """Whether a unit has nothing to gain from riding on a trip that does not need it."""
+        every_trip = np.arange(self.trip_count)
+        workshop = [self.stations[self.instance.maintenance.station]] if self.instance.maintenance else []
+        used = np.ix_(np.unique([*self.destination, *workshop]), np.unique([*self.origin, *workshop]))
+        return not self.has_side_rules and bool((self.with_shortcuts(every_trip).empty[used] == self.empty[used]).all())
+
+    def load_at(self, times: Ints, weight: Ints) -> Ints:
+        """The weight of the trips that hold their units at each time."""
+        period = DAY if self.cyclic else None
+        steps, load = load_profile(self.departure, self.ready, weight, period)
+        return load[np.searchsorted(steps, times % DAY if period else times, side="right") - 1]
+
+    def of_chains(self, chains: Sequence[Sequence[int]]) -> "Day":
+        """A day in which each chain of trips is one trip. Trips that a connection names must stand alone."""
+        first, last = (np.array([chain[end] for chain in chains], dtype=np.int64) for end in (0, -1))
+        number = {chain[0]: index for index, chain in enumerate(chains)}
+        return replace(
+            self,
+            origin=self.origin[first],
+            destination=self.destination[last],
+            departure=self.departure[first],
+            arrival=self.arrival[last],
+            most=self.most[first],
+            rules={(number[a], number[b]): rule for (a, b), rule in self.rules.items() if a in number and b in number},
+        )
+
+    def with_shortcuts(self, left_out: Ints) -> "Day":
+        """Deadheads that also stand for riding on trips that are left out, so that leaving them out is a relaxation."""
+        riding = np.full_like(self.empty, NO_WAY)
+        np.minimum.at(
+            riding, (self.origin[left_out], self.destination[left_out]), (self.ready - self.departure)[left_out]
+        )
+        hop = _min_plus(riding, self.empty)
+        np.fill_diagonal(hop, 0)
+        for via in range(len(hop)):
+            hop = np.minimum(hop, hop[:, via, None] + hop[via])
+        return replace(self, empty=_min_plus(self.empty, hop))
+
+
+def _min_plus(first: Ints, second: Ints) -> Ints:
+    product = np.full_like(first, NO_WAY)
+    for via in range(len(first)):
+        product = np.minimum(product, first[:, via, None] + second[via])
+    return product

@@ -1,6 +1,6 @@
 """Empty running times, inferred from the timetable."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,8 +9,10 @@ from railops.clock import MINUTE
 from railops.timetable import Run
 
 
-def infer_deadheads(runs: Sequence[Run], *, both_ways: bool = False) -> dict[tuple[str, str], int]:
-    """Whole minutes between the stations where these runs end and start, over the fastest run of each section.
+def infer_deadheads(
+    runs: Sequence[Run], between: Collection[str], *, both_ways: bool = False
+) -> dict[tuple[str, str], int]:
+    """Whole minutes between the given stations, over the fastest run of each section.
 
     With `both_ways`, stations that no chain of runs joins are joined against the direction of the runs too.
     """
@@ -28,7 +30,7 @@ def infer_deadheads(runs: Sequence[Run], *, both_ways: bool = False) -> dict[tup
             fastest[section] = min(duration, fastest.get(section, duration))
     weights = np.maximum(list(fastest.values()), 1e-6)  # a sparse zero would mean that there is no section
     graph = csr_array((weights, tuple(np.array(list(fastest), dtype=np.int32).T)), shape=(len(stations),) * 2)
-    ends, starts = sorted({run.destination for run in runs}), sorted({run.origin for run in runs})
+    ends = sorted(between)
     sources = [stations[name] for name in ends]
     times = dijkstra(graph, indices=sources)
     if both_ways:
@@ -37,6 +39,6 @@ def infer_deadheads(runs: Sequence[Run], *, both_ways: bool = False) -> dict[tup
     return {
         (end, start): int(minutes[row, stations[start]])
         for row, end in enumerate(ends)
-        for start in starts
+        for start in ends
         if start != end and np.isfinite(minutes[row, stations[start]])
     }

@@ -7,6 +7,7 @@ from railops.solving import SearchContext
 from rollingstock.day import Day
 from rollingstock.instance import Instance, Trip, UnitType, by_class
 from rollingstock.rotations import Roster
+from rollingstock.seat_cover import Fleet, no_formation
 from rollingstock.unit_network import Move, UnitNetwork, unit_network
 
 
@@ -40,6 +41,9 @@ def search(instance: Instance, context: SearchContext) -> None:
         trips = [j for j, trip in enumerate(instance.trips) if unit.id in (trip.unit_types or [unit.id])]
         if not trips:
             continue
+        for trip in (instance.trips[j] for j in trips):
+            if (span := unit_range(trip, unit))[0] > span[1]:
+                return context.prove_infeasible(no_formation(trip))
         fewest, most = np.zeros((2, day.trip_count), dtype=np.int64)
         fewest[trips], most[trips] = np.array([unit_range(instance.trips[j], unit) for j in trips]).T
         network = unit_network(day, trips)
@@ -48,10 +52,18 @@ def search(instance: Instance, context: SearchContext) -> None:
             return context.prove_infeasible(f"units of type {unit.id} cannot work all their trips day after day")
         units = int(flow @ network.graph.laps)
         if unit.available is not None and units > unit.available:
+            from rollingstock.shortage import describe_shortage
+
+            cause = f"the day needs {units} units of type {unit.id}; the fleet has {unit.available}."
             return context.prove_infeasible(
-                f"the trips need {units} units of type {unit.id}; there are {unit.available}"
+                f"{cause} {describe_shortage(day, Fleet(instance), context.remaining / 2)}".strip()
             )
         roster.add_flow(index, network, flow)
         total += units * unit.cost
     context.offer(roster.plan())
     context.raise_bound(total)
+    if (roster.formations().sum(axis=1) > 1).any():
+        from rollingstock.polish import routed
+
+        if together := routed(roster, Fleet(instance), context, min(10, context.remaining / 2), couplings=True):
+            context.offer(together.plan())

@@ -1,10 +1,30 @@
-"""Reading an instance."""
+"""Reading an instance from JSON, or from a TOML file beside planners' tables."""
 
 from pathlib import Path
 
-from railops.formats.documents import read_document
-from rollingstock.instance import Instance
+from railops.formats.documents import validate
+from railops.formats.tables import TableForm, load_with_tables
+from rollingstock.instance import Connection, Deadhead, Instance, Trip, UnitType
+
+_ENDS = {"origin": "from", "destination": "to"}
+TABLES = {
+    "trips": TableForm(
+        Trip,
+        {
+            **_ENDS,
+            "trip": "id",
+            "trip id": "id",
+            "train": "id",
+            "dep": "departure",
+            "arr": "arrival",
+            "demand": "seats",
+        },
+    ),
+    "unit_types": TableForm(UnitType, {"type": "id", "unit type": "id", "count": "available", "capacity": "seats"}),
+    "deadheads": TableForm(Deadhead, {**_ENDS, "minutes": "duration_min"}),
+    "connections": TableForm(Connection),
+}
 
 
 def read(path: str | Path) -> Instance:
-    return read_document(Instance, path, "rollingstock")
+    return validate(Instance, load_with_tables(Path(path), "rollingstock", TABLES), path)

@@ -1,6 +1,6 @@
 """From the solvers' flows and duties to a plan."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
@@ -34,6 +34,54 @@ class Roster:
     day: Day
     rotations: dict[int, list[list[Tasks]]] = field(default_factory=dict)
 
+    @classmethod
+    def from_plan(cls, day: Day, plan: Plan) -> "Roster":
+        trips = {trip.id: index for index, trip in enumerate(day.instance.trips)}
+        types = {unit.id: index for index, unit in enumerate(day.instance.unit_types)}
+        roster = cls(day)
+        for rotation in plan.rotations:
+            duties = [
+                [
+                    Task(-1, a.maintenance or 0)
+                    if a.trip is None
+                    else Task(trips[a.trip], int(day.departure[trips[a.trip]]))
+                    for a in duty.activities
+                    if a.trip is not None or a.maintenance is not None
+                ]
+                for duty in rotation.duties
+            ]
+            roster.rotations.setdefault(types[rotation.type], []).append(duties)
+        return roster
+
+    def duties(self) -> Iterator[tuple[int, Tasks]]:
+        """Every duty, with its unit type."""
+        return ((k, duty) for k, found in self.rotations.items() for rotation in found for duty in rotation)
+
+    def units(self) -> Ints:
+        return np.bincount([unit_type for unit_type, _ in self.duties()], minlength=len(self.day.instance.unit_types))
+
+    def formations(self) -> Ints:
+        """Units by trip and type."""
+        counts = np.zeros((self.day.trip_count, len(self.day.instance.unit_types)), dtype=np.int64)
+        for unit_type, duty in self.duties():
+            np.add.at(counts, ([task.trip for task in duty if task.trip >= 0], unit_type), 1)
+        return counts
+
+    def unchained(self, day: Day, chains: Sequence[Sequence[int]]) -> "Roster":
+        """The same roster on the day whose chains of trips this one's trips stand for."""
+
+        def tasks(task: Task) -> Tasks:
+            if task.trip < 0:
+                return [task]
+            *first, last = chains[task.trip]
+            return [*(Task(j, int(day.departure[j])) for j in first), Task(last, int(day.departure[last]), task.leaves)]
+
+        rotations = {
+            unit_type: [[[part for task in duty for part in tasks(task)] for duty in rotation] for rotation in found]
+            for unit_type, found in self.rotations.items()
+        }
+        return Roster(day, rotations)
+
     def add_flow(self, unit_type: int, network: UnitNetwork, flow: Ints) -> None:
         """The unit that came last leaves first, which keeps spare units away from the platforms."""
         walks = decompose(network.graph, flow, last_in_first_out=True)
@@ -64,7 +112,10 @@ class Roster:
                     previous = Task(-1, int(graph.item[arc])), lap
                 else:
                     continue
-                duties[lap % len(duties)].append(previous[0])
+                if lap < len(duties):
+                    duties[lap].append(previous[0])
+                else:  # the walk's last arc crosses the night into a maintenance
+                    duties[0].insert(0, previous[0])
             if previous and early_leave is not None:
                 previous[0].leaves = early_leave - previous[1] * DAY
             if previous:

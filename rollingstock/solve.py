@@ -1,13 +1,22 @@
 """The one entry to every method."""
 
-from railops.problem import require_method
+from dataclasses import replace
+
+from railops.problem import require_method, usable_start
 from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search
+from railops.solving.result import cost_step
 from rollingstock.check import check
 from rollingstock.instance import Instance
 from rollingstock.itinerary import describe
 from rollingstock.plan import Plan
 
-METHODS = {"auto": "minimum-cost flow"}
+METHODS = {
+    "auto": "minimum-cost flow where no trip has a choice of type, else the arc model from the rush hours outwards",
+    "paper": "column generation with diving, construction and refinement (Cacchiani, Caprara and Toth)",
+    "best-fit": "a greedy that wastes the fewest seats",
+    "fifo": "a planner's first-in first-out rule",
+    "plain": "the whole arc model with plain seat rows, handed to HiGHS",
+}
 
 
 def solve(
@@ -20,24 +29,73 @@ def solve(
     start: Plan | None = None,
     listener: Listener | None = None,
 ) -> Result[Plan]:
-    """The cheapest fleet, then the least empty running."""
-    from railops import InputError
+    """The cheapest fleet, then the least empty running, then the fewest couplings and uncouplings.
+
+    The result is never worse than a valid `start`. If the instance allows standing and no plan seats everyone,
+    the objective is the number of passengers standing instead.
+    """
+    require_method(method, METHODS)
+    limits = Limits.from_now(time_limit, seed, threads)
+    start = usable_start(instance, start, check)
+    if not instance.allow_standing:
+        return _contest(instance, limits, method, start, listener)
+    seated = replace(instance, allow_standing=False)
+    first = _contest(seated, limits.share(0.5), method, start if start and not check(seated, start) else None, listener)
+    if first.plan or first.stop_reason == "interrupted":
+        return first
+    second = _contest(instance, limits, "auto", start, listener)
+    warning = f"not everyone has a seat: {first.cause or 'no such plan was found in half the time'}"
+    return replace(second, runtime=first.runtime + second.runtime, warnings=(warning, *second.warnings))
+
+
+def _contest(
+    instance: Instance, limits: Limits, method: str, start: Plan | None, listener: Listener | None
+) -> Result[Plan]:
     from rollingstock.balance import describe_imbalance, imbalance
 
-    require_method(method, METHODS)
-    if instance.maintenance or any(len(trip.unit_types or instance.unit_types) > 1 for trip in instance.trips):
-        raise InputError("each trip must allow one unit type, without maintenance")
+    standing = instance.allow_standing
 
     def judge(plan: Plan) -> Score:
         if violations := check(instance, plan):
             raise PlanRefused(violations)
         figures = describe(instance, plan)
-        return figures["cost"], figures["empty_min"]
+        score = figures["cost"], figures["empty_min"], figures["couplings"] + figures["uncouplings"]
+        return (figures["standing"], *score) if standing else score
 
-    with Contest(judge, Limits.from_now(time_limit, seed, threads), listener) as contest:
+    step = 1 if standing else cost_step(unit.cost for unit in instance.unit_types)
+    with Contest(judge, limits, listener, step=step, breaks_ties=True) as contest:
         if start:
             contest.offer(start, "the starting plan")
-        if gains := imbalance(instance):
-            contest.prove_infeasible(f"the day cannot repeat: {describe_imbalance(gains)}")
-        contest.run(instance, [Search("flow", "rollingstock.flow:search")])
-    return contest.stamped_result()
+        if not instance.trips:
+            contest.offer(Plan(name=instance.name, rotations=()), "no trips")
+            contest.raise_bound(0, "no trips")
+        elif gains := imbalance(instance):
+            contest.prove_infeasible(
+                f"the day cannot repeat: {describe_imbalance(gains)}. List deadheads, or plan a free night."
+            )
+        else:
+            contest.run(instance, _searches(instance, method, limits.threads))
+    result = contest.stamped_result()
+    return replace(result, plan=result.plan and replace(result.plan, minimises="standing" if standing else "cost"))
+
+
+def _searches(instance: Instance, method: str, threads: int) -> list[Search]:
+    if method in ("fifo", "best-fit"):
+        return [Search(method, "rollingstock.heuristics:search", {"rule": method})]
+    if method != "auto":
+        return [Search(method, f"rollingstock.{method}:search")]
+    rules = (
+        instance.maintenance
+        or instance.coupling
+        or instance.stabling
+        or instance.connections
+        or instance.allow_standing
+    )
+    if not rules and all(len(trip.unit_types or instance.unit_types) == 1 for trip in instance.trips):
+        return [Search("flow", "rollingstock.flow:search")]
+    options = {"standing": instance.allow_standing}
+    helpers = [
+        Search(f"growth {number + 1}", "rollingstock.portfolio:helper", {**options, "number": number}, helper=True)
+        for number in range(1, min(threads, 8, len(instance.trips) // 20))
+    ]
+    return [Search("growth", "rollingstock.portfolio:lead", options), *helpers]

@@ -117,15 +117,14 @@ class _Builder:
         instance = day.instance
         self.day, self.trips, self.pairs = day, trips, pairs
         self.arcs, self.facts = NetworkBuilder(), [np.empty(0, ARC_FACTS)]
-        count, numbers = len(day.stations), {trip.id: index for index, trip in enumerate(instance.trips)}
+        count = len(day.stations)
         self.workshop, self.source, self.sink = 2 * count, 2 * count + 1, 2 * count + 2
         self.trip_start, self.trip_end, self.own_timeline = (2 * count + 3 + k * day.trip_count for k in range(3))
-        self.rules = {(numbers[rule.giver], numbers[rule.taker]): rule.rule for rule in instance.connections}
+        self.rules, self.most = dict(day.rules), day.most
         self.choosy = sorted({giver for (giver, _), rule in self.rules.items() if rule == "forbidden"})
         coupling = instance.coupling or Coupling()
         self.couple, self.uncouple = seconds(coupling.couple_min), seconds(coupling.uncouple_min)
         banned = [day.stations[station] for station in coupling.banned_at]
-        self.most = np.array([trip.max_units for trip in instance.trips], dtype=np.int64)
         self.no_joining, self.no_splitting = np.isin(day.origin, banned), np.isin(day.destination, banned)
         self.entry_matters = (self.most > 1) & (self.no_joining | (self.couple > 0))
         self.exit_matters = (self.most > 1) & (self.no_splitting | (self.uncouple > 0))

@@ -3,6 +3,7 @@
 import functools
 import gc
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from railops import InputError, OutputError, __version__
+from railops.errors import InputWarning
 from railops.terminal import say
 
 if TYPE_CHECKING:
@@ -63,7 +65,10 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
         def guarded(*args: Any, **kwargs: Any) -> None:
             gc.set_threshold(200_000, 20, 100)  # Records form no cycles; looking for some took a third of a run.
             try:
-                status = function(*args, **kwargs)
+                with warnings.catch_warnings(action="ignore"):
+                    warnings.simplefilter("default", InputWarning)
+                    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
+                    status = function(*args, **kwargs)
             except (InputError, OutputError) as error:
                 say(f"error: {error}", error=True)
                 status = Exit.BAD_INPUT

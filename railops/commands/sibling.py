@@ -23,6 +23,7 @@ PlanFile = Annotated[Path, typer.Argument(metavar="PLAN.json")]
 PlanOutput = Annotated[Path, typer.Option("--output", "-o", metavar="PLAN.json", help="Where to write the plan.")]
 InstanceOutput = Annotated[Path, typer.Option("--output", "-o", metavar="INSTANCE.json", help="Where to write it.")]
 StartPlan = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="An existing plan to start from.")]
+Methods = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this method; may be repeated.")]
 
 Extra = tuple[Path | None, Callable[[Any, Any], str | bytes]]
 """A further output: where it goes, if it is wanted, and how to make it from the instance and the plan."""

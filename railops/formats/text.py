@@ -1,12 +1,13 @@
 """Reading a file's bytes and turning them into text."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from railops.errors import InputError
+from railops.errors import InputError, warn
 
 MAX_FILE_BYTES = 200 * 2**20
 
@@ -18,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# Other scripts show as runs of accents, other Latin code pages as symbols inside words, and UTF-8 as Ã pairs.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\ufffd\x00]|[a-z][¹³¿¥¯¾ˆ¡¢¤¦¨¬±¸]|[£¹³¯][a-z]{2}|Ã[\xa0-\xbf]")
 _read_so_far: ContextVar[set[Path] | None] = ContextVar("read_so_far", default=None)
 
 
@@ -59,16 +62,30 @@ def marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, or the encoding that the file marks."""
-    data = read_bytes(path)
-    encoding = marked_encoding(data[:4]) or "utf-8"
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """By the file's own mark, else as UTF-8, else in `encoding`, else as Western Windows text if it looks so."""
+    marked = marked_encoding(data[:4])
     try:
-        return data.decode(encoding)
+        return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = f"line {data.count(10, 0, error.start) + 1}"
+    if marked:
+        raise InputError(f"the file is marked as {marked.removesuffix('-sig').upper()}, but this is not", path, line)
+    if encoding:
+        try:
+            return data.decode(encoding)
+        except (LookupError, ValueError) as error:
+            raise InputError(f"the file cannot be read as '{encoding}' ({error})", path) from None
+    western = data.decode("cp1252", "replace")
+    if _NOT_WESTERN.search(western):
+        cause = "this is neither UTF-8 nor Western Windows text. Save the file as UTF-8"
         raise InputError(
-            f"this is not {encoding.removesuffix('-sig').upper()} text. Save the file as UTF-8.",
-            path,
-            f"line {line}",
-        ) from None
+            f'{cause} or, for a table, name its code page in the TOML file: encoding = "cp1250".', path, line
+        )
+    if western != data.decode("cp1250", "replace"):
+        warn("this is not UTF-8, and was read as Western Windows text (cp1252). Check the accents.", path, line)
+    return western
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)

@@ -1,5 +1,7 @@
 """What a solve returns, and what a check returns."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
@@ -45,3 +47,11 @@ class Violation:
 
     def __str__(self) -> str:
         return f"{self.rule}: {self.message}"
+
+
+def cost_step(costs: Iterable[float]) -> float | None:
+    """The largest number that all the costs are multiples of, unless that is below a thousandth."""
+    thousandths = [cost * 1000 for cost in costs]
+    if any(abs(value - round(value)) > 1e-6 for value in thousandths):
+        return None
+    return math.gcd(*map(round, thousandths)) / 1000 or 1

@@ -224,6 +224,8 @@ def _assumptions(
     ]
     if blanks := sum(not call.timed for calls in patterns.values() for call in calls):
         notes.append(f"{blanks:,} stops have no time in the feed; theirs is estimated from the distance.")
+    if garbled := [station.name for station in timetable.stations if "\ufffd" in station.name]:
+        notes.append(f"stops.txt is not UTF-8, as GTFS requires, so some letters are lost: {some(garbled, 3)}.")
     journeys = {(run.origin, run.departure, run.destination, run.arrival, run.pool) for run in timetable.runs}
     if twins := len(timetable.runs) - len(journeys):
         notes.append(f"{twins:,} trips have the same ends and times as another; each is taken as a train of its own.")

@@ -1,0 +1,173 @@
+"""Large linear and integer programmes, handed to HiGHS as arrays.
+
+mip builds a model a term at a time and cannot report the plans that HiGHS finds on the way. Network models
+and column generation need both, so they come here; small models use `engines.new_mip`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array, csc_array, csr_array
+
+from railops.network import Floats, Ints
+
+INFINITY = math.inf
+_STATUS = highspy.HighsModelStatus
+_FEASIBLE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: Floats | None
+    objective: float
+    bound: float
+    """Of an integer programme, or of a linear one that was solved to the end."""
+    infeasible: bool
+    finished: bool
+    duals: Floats
+
+
+class LinearModel:
+    """A minimisation. It keeps its basis when columns, rows, bounds or costs change."""
+
+    def __init__(self, seed: int = 0) -> None:
+        self._highs = highspy.Highs()
+        self.set_options(output_flag=False, threads=1, random_seed=seed % 2**31, mip_rel_gap=0.0)
+        self._is_integer = False
+
+    @property
+    def column_count(self) -> int:
+        return self._highs.getNumCol()
+
+    @property
+    def row_count(self) -> int:
+        return self._highs.getNumRow()
+
+    def set_options(self, **options: Any) -> None:
+        for name, value in options.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS refuses {name}={value!r}")
+
+    def add_columns(
+        self, cost: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = INFINITY, entries: Any = None
+    ) -> Ints:
+        """`entries` is a sparse matrix with the new columns' coefficients in the rows there are."""
+        costs, first = np.atleast_1d(np.asarray(cost, dtype=float)), self.column_count
+        matrix = csc_array((max(1, self.row_count), len(costs))) if entries is None else csc_array(entries)
+        self._highs.addCols(len(costs), costs, *_spread(len(costs), lower, upper), *_packed(matrix))
+        return np.arange(first, self.column_count)
+
+    def add_rows(self, entries: Any, lower: ArrayLike = -INFINITY, upper: ArrayLike = INFINITY) -> Ints:
+        matrix, first = csr_array(entries), self.row_count
+        self._highs.addRows(matrix.shape[0], *_spread(matrix.shape[0], lower, upper), *_packed(matrix))
+        return np.arange(first, self.row_count)
+
+    def add_sums(
+        self,
+        count: int,
+        *terms: tuple[ArrayLike, ArrayLike, ArrayLike],
+        lower: ArrayLike = -INFINITY,
+        upper: ArrayLike = INFINITY,
+    ) -> Ints:
+        """Add `count` rows. Each term gives row numbers from 0, columns and coefficients, broadcast together."""
+        spread = [[np.ravel(part) for part in np.broadcast_arrays(*term)] for term in terms]
+        rows, columns, values = (np.concatenate(parts) for parts in zip(*spread, strict=True))
+        cells = rows.astype(np.int64), columns.astype(np.int64)
+        return self.add_rows(coo_array((values.astype(float), cells), shape=(count, self.column_count)), lower, upper)
+
+    def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        chosen = _indices(columns)
+        self._highs.changeColsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper))
+
+    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        chosen = _indices(rows)
+        self._highs.changeRowsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper))
+
+    def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        chosen = _indices(columns)
+        self._highs.changeColsCost(len(chosen), chosen, *_spread(len(chosen), cost))
+
+    def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
+        chosen = _indices(columns)
+        self._highs.changeColsIntegrality(len(chosen), chosen, np.full(len(chosen), integer, dtype=np.uint8))
+        self._is_integer = integer and (self._is_integer or len(chosen) > 0)
+
+    def remove_columns(self, columns: ArrayLike) -> None:
+        """Later columns move down."""
+        self._highs.deleteCols(len(_indices(columns)), _indices(columns))
+
+    def remove_rows(self, rows: ArrayLike) -> None:
+        self._highs.deleteRows(len(_indices(rows)), _indices(rows))
+
+    def suggest(self, columns: ArrayLike, values: ArrayLike) -> None:
+        """A starting solution of an integer programme; HiGHS completes a partial one."""
+        chosen = _indices(columns)
+        self._highs.setSolution(len(chosen), chosen, *_spread(len(chosen), values))
+
+    def solve(
+        self,
+        seconds: float,
+        method: Literal["dual", "primal", "interior", "crossover"] = "dual",
+        *,
+        on_solution: Callable[[Floats], None] | None = None,
+        go_on: Callable[[float], bool] | None = None,
+    ) -> Solution:
+        """During an integer solve, `on_solution` gets each better solution, and `go_on` the bound so far."""
+        highs = self._highs
+        if self._is_integer:
+            self.set_options(solver="choose", time_limit=max(seconds, 0.01))
+            self.set_options(mip_lp_solver="ipm" if method in ("interior", "crossover") else "choose")
+        else:
+            self.set_options(
+                solver="simplex" if method in ("dual", "primal") else "ipm",
+                simplex_strategy=4 if method == "primal" else 1,
+                run_crossover="off" if method == "interior" else "on",
+                time_limit=highs.getRunTime() + max(seconds, 0.01),  # its clock runs on from solve to solve
+            )
+        if on_solution:
+            highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
+        if go_on:
+            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not go_on(event.data_out.mip_dual_bound)))
+        highs.run()
+        highs.clearCallbacks()
+
+        status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        solved = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
+        infeasible = status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+        found = solved or info.primal_solution_status == _FEASIBLE
+        objective = info.objective_function_value if found else INFINITY
+        bound = objective if solved else -INFINITY
+        if self._is_integer and not infeasible:
+            bound = min(info.mip_dual_bound, objective)
+        duals = np.array(solution.row_dual) if solution.dual_valid else np.zeros(self.row_count)
+        values = np.array(solution.col_value) if found else None
+        return Solution(values, objective, bound, infeasible, solved or infeasible, duals)
+
+    def dual_bound(self, duals: Floats) -> float:
+        """A bound on the relaxation that holds for any duals, however inexact. Columns need finite bounds."""
+        self._highs.ensureColwise()
+        lp = self._highs.getLp()
+        matrix = csc_array((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_))
+        sides = np.where(duals > 0, lp.row_lower_, lp.row_upper_)
+        duals = np.where(np.isfinite(sides), duals, 0)
+        reduced = np.array(lp.col_cost_) - duals @ matrix
+        ends = np.where(reduced > 0, lp.col_lower_, np.where(reduced < 0, lp.col_upper_, 0))
+        return float(duals @ np.where(np.isfinite(sides), sides, 0) + reduced @ ends)
+
+
+def _indices(numbers: ArrayLike) -> Any:
+    return np.ravel(numbers).astype(np.int32)
+
+
+def _spread(count: int, *values: ArrayLike) -> list[Any]:
+    return [np.broadcast_to(np.ravel(value), count).astype(float) for value in values]
+
+
+def _packed(matrix: Any) -> tuple[int, Any, Any, Any]:
+    matrix.sum_duplicates()
+    return matrix.nnz, _indices(matrix.indptr[:-1]), _indices(matrix.indices), matrix.data.astype(float)
