@@ -50,8 +50,7 @@ class LinearModel:
 
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():
-            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
-                raise ValueError(f"HiGHS refuses {name}={value!r}")
+            _accepted(self._highs.setOptionValue(name, value))
 
     def add_columns(
         self, cost: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = INFINITY, entries: Any = None
@@ -59,12 +58,12 @@ class LinearModel:
         """`entries` is a sparse matrix with the new columns' coefficients in the rows there are."""
         costs, first = np.atleast_1d(np.asarray(cost, dtype=float)), self.column_count
         matrix = csc_array((max(1, self.row_count), len(costs))) if entries is None else csc_array(entries)
-        self._highs.addCols(len(costs), costs, *_spread(len(costs), lower, upper), *_packed(matrix))
+        _accepted(self._highs.addCols(len(costs), costs, *_spread(len(costs), lower, upper), *_packed(matrix)))
         return np.arange(first, self.column_count)
 
     def add_rows(self, entries: Any, lower: ArrayLike = -INFINITY, upper: ArrayLike = INFINITY) -> Ints:
         matrix, first = csr_array(entries), self.row_count
-        self._highs.addRows(matrix.shape[0], *_spread(matrix.shape[0], lower, upper), *_packed(matrix))
+        _accepted(self._highs.addRows(matrix.shape[0], *_spread(matrix.shape[0], lower, upper), *_packed(matrix)))
         return np.arange(first, self.row_count)
 
     def add_sums(
@@ -82,27 +81,27 @@ class LinearModel:
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         chosen = _indices(columns)
-        self._highs.changeColsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper))
+        _accepted(self._highs.changeColsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper)))
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         chosen = _indices(rows)
-        self._highs.changeRowsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper))
+        _accepted(self._highs.changeRowsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper)))
 
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
         chosen = _indices(columns)
-        self._highs.changeColsCost(len(chosen), chosen, *_spread(len(chosen), cost))
+        _accepted(self._highs.changeColsCost(len(chosen), chosen, *_spread(len(chosen), cost)))
 
     def set_integer(self, columns: ArrayLike, integer: bool = True) -> None:
-        chosen = _indices(columns)
-        self._highs.changeColsIntegrality(len(chosen), chosen, np.full(len(chosen), integer, dtype=np.uint8))
+        chosen = np.unique(_indices(columns))
+        _accepted(self._highs.changeColsIntegrality(len(chosen), chosen, np.full(len(chosen), integer, dtype=np.uint8)))
         self._is_integer = integer and (self._is_integer or len(chosen) > 0)
 
     def remove_columns(self, columns: ArrayLike) -> None:
         """Later columns move down."""
-        self._highs.deleteCols(len(_indices(columns)), _indices(columns))
+        _accepted(self._highs.deleteCols(len(_indices(columns)), _indices(columns)))
 
     def remove_rows(self, rows: ArrayLike) -> None:
-        self._highs.deleteRows(len(_indices(rows)), _indices(rows))
+        _accepted(self._highs.deleteRows(len(_indices(rows)), _indices(rows)))
 
     def suggest(self, columns: ArrayLike, values: ArrayLike) -> None:
         """A starting solution of an integer programme; HiGHS completes a partial one."""
@@ -158,6 +157,12 @@ class LinearModel:
         reduced = np.array(lp.col_cost_) - duals @ matrix
         ends = np.where(reduced > 0, lp.col_lower_, np.where(reduced < 0, lp.col_upper_, 0))
         return float(duals @ np.where(np.isfinite(sides), sides, 0) + reduced @ ends)
+
+
+def _accepted(status: highspy.HighsStatus) -> None:
+    """HiGHS would otherwise go on with the model unchanged."""
+    if status == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refused a change to the model")
 
 
 def _indices(numbers: ArrayLike) -> Any:
