@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from platforming.instance import Instance, Path, Train, Use
@@ -113,9 +114,8 @@ class Occupation:
     def crossings(self) -> Iterator[Crossing]:
         layout, moves = self.layout, self.movements()
         for one, other in ((moves[i], moves[k]) for i, k in layout.overlapping([move.span for move in moves])):
-            if one.train is not other.train and layout.cross(
-                layout.paths[one.path or ""], layout.paths[other.path or ""]
-            ):
+            apart = one.train is not other.train or one.train.portions  # a portion moves as a train of its own
+            if apart and layout.cross(layout.paths[one.path or ""], layout.paths[other.path or ""]):
                 yield Crossing(one, other, layout.overlap(one.span, other.span))
 
     def figures(self) -> dict[str, float]:
@@ -150,3 +150,17 @@ class Occupation:
 
 def describe(instance: Instance, plan: Plan) -> dict[str, float]:
     return Occupation(instance, plan).figures()
+
+
+def count_changes(instance: Instance, previous: Plan, plan: Plan) -> int:
+    """Another platform, another time, and another path to the same platform count one each."""
+    dummies = {platform.id for platform in instance.station.platforms if platform.dummy}
+    old_rows, changes = {placement.id: placement for placement in previous.trains}, 0
+    for new in plan.trains:
+        if old := old_rows.get(new.id):
+            stays = old.platform == new.platform or {old.platform, new.platform} <= dummies
+            paths = zip_longest(*((p.arrival_path, p.departure_path, *p.portion_paths) for p in (old, new)))
+            changes += sum(before != after for before, after in paths) if stays else 1
+            if new.platform is not None:
+                changes += (old.arrival != new.arrival) + (old.departure != new.departure)
+    return changes

@@ -59,12 +59,14 @@ def require_method(method: str, methods: Mapping[str, str]) -> None:
         raise InputError(f"there is no method '{method}'; there are {', '.join(methods)}.{suggestion(method, methods)}")
 
 
-def usable_start(instance: Any, start: PlanT | None, check: Callable[[Any, PlanT], list[Violation]]) -> PlanT | None:
+def usable_start(
+    instance: Any, start: PlanT | None, check: Callable[[Any, PlanT], list[Violation]], quietly: bool = False
+) -> PlanT | None:
     """The starting plan without its old claims; None, with a warning, when it breaks a rule."""
     if start is None:
         return None
     start = replace(start, objective=None, bound=None, status="feasible")
-    if violations := check(instance, start):
+    if (violations := check(instance, start)) and not quietly:
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         warn(f"the starting plan is not valid here: {violations[0]}{more}")
     return None if violations else start

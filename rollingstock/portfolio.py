@@ -102,7 +102,7 @@ class Portfolio:
         )
         planner.ages = day.cyclic and attempt % 2 == 1
         if not self.standing and attempt % 3 != 2:
-            trips = self.busiest(0.22 if day.trip_count > _LARGEST_WHOLE_MODEL else 0.35)
+            trips = self.busiest(0.35)
             planner.owned, planner.usable = suggested_fleet(
                 day, fleet, trips, planner.excess_cost, context.remaining / 4
             )

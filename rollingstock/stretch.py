@@ -1,5 +1,6 @@
 """Planning a stretch of the day anew while the other trips keep their formations."""
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -58,22 +59,30 @@ class Planner:
             day, most=np.array([m if isinstance(n, Cover) else n.sum() for m, n in zip(day.most, pieces, strict=True)])
         )
         needs, noise = list(pieces), 1 + 0.1 * self.rng.random((len(pieces), len(self.fleet.cost)))
-        searched = _SEARCHED_TRIPS[0]
-        while sum(isinstance(need, Cover) for need in needs) > searched:
-            arcs = self._model(day, needs, enough, noise)
-            relaxed = arcs.model.solve(self.context.remaining, "crossover")
-            if relaxed.values is None or not relaxed.finished:
-                return None
-            searched = self._fix_the_surest(needs, relaxed.values[arcs.uses], searched)
-
-        arcs = self._model(day, needs, enough, noise)
-        arcs.make_integer()
-        if self.goal == "empty":
-            arcs.model.set_options(mip_rel_gap=2e-3 if len(opened) < self.day.trip_count else 0)
-        else:
-            arcs.model.set_options(mip_abs_gap=0.8 * (self.fleet.step if self.goal == "cost" else 1))
-        solution = arcs.model.solve(min(seconds * searched / _SEARCHED_TRIPS[0], self.context.remaining))
-        return None if solution.values is None else arcs.roster(solution.values).unchained(self.day, chains)
+        searched, best, best_objective = _SEARCHED_TRIPS[0], None, math.inf
+        while self.context.remaining:
+            arcs, still_open = self._model(day, needs, enough, noise), sum(isinstance(need, Cover) for need in needs)
+            if still_open > searched:
+                relaxed = arcs.model.solve(self.context.remaining, "crossover")
+                if relaxed.values is None or not relaxed.finished:
+                    break
+                searched = self._fix_the_surest(needs, relaxed.values[arcs.uses], searched)
+                continue
+            arcs.make_integer()
+            if self.goal == "empty":
+                arcs.model.set_options(mip_rel_gap=2e-3 if len(opened) < self.day.trip_count else 0)
+            else:
+                arcs.model.set_options(
+                    mip_abs_gap=0.8 * (self.fleet.step if self.goal == "cost" else 1), mip_rel_gap=2e-3
+                )
+            patience = seconds * max(1, still_open / _SEARCHED_TRIPS[0]) ** 1.5
+            solution = arcs.model.solve(min(patience, self.context.remaining))
+            if solution.values is not None and solution.objective < best_objective:
+                best, best_objective = arcs.roster(solution.values).unchained(self.day, chains), solution.objective
+            if solution.finished or self.goal == "empty" or still_open < 20 or best_objective <= 1.02 * solution.bound:
+                break
+            searched = still_open * 3 // 5  # it was too much for the time
+        return best
 
     def _model(self, day: Day, needs: list[Need], enough: float, noise: Floats) -> ArcModel:
         fleet, opened = self.fleet, np.array([isinstance(need, Cover) for need in needs])

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
@@ -32,6 +32,10 @@ def _key(header: object) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", cells.as_text(header))).casefold()
 
 
+def _fits_a_cell(kind: dict[str, Any]) -> bool:
+    return kind["type"] != "array" or kind.get("items", {}).get("type") == "string"
+
+
 class _Columns:
     def __init__(self, form: TableForm) -> None:
         schema = json_schema(form.model)
@@ -40,11 +44,19 @@ class _Columns:
             name: [option for option in spec.get("anyOf", [spec]) if option.get("type") not in (None, "null")]
             for name, spec in schema["properties"].items()
         }
-        self.kinds = {name: options for name, options in self.kinds.items() if options}
+        self.kinds = {name: options for name, options in self.kinds.items() if options and _fits_a_cell(options[0])}
+        # A record within the row, such as `pinned`, is spread over columns such as `pinned_platform`.
+        self.inner = {
+            name: schema["$defs"][option["$ref"].rpartition("/")[2]]["properties"]
+            for name, spec in schema["properties"].items()
+            for option in spec.get("anyOf", [spec])
+            if "$ref" in option
+        }
         self.exact = {_key(name): name for name in self.kinds}
         self.loose = {_key(name.rpartition("_")[0]): name for name in self.kinds if name.rpartition("_")[2] in _UNITS}
         self.loose |= {_key(other): name for other, name in form.synonyms.items()}
         self.split = [name for name, options in self.kinds.items() if any(o["type"] == "object" for o in options)]
+        self.split += self.inner
 
     def match(self, header: list[Any]) -> dict[int, tuple[str, str]]:
         """For each column that is understood, its field and, for `seats_first`, the key within the field."""
@@ -61,8 +73,12 @@ class _Columns:
                 found[index] = words[0], "_".join(words[1:])
         return found
 
-    def parse(self, name: str, cell: Any, point_is_decimal: bool) -> Any:
-        kind = self.kinds[name][0]
+    def parse(self, name: str, part: str, cell: Any, point_is_decimal: bool) -> Any:
+        if name in self.inner:
+            spec = self.inner[name].get(part, {"type": "string"})
+            kind = spec.get("anyOf", [spec])[0]
+        else:
+            kind = self.kinds[name][0]
         if kind["type"] in ("integer", "number"):
             return cells.as_number(cell, whole=kind["type"] == "integer", point_is_decimal=point_is_decimal)
         if "pattern" in kind:
@@ -92,7 +108,7 @@ def read_table(path: Path, form: TableForm, sheet: str = "", encoding: str | Non
         for index, (name, part) in meaning.items():
             if index < len(row) and texts[index]:
                 try:
-                    value = columns.parse(name, row[index], grid.point_is_decimal)
+                    value = columns.parse(name, part, row[index], grid.point_is_decimal)
                 except ValueError as error:
                     raise InputError(
                         str(error), path, f"{where} {line}, column {cells.as_text(header[index])}"
@@ -149,16 +165,15 @@ def with_tables(
     """The data with each table's file name, such as `day.xlsx#Trips`, replaced by its rows."""
     if encoding is not None and not isinstance(encoding, str):
         raise InputError('encoding must be a name in quotes, such as "cp1250"', beside)
-    return dict(data) | dict(_named_tables(data, forms, beside, encoding))
-
-
-def _named_tables(
-    data: Mapping[str, Any], forms: Mapping[str, TableForm], beside: Path, encoding: str | None
-) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    filled = dict(data)
     for key, form in forms.items():
-        if isinstance(name := data.get(key), str):
+        outer, _, inner = key.partition(".")
+        if inner and isinstance(filled.get(outer), dict):
+            filled[outer] = with_tables(filled[outer], {inner: form}, beside, encoding)
+        elif isinstance(name := filled.get(key), str):
             file, _, sheet = name.partition("#") if ".xlsx#" in name.lower() else (name, "", "")
-            yield key, read_table(beside.parent / file.replace("\\", "/"), form, sheet, encoding)
+            filled[key] = read_table(beside.parent / file.replace("\\", "/"), form, sheet, encoding)
+    return filled
 
 
 def load_with_tables(path: Path, kind: str, forms: Mapping[str, TableForm]) -> dict[str, Any]:

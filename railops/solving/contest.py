@@ -5,6 +5,7 @@ import queue
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from types import TracebackType
 from typing import Any, Generic, Literal, Self
@@ -16,6 +17,7 @@ from railops.solving.result import PlanT, Result, Status, StopReason, Violation
 from railops.solving.search import Search, meets
 from railops.solving.workers import Inbox, Worker
 
+_GRACE_SECONDS = 0.15
 Score = tuple[float, ...]
 """The objective, then whatever breaks ties. Lower is better."""
 
@@ -104,6 +106,11 @@ class Contest(Generic[PlanT]):
                     self._handle(*inbox.get(timeout=min(0.25, self.limits.remaining)))
                 except queue.Empty:
                     continue
+            # A search that sees the proof ends by itself, and its worker can be used again.
+            grace = time.monotonic() + _GRACE_SECONDS * self.proved
+            with suppress(queue.Empty):
+                while self._busy and (left := grace - time.monotonic()) > 0:
+                    self._handle(*inbox.get(timeout=left))
         finally:
             while self._busy:
                 self._busy.popitem()[0].kill()
@@ -142,6 +149,7 @@ class Contest(Generic[PlanT]):
             case "failed":
                 del self._busy[worker]
                 worker.kill()
+                self._busy = {other: replace(search, helper=False) for other, search in self._busy.items()}
                 self._stop_reason = "worker lost"
                 self._warn(f"the search '{source}' failed: {content}")
 

@@ -138,6 +138,8 @@ class LinearModel:
         status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         solved = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
         infeasible = status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+        if status == _STATUS.kObjectiveBound:  # the dual simplex has passed the option `objective_bound`
+            return Solution(None, INFINITY, highs.getOptionValue("objective_bound")[1], False, True, np.empty(0))
         found = solved or info.primal_solution_status == _FEASIBLE
         objective = info.objective_function_value if found else INFINITY
         bound = objective if solved else -INFINITY

@@ -1,0 +1,47 @@
+"""The default method: one search proves bounds and proposes sets of platforms, the others improve the best plan."""
+
+import time
+from typing import Any
+
+from platforming.heuristics import greedy
+from platforming.instance import Instance
+from platforming.neighbourhoods import Improver
+from platforming.platform_tree import PlatformTree
+from platforming.schedule import Schedule
+from platforming.windows import Windows
+from railops.errors import some
+from railops.solving import SearchContext
+
+
+def _first_schedule(windows: Windows, previous: Any) -> Schedule:
+    options, context = windows.options, windows.context
+    windows.drop_needless_options()
+    schedules = [greedy(options, windows.usable)]
+    for plan in filter(None, (context.best_plan, previous)):
+        schedules.append(greedy(options, windows.usable, start=Schedule.from_plan(options, plan, windows.usable)))
+    windows.publish(best := min(schedules, key=Schedule.cost))
+    return best
+
+
+def improve(instance: Instance, context: SearchContext, number: int, **replanning: Any) -> None:
+    windows = Windows(instance, context, number, **replanning)
+    windows.publish(greedy(windows.options, windows.usable))
+    Improver(windows, _first_schedule(windows, replanning.get("previous"))).run(context.limits.deadline)
+
+
+def prove(instance: Instance, context: SearchContext, alone: bool, **replanning: Any) -> None:
+    """Alone, it takes turns with the neighbourhood search. It also turns to that when the relaxation is too slow."""
+    windows = Windows(instance, context, 0, **replanning)
+    placeable = set(windows.options.train[windows.usable].tolist())
+    if stuck := [train.label for number, train in enumerate(instance.trains) if number not in placeable]:
+        return context.prove_infeasible(f"no platform and time keep the pins, dwell and closures of {some(stuck)}")
+    improver, tree = Improver(windows, _first_schedule(windows, replanning.get("previous"))), PlatformTree(windows)
+    turn = 2.0
+    while context.running and not tree.is_exhausted:
+        before = context.best_bound
+        tree.run(
+            time.monotonic() + (min(turn, context.remaining) if alone and tree.has_bound else context.remaining / 2)
+        )
+        if not tree.is_exhausted and (alone or context.best_bound <= before):
+            improver.run(time.monotonic() + (turn / 2 if tree.has_bound else context.remaining))
+        turn *= 1.5
