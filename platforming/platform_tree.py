@@ -18,7 +18,7 @@ from platforming.formulation import Formulation, Rows
 from platforming.options import Mask
 from platforming.pair_cuts import clique_cut, hull_cut
 from platforming.schedule import Schedule
-from platforming.windows import Windows
+from platforming.windows import WindowResult, Windows
 from railops.network import Floats, Ints
 from railops.solving.linear import LinearModel, Solution
 
@@ -53,6 +53,8 @@ class Relaxation:
                 break
             if pair_cuts:
                 self.context.raise_bound(solution.bound)
+            elif np.abs((gates := solution.values[self.form.gates]) - np.rint(gates)).max(initial=0) > 1e-4:
+                break  # branching will do more than further rows
             violated, crowds = (
                 np.flatnonzero(self._pool @ solution.values > 1.001),
                 self.form.crowd_cuts(solution.values),
@@ -117,6 +119,8 @@ class PlatformTree:
         gates = len(self.relaxation.form.gates)
         self._open_nodes = [(-math.inf, next(self._tickets), np.zeros(gates), np.ones(gates))]
         self._knowledge: dict[bytes, _Knowledge] = defaultdict(_Knowledge)
+        self._tried: dict[tuple[tuple[int, int], bytes], tuple[float, float]] = {}
+        """By window and set of platforms: its bound, and the limit at which that search was cut off."""
         self._trouble = np.zeros(len(windows.by_time))
         """By position: how much windows there have gained, so that they are tried first."""
         self._meetings = np.zeros(len(windows.by_time) + 1)
@@ -146,9 +150,7 @@ class PlatformTree:
             relaxation.model.set_bounds(gates, lower, upper)
             root = not relaxation.solved_once
             solution = (
-                None
-                if bound >= self.cutoff
-                else relaxation.solve(until, self.cutoff, 12 if root else 2, pair_cuts=root)
+                None if bound >= self.cutoff else relaxation.solve(until, self.cutoff, 8 if root else 2, pair_cuts=root)
             )
             if solution and not solution.finished:
                 continue
@@ -210,17 +212,54 @@ class PlatformTree:
                 known.solved[span] = chosen[values[own] > 0.5]
                 continue
             below = relaxed + 1.5 * room + options.step if math.isfinite(self.context.best_objective) else math.inf
-            seconds = min(2.5 * _GROWTH ** min(known.level, 30), until - time.monotonic())
-            chosen = chosen[berths[options.berth[chosen]]]
-            result = windows.solve(chosen, np.where(opened, 0, math.inf), seconds, below=below)
+            seconds = min(3.5 * _GROWTH ** min(known.level, 30), until - time.monotonic())
+            started, result = time.monotonic(), self._solve_on(chosen, opened, seconds, below)
             known.solved[span] = result.chosen
-            if result.bound > relaxed + 1e-6:
-                relaxation.require(columns, result.bound, opened)
-                gained += result.bound - relaxed
-                self._trouble[slice(*span)] += min(result.bound - relaxed, room)
+            if (gain := min(result.bound - relaxed, 2 * room)) > 1e-6:
+                quick = result.finished and time.monotonic() - started < 1 and gain > room / 8
+                for wider, least in (
+                    self._widened(span, chosen, opened, result.bound, gain, below)
+                    if quick
+                    else [(opened, result.bound)]
+                ):
+                    relaxation.require(columns, least, wider)
+                gained += gain
+                self._trouble[slice(*span)] += gain
         if gained < self.cutoff - bound + options.step:
             self._join(spans, known, berths)
         self._knowledge[opened.tobytes()] = _Knowledge(known.level + 1)
+
+    def _solve_on(self, chosen: Ints, opened: Mask, seconds: float, below: float) -> WindowResult:
+        berths = np.append(opened[self.options.gates[:-2]], True)
+        on_open = chosen[berths[self.options.berth[chosen]]]
+        return self.windows.solve(on_open, np.where(opened, 0, math.inf), seconds, below=below, proving=True)
+
+    def _widened(
+        self, span: tuple[int, int], chosen: Ints, opened: Mask, least: float, gain: float, below: float
+    ) -> list[tuple[Mask, float]]:
+        """Sets of platforms, and what the window costs on each. A cut for a wider set settles many others too."""
+        real = np.repeat(self.options.real, self.options.capacity)
+        cuts, missing = [(opened, least)], np.flatnonzero(real & ~opened)
+        groups = [missing, *np.array_split(missing, min(len(missing), 6))] if len(missing) > 1 else []
+        for number, group in enumerate(groups):
+            wider = cuts[-1][0].copy() if number else opened.copy()
+            wider[group] = True
+            if (key := (span, wider.tobytes())) not in self._tried or self._tried[key][1] < min(
+                least, below
+            ) - gain / 4:
+                result = self._solve_on(chosen, wider, 0.6, below)
+                self._tried[key] = result.bound, below if result.chosen is None and result.finished else math.inf
+                if not number and result.bound > 0:
+                    cuts.insert(0, (wider, result.bound))
+            if self._tried[key][0] >= min(least, least - gain / 4):
+                if not number:
+                    break
+                cuts.append((wider, self._tried[key][0]))
+        return [
+            cut
+            for cut in cuts
+            if not any((cut[0] <= o[0]).all() and (cut[0] < o[0]).any() and o[1] >= cut[1] for o in cuts)
+        ]
 
     def _join(self, spans: list[tuple[int, int]], known: _Knowledge, berths: Mask) -> None:
         """A plan from the windows' own: trains that clash across a cut are planned again with their neighbours."""

@@ -1,7 +1,7 @@
 """Solving the trains of a window of time exactly, and improving a schedule window by window."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,12 @@ from platforming.reduction import needed_options
 from platforming.schedule import Schedule
 from railops.network import Floats, Ints
 from railops.solving import SearchContext
+from railops.solving.linear import Solution
 from railops.solving.sat import SatModel
 
 _QUICK_START: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
+_BY_RELAXATION = {**_QUICK_START, "linearization_level": 2}
+_BY_CORES = {**_QUICK_START, "linearization_level": 0, "optimize_with_core": True, "cover_optimization": False}
 _WINDOW_OPTIONS = 1200
 """About what CP-SAT settles in a few tenths of a second."""
 
@@ -33,6 +36,7 @@ class Windows:
         self.options = options = Options(instance, **replanning)
         self.context, self.rng = context, np.random.default_rng([context.limits.seed, seed])
         self.usable = options.allowed
+        self._styles = [_BY_CORES, _BY_RELAXATION]
         self.cliques = clique_cover(options.crosses)
         middle = np.array([(train.arrival + train.departure) // 2 for train in instance.trains])
         self.by_time = np.argsort(middle % options.period if options.period else middle, kind="stable")
@@ -52,7 +56,14 @@ class Windows:
         return np.union1d(window, self.rng.permutation(self.options.close_trains[train])[: size // 3])
 
     def solve(
-        self, chosen: Ints, gate_costs: Floats, seconds: float, *, below: float = math.inf, hint: Ints | None = None
+        self,
+        chosen: Ints,
+        gate_costs: Floats,
+        seconds: float,
+        *,
+        below: float = math.inf,
+        hint: Ints | None = None,
+        proving: bool = False,
     ) -> WindowResult:
         """Over these options. A platform whose gate cost is infinite stays shut."""
         form = Formulation(self.options, self.cliques, chosen, self.options.cost[chosen])
@@ -70,12 +81,21 @@ class Windows:
             forced = forcing[forcing @ values > 1.5]
             values[forced.indices[forced.data < 0]] = 1
             model.suggest(values)
-        seed = int(self.rng.integers(2**31))
-        solution = model.solve(
-            min(seconds, self.context.remaining), seed, below=below, linearization_level=2, **_QUICK_START
-        )
+        solution = self._prove(model, seconds, below) if proving else self._run(model, seconds, below, _BY_RELAXATION)
         found = None if solution.values is None else chosen[solution.values[: len(chosen)] > 0.5]
         return WindowResult(found, solution.bound, solution.finished)
+
+    def _run(self, model: SatModel, seconds: float, below: float, style: dict[str, Any]) -> Solution:
+        return model.solve(min(seconds, self.context.remaining), int(self.rng.integers(2**31)), below=below, **style)
+
+    def _prove(self, model: SatModel, seconds: float, below: float) -> Solution:
+        """Which style proves a window sooner differs between stations. The one that last did so goes first."""
+        trials = [self._run(model, seconds, below, self._styles[0])]
+        if not trials[0].finished:
+            trials.append(self._run(model, seconds / 3, below, self._styles[1]))
+            self._styles = self._styles[:: -1 if trials[1].finished else 1]
+        best = min(trials, key=lambda trial: trial.objective)
+        return replace(best, bound=max(trial.bound for trial in trials), finished=trials[-1].finished)
 
     def improve(self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float) -> bool:
         """Re-plan these trains on these berths, among the others as they stand. True if that was solved to the end."""

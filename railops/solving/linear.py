@@ -38,6 +38,8 @@ class LinearModel:
     def __init__(self, seed: int = 0) -> None:
         self._highs = highspy.Highs()
         self.set_options(output_flag=False, threads=1, random_seed=seed % 2**31, mip_rel_gap=0.0)
+        # Devex, as steepest edge would compute its weights afresh whenever rows have been added.
+        self.set_options(simplex_dual_edge_weight_strategy=1)
         self._is_integer = False
 
     @property

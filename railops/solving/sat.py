@@ -69,11 +69,12 @@ class SatModel:
         solver = new_cp_solver(seconds, seed, threads=1)
         for name, value in parameters.items():
             setattr(solver.parameters, name, value)
+        self._proto.objective.domain.clear()
         if math.isfinite(below) and len(self._proto.objective.vars):
             self._proto.objective.domain.extend((-_FAR, math.ceil(below / self._step - 1e-6) - 1))
         status = solver.solve(self._model, _Watcher(on_solution) if on_solution else None)
         if status == cp_model.MODEL_INVALID:
-            raise ValueError(f"CP-SAT refused the model: {self._model.validate()}")
+            raise ValueError(f"CP-SAT refused the model: {self._model.validate():.200}")
         found, infeasible = status in (cp_model.OPTIMAL, cp_model.FEASIBLE), status == cp_model.INFEASIBLE
         values = np.array(list(solver.response_proto.solution), dtype=float) if found else None
         objective = math.inf if values is None else float(values @ self._cost)
