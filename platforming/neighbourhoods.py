@@ -1,10 +1,11 @@
-"""Neighbourhood search: windows around dear trains, and closing a platform for the whole day."""
+"""Neighbourhood search: windows around dear trains, and closing or swapping a platform for the whole day."""
 
 import time
+from collections import Counter
 
 import numpy as np
 
-from platforming.options import Mask
+from platforming.options import ARRIVAL, Mask
 from platforming.schedule import Schedule
 from platforming.windows import Windows
 
@@ -13,24 +14,22 @@ class Improver:
     def __init__(self, windows: Windows, schedule: Schedule) -> None:
         self.windows, self.options, self.context, self.schedule = windows, windows.options, windows.context, schedule
         self.visits = np.zeros(len(self.options.priority))
-        self.closing_tries = np.zeros(len(self.options.berths))
+        self._tries: Counter[bytes] = Counter()
+        self._fewest_tries = 0
         self.size = float(windows.natural_size(schedule.opened() > 0))
         self._known = None
 
     def run(self, until: float) -> None:
-        """Closing platforms gets a third of the time, once windows have done the easy part."""
+        """Changing the platforms gets up to half the time, once windows have done the easy part."""
         started, closing = time.monotonic(), 0.0
         while self.context.running and (now := time.monotonic()) < until:
             self._catch_up()
             settled = np.mean(self.visits > 0) > 0.6
-            if settled and closing < (now - started) / (3 + 3 * self._tries_made()):
-                self._close_a_platform()
+            if settled and closing < (now - started) / (2 + 3 * self._fewest_tries):
+                self._change_platforms()
                 closing += time.monotonic() - now
             else:
                 self._improve_a_window()
-
-    def _tries_made(self) -> float:
-        return float(self.closing_tries[self.schedule.opened() > 0].min(initial=99))
 
     def _catch_up(self) -> bool:
         """Take over a better plan from another search."""
@@ -87,24 +86,51 @@ class Improver:
         self.schedule = Schedule.from_plan(self.options, self.context.best_plan, self.windows.usable, checked=True)
         return True
 
-    def _close_a_platform(self) -> None:
-        """Move its trains away, the most crowded first, and give up once that costs more than the platform."""
-        options, windows, trial = self.options, self.windows, self.schedule.copy()
-        trains_on = np.bincount(trial.berths, minlength=len(options.berths))
-        candidates = np.flatnonzero((trains_on > 0) & options.real)
-        if not len(candidates):
-            self.closing_tries += 1
+    def _next_move(self) -> tuple[int, int | None] | None:
+        """A platform to close, and perhaps one to open instead: the least tried, then the best by preferences alone."""
+        options, in_use = self.options, self.schedule.opened() > 0
+        own = np.full((len(options.priority), len(options.berths)), np.inf)
+        arrivals = np.flatnonzero(self.windows.usable & (options.slot == ARRIVAL))
+        np.minimum.at(own, (options.train[arrivals], options.berth[arrivals]), options.cost[arrivals])
+        trains_on, moves = np.bincount(self.schedule.berths, minlength=len(in_use)), []
+        cost = self.schedule.cost()
+        for closed in np.flatnonzero(in_use & options.real).tolist():
+            for opened in (None, *np.flatnonzero(~in_use & options.real).tolist()):
+                berths = in_use.copy()
+                berths[closed] = False
+                berths[[opened] if opened is not None else []] = True
+                estimate = own[:, berths].min(axis=1, initial=np.inf).sum() + options.berth_cost[berths].sum()
+                if estimate < cost:
+                    tries = self._tries[berths.tobytes()]
+                    moves.append((tries, estimate + trains_on[closed], closed, opened, berths.tobytes()))
+        if not moves:
+            return None
+        self._fewest_tries, _, closed, opened, key = min(moves, key=lambda move: move[:2])
+        self._tries[key] += 1
+        return closed, opened
+
+    def _change_platforms(self) -> None:
+        """Move a platform's trains away, the most crowded first, and give up once that is too dear."""
+        if not (move := self._next_move()):
+            self._fewest_tries += 1
             return
-        berth = candidates[np.lexsort((trains_on[candidates], self.closing_tries[candidates]))[0]]
-        self.closing_tries[berth] += 1
-        berths, allowance = trial.opened() > 0, trial.train_costs().sum() + 1.1 * options.berth_cost[berth]
-        berths[[berth, options.nowhere]] = False, True
-        while len(left := np.flatnonzero(trial.berths == berth)) and self.context.running:
-            centre = max(left.tolist(), key=lambda train: len(options.close_trains[train]))
-            windows.improve(
-                trial, windows.around(centre, min(round(self.size), windows.natural_size(berths) * 3 // 2)), berths, 1.5
-            )
-            if trial.berths[centre] == berth or trial.train_costs().sum() > allowance:
+        options, windows, trial, (closed, opened) = self.options, self.windows, self.schedule.copy(), move
+        berths, own_costs = trial.opened() > 0, trial.train_costs().sum()
+        berths[[closed, options.nowhere]] = False, True
+        berths[[opened] if opened is not None else []] = True
+        allowance = own_costs + options.berth_cost[closed] * (1.1 if opened is None else 0.5)
+        size, seen = min(round(self.size), windows.natural_size(berths)), np.zeros(len(self.visits), dtype=bool)
+        while self.context.running:
+            left = np.flatnonzero(trial.berths == closed)
+            if len(left):
+                centre = max(left.tolist(), key=lambda train: len(options.close_trains[train]))
+            elif opened is not None and not seen.all():  # others may gain from the new platform
+                centre = int(windows.by_time[min(int(np.argmin(seen[windows.by_time])) + size // 2 - 1, len(seen) - 1)])
+            else:
+                break
+            seen[trains := windows.around(centre, size)] = True
+            windows.improve(trial, trains, berths, 1, paid_for=opened)
+            if trial.berths[centre] == closed or trial.train_costs().sum() > allowance:
                 return
         if trial.cost() < self.schedule.cost():
             self.schedule = trial

@@ -97,7 +97,9 @@ class Windows:
         best = min(trials, key=lambda trial: trial.objective)
         return replace(best, bound=max(trial.bound for trial in trials), finished=trials[-1].finished)
 
-    def improve(self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float) -> bool:
+    def improve(
+        self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float, paid_for: int | None = None
+    ) -> bool:
         """Re-plan these trains on these berths, among the others as they stand. True if that was solved to the end."""
         options, current = self.options, schedule.chosen(trains)
         fixed = schedule.chosen(np.setdiff1d(np.concatenate([options.close_trains[t] for t in trains]), trains))
@@ -110,12 +112,13 @@ class Windows:
         )
         gate_costs = np.repeat(options.berth_cost, options.capacity)
         gate_costs[gates_of(options, schedule.opened(without=trains))] = 0
+        gate_costs[options.gates[[paid_for] if paid_for is not None else []]] = 0
         chosen = np.unique(np.concatenate([free, fixed, ways_out, current[berths[options.berth[current]]]]))
         result = self.solve(chosen, gate_costs, seconds, hint=None if evicted else schedule.choice)
         if result.chosen is not None:
             changed = schedule.copy()
             changed.choice[options.movement[result.chosen]] = result.chosen
-            if evicted or changed.cost() <= schedule.cost():
+            if evicted or paid_for is not None or changed.cost() <= schedule.cost():
                 schedule.choice = changed.choice
         return result.finished
 

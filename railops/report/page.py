@@ -53,5 +53,5 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
         data=data.replace("<", "\\u003c"),  # no text can close the script element
         style=(assets / "page.css").read_text("utf-8"),
         script=(assets / "charts.js").read_text("utf-8"),
-        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+        plotly=(files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8") if galleries else "",
     )

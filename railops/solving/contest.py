@@ -32,6 +32,7 @@ class Contest(Generic[PlanT]):
 
     `judge` returns a plan's score or raises `PlanRefused`. Where every objective is a multiple of `step`,
     bounds are rounded up to one. With `breaks_ties`, searches go on after the objective is proven.
+    `objective_at` is the objective's place in a score, where something else comes first.
     """
 
     def __init__(
@@ -42,10 +43,12 @@ class Contest(Generic[PlanT]):
         *,
         step: float | None = None,
         breaks_ties: bool = False,
+        objective_at: int = 0,
     ) -> None:
         self.limits = limits
         self.plan: PlanT | None = None
-        self.score: Score = (math.inf,)
+        self.score: Score = (math.inf,) * (objective_at + 1)
+        self._objective_at = objective_at
         self.bound = -math.inf
         self.cause = ""
         self.infeasible = False
@@ -64,8 +67,12 @@ class Contest(Generic[PlanT]):
         return isinstance(error, KeyboardInterrupt)
 
     @property
+    def objective(self) -> float:
+        return self.score[self._objective_at]
+
+    @property
     def proved(self) -> bool:
-        return self.infeasible or (math.isfinite(self.bound) and meets(self.score[0], self.bound))
+        return self.infeasible or (math.isfinite(self.bound) and meets(self.objective, self.bound))
 
     def offer(self, plan: PlanT, source: str) -> None:
         try:
@@ -75,7 +82,7 @@ class Contest(Generic[PlanT]):
             return
         if score < self.score:
             self.plan, self.score = plan, score
-            self._broadcast("best", (plan, score[0]))
+            self._broadcast("best", (plan, self.objective))
             self._tell("plan", source)
 
     def raise_bound(self, bound: float, source: str) -> None:
@@ -120,7 +127,7 @@ class Contest(Generic[PlanT]):
     def _start(self, worker: Worker, search: Search, instance: object) -> None:
         self._busy[worker] = search
         worker.send("job", (search, instance, self.limits))
-        worker.send("best", (self.plan, self.score[0]))
+        worker.send("best", (self.plan, self.objective))
         worker.send("bound", self.bound)
         worker.send("go")
 
@@ -162,7 +169,7 @@ class Contest(Generic[PlanT]):
             self.warnings.append(warning)
 
     def _figures(self) -> tuple[float | None, float | None]:
-        objective = None if self.plan is None else tidy(round(self.score[0], 9))
+        objective = None if self.plan is None else tidy(round(self.objective, 9))
         return objective, tidy(round(self.bound, 9)) if math.isfinite(self.bound) else None
 
     def _tell(self, kind: Literal["plan", "bound", "note"], text: str) -> None:

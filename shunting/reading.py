@@ -1,0 +1,73 @@
+"""Reading an instance from JSON, or from a TOML file beside a wagon list."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from railops.errors import InputError, some, warn
+from railops.formats.documents import validate
+from railops.formats.tables import TableForm, load_with_tables
+from railops.records import Clock, Id, record
+from shunting.instance import Car, Instance, Outbound
+
+
+@record
+class Wagon(Car):
+    """A row of a wagon list. Inbound trains are humped in the order of their first rows."""
+
+    inbound: Id
+    arrival: Clock | None = None
+
+
+TABLES = {
+    "cars": TableForm(
+        Wagon,
+        {
+            "car": "id",
+            "wagon": "id",
+            "wagon number": "id",
+            "number": "id",
+            "outbound": "train",
+            "outbound train": "train",
+        }
+        | {"inbound train": "inbound", "block": "group", "do not hump": "no_hump"},
+    ),
+    "outbound": TableForm(Outbound, {"train": "id"}),
+}
+
+
+def read(path: str | Path) -> Instance:
+    data = load_with_tables(Path(path), "shunting", TABLES)
+    if "cars" in data and "inbound" not in data:
+        rows = data.pop("cars")
+        validate(tuple[Wagon, ...], rows, path, "cars")
+        data["inbound"] = inbound_trains(rows, path)
+    instance = validate(Instance, data, path)
+    review_numbers((car.id for train in instance.inbound for car in train.cars), path)
+    if instance.yard.limits_length and (bare := [car.id for car in instance.humped_cars() if not car.length_m]):
+        warn(f"these cars have no length, and take no room on a track: {some(bare)}", path)
+    return instance
+
+
+def inbound_trains(rows: Iterable[dict[str, Any]], path: str | Path) -> list[dict[str, Any]]:
+    trains: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        train = trains.setdefault(row["inbound"], {"id": row["inbound"], "cars": []})
+        train["cars"].append({key: value for key, value in row.items() if key not in ("inbound", "arrival")})
+        if row.get("arrival") and train.setdefault("arrival", row["arrival"]) != row["arrival"]:
+            raise InputError(f"inbound train {train['id']} has two arrival times", path, f"car {row['id']}")
+    return list(trains.values())
+
+
+def review_numbers(names: Iterable[str], path: str | Path) -> None:
+    """A UIC wagon number has twelve digits, the last of which checks the others by Luhn's rule."""
+    wrong = []
+    for name in (name for name in names if len(name) > 6 and name[0].isdigit()):
+        if re.fullmatch(r"\d[.,]\d+E\+11", name, re.IGNORECASE):
+            raise InputError(f"a spreadsheet has rounded the wagon number {name}. Format the column as text.", path)
+        if re.fullmatch(r"[0-9]{12}", digits := re.sub(r"[\s-]", "", name)):
+            due = -sum(sum(divmod(int(digit) * (2 - index % 2), 10)) for index, digit in enumerate(digits[:11])) % 10
+            wrong += [f"{name} (should end in {due})"] * (due != int(digits[11]))
+    if wrong:
+        warn(f"wrong UIC check digit: {some(wrong)}", path)

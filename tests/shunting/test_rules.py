@@ -1,0 +1,85 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+import shunting
+from shunting import Plan, check
+from shunting.instance import Car, Inbound, Instance, Outbound, Yard
+from shunting.plan import CarCode
+from tests.commands import run
+from tests.shunting.yards import yard_of
+
+
+def plan_of(pulls, *codes, **fields):
+    return Plan(pulls=pulls, cars=tuple(CarCode(id=f"C{n}", code=code) for n, code in enumerate(codes)), **fields)
+
+
+@pytest.mark.parametrize(
+    ("yard", "plan", "rules"),
+    [
+        ({}, plan_of((1, 2), "10", "01", "00"), set()),
+        ({}, plan_of((1, 2), "01", "01", "00"), {"order"}),
+        ({}, plan_of((1, 1), "10", "01", "00"), {"pull"}),
+        ({"sorting_tracks": 1}, plan_of((1, 2), "10", "01", "00"), {"width"}),
+        ({"track_lengths_m": (1, 9)}, plan_of((1, 2), "11", "01", "00"), {"length"}),
+        ({}, plan_of((1, 2), "10", "1", "00"), {"code"}),
+        ({}, plan_of((1, 2), "10", "01"), {"cars"}),
+        ({}, plan_of((1, 2), "10", "01", "00", car_pulls=1), {"car_pulls"}),
+    ],
+)
+def test_each_rule_can_fail(yard, plan, rules):
+    assert {violation.rule for violation in check(yard_of((3, 2, 1), **yard), plan)} == rules
+
+
+@pytest.mark.parametrize(("departure", "late"), [("06:33", 0), ("06:10", 23)])
+def test_an_urgent_train_is_finished_first_or_reported_late(departure, late):
+    cars = [
+        Car(id=f"{train}{g}", train=train, group=g)
+        for train, size in (("slow", 8), ("urgent", 2))
+        for g in range(size, 0, -1)
+    ]
+    instance = Instance(
+        yard=Yard(pull_min=18, car_min=1),
+        inbound=(Inbound(id="IN", arrival="06:00", cars=tuple(cars)),),
+        outbound=(Outbound(id="urgent", departure=departure),),
+    )
+    result = shunting.solve(instance)
+    assert (result.objective, result.plan.outbound[1].late_min, len(result.warnings)) == (3, late, late > 0)
+    assert {v.rule for v in check(replace(instance, yard=Yard(pull_min=1)), result.plan)} == {"ready"}
+
+
+def test_a_wagon_list_keeps_its_numbers_and_gives_a_cut_list(tmp_path):
+    (tmp_path / "yard.toml").write_text('cars = "wagons.csv"\n[yard]\nsorting_tracks = 2\n')
+    (tmp_path / "wagons.csv").write_text(
+        "Inbound;Wagon;Outbound;Group;Length;No hump\n"
+        "A;21 80 1234 567-5;F;2;14,5;\nA;018012345676;F;1;20;\nA;UTLX 007;F;1;18;yes\n"
+    )
+    result = run(
+        "shunting",
+        "solve",
+        tmp_path / "yard.toml",
+        "-o",
+        tmp_path / "p.json",
+        "--cut-list",
+        tmp_path / "c.csv",
+        "--report",
+        tmp_path / "r.html",
+    )
+    assert "21 80 1234 567-5 (should end in 2)" in result.stderr and "018012345676" not in result.stderr
+    assert json.loads((tmp_path / "p.json").read_text())["set_aside"] == ["UTLX 007"]
+    assert (tmp_path / "c.csv").read_text("utf-8-sig").splitlines()[1:] == [
+        ",0,A,1,21 80 1234 567-5,1,14.5,F,2",
+        ",0,A,2,018012345676,formation F,20,F,1",
+        ",0,A,3,UTLX 007,set aside: do not hump,18,F,1",
+        ",1,track 1,1,21 80 1234 567-5,formation F,14.5,F,2",
+    ]
+
+
+def test_the_commands_work_together(tmp_path):
+    yard, plan = tmp_path / "yard.json", tmp_path / "plan.json"
+    assert run("shunting", "generate", "--cars", 60, "--outbound", 5, "--track-length", 250, "-o", yard).exit_code == 0
+    assert json.loads(run("shunting", "solve", yard, "-o", plan, "--json").stdout)["status"] == "optimal"
+    assert run("shunting", "check", yard, plan).exit_code == 0
+    assert "holds as it is" in run("shunting", "recover", yard, plan, "-o", tmp_path / "new.json").stdout
+    assert "needs a track of" in run("shunting", "compare", yard, "--method", "geometric").stdout
