@@ -3,6 +3,9 @@
 import time
 from typing import Any
 
+import numpy as np
+
+from platforming.annealing import Annealer
 from platforming.heuristics import greedy
 from platforming.instance import Instance
 from platforming.neighbourhoods import Improver
@@ -11,6 +14,8 @@ from platforming.schedule import Schedule
 from platforming.windows import Windows
 from railops.errors import some
 from railops.solving import SearchContext
+
+_LARGE_STATION_OPTIONS = 50_000
 
 
 def _first_schedule(windows: Windows, previous: Any) -> Schedule:
@@ -23,10 +28,25 @@ def _first_schedule(windows: Windows, previous: Any) -> Schedule:
     return best
 
 
+def _annealed(windows: Windows, schedule: Schedule, seconds: float) -> Schedule:
+    """Only where exact windows would be too small to get far."""
+    if np.count_nonzero(windows.usable) < _LARGE_STATION_OPTIONS:
+        return schedule
+
+    def go_on(current: Schedule) -> bool:
+        windows.publish(current)
+        return windows.context.running
+
+    annealed = Annealer(windows.options, windows.usable, windows.rng).run(schedule, seconds, go_on)
+    windows.publish(annealed)
+    return min(schedule, annealed, key=Schedule.cost)
+
+
 def improve(instance: Instance, context: SearchContext, number: int, **replanning: Any) -> None:
     windows = Windows(instance, context, number, **replanning)
     windows.publish(greedy(windows.options, windows.usable))
-    Improver(windows, _first_schedule(windows, replanning.get("previous"))).run(context.limits.deadline)
+    schedule = _first_schedule(windows, replanning.get("previous"))
+    Improver(windows, _annealed(windows, schedule, 0.7 * context.remaining)).run(context.limits.deadline)
 
 
 def prove(instance: Instance, context: SearchContext, alone: bool, **replanning: Any) -> None:
@@ -35,7 +55,9 @@ def prove(instance: Instance, context: SearchContext, alone: bool, **replanning:
     placeable = set(windows.options.train[windows.usable].tolist())
     if stuck := [train.label for number, train in enumerate(instance.trains) if number not in placeable]:
         return context.prove_infeasible(f"no platform and time keep the pins, dwell and closures of {some(stuck)}")
-    improver, tree = Improver(windows, _first_schedule(windows, replanning.get("previous"))), PlatformTree(windows)
+    schedule = _first_schedule(windows, replanning.get("previous"))
+    improver = Improver(windows, _annealed(windows, schedule, 0.5 * context.remaining) if alone else schedule)
+    tree = PlatformTree(windows)
     turn = 2.0
     while context.running and not tree.is_exhausted:
         before = context.best_bound

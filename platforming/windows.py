@@ -9,7 +9,7 @@ import numpy as np
 from platforming.formulation import Formulation, clique_cover
 from platforming.heuristics import offer
 from platforming.instance import Instance
-from platforming.options import Mask, Options
+from platforming.options import ARRIVAL, Mask, Options
 from platforming.reduction import needed_options
 from platforming.schedule import Schedule
 from railops.network import Floats, Ints
@@ -20,6 +20,7 @@ from railops.solving.sat import SatModel
 _QUICK_START: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
 _BY_RELAXATION = {**_QUICK_START, "linearization_level": 2}
 _BY_CORES = {**_QUICK_START, "linearization_level": 0, "optimize_with_core": True, "cover_optimization": False}
+_LIKELY_BERTHS = 5
 _WINDOW_OPTIONS = 1200
 """About what CP-SAT settles in a few tenths of a second."""
 
@@ -104,6 +105,8 @@ class Windows:
         options, current = self.options, schedule.chosen(trains)
         fixed = schedule.chosen(np.setdiff1d(np.concatenate([options.close_trains[t] for t in trains]), trains))
         free = np.flatnonzero(options.of_trains(trains) & self.usable & berths[options.berth])
+        if len(free) > _WINDOW_OPTIONS * 2 and not (options.berth[current] == options.nowhere).any():
+            free = self._on_likely_berths(free, current)
         free = free[np.isfinite(options.crossing_costs(free[:, None], fixed)).all(axis=1)]
         evicted = not berths[options.berth[current]].all()
         stranded = evicted or (options.berth[current] == options.nowhere).any()
@@ -121,6 +124,20 @@ class Windows:
             if evicted or paid_for is not None or changed.cost() <= schedule.cost():
                 schedule.choice = changed.choice
         return result.finished
+
+    def _on_likely_berths(self, free: Ints, current: Ints) -> Ints:
+        """At a large station, each train keeps its own berth, its cheapest few and some at random."""
+        options = self.options
+        trains, row = np.unique(options.train[free], return_inverse=True)
+        own, arrivals = np.full((len(trains), len(options.berths)), np.inf), options.slot[free] == ARRIVAL
+        np.minimum.at(own, (row[arrivals], options.berth[free[arrivals]]), options.cost[free[arrivals]])
+        score = (
+            (own > own.min(axis=1, keepdims=True)) + self.rng.random(own.shape) + np.where(np.isfinite(own), 0, np.inf)
+        )
+        likely = score.argsort(axis=1).argsort(axis=1) < _LIKELY_BERTHS
+        mine = current[np.isin(options.train[current], trains)]
+        likely[np.searchsorted(trains, options.train[mine]), options.berth[mine]] = True
+        return free[likely[row, options.berth[free]]]
 
     def publish(self, schedule: Schedule) -> None:
         offer(self.context, schedule)

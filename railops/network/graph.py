@@ -1,6 +1,6 @@
 """A network over (place, time) that has only the nodes its events need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +52,9 @@ class Network:
         if index == last or self.time[index] != time:
             raise KeyError((place, time))
         return index
+
+    def reversed(self) -> "Network":
+        return replace(self, tail=self.head, head=self.tail)
 
     def incidence(self) -> "csr_array":
         """Flow conservation as model rows: at each node, what enters minus what leaves."""

@@ -16,18 +16,6 @@ def waited_since(cost: Floats, step: Ints | int) -> Ints:
     return np.where(later, np.inf, cost).argmin(axis=-1)
 
 
-def after_bounded_wait(cost: Floats, least: int, most: int) -> Floats:
-    """The cheapest way to each step along the last axis after a wait of `least` to `most` steps."""
-    width, best = min(most - least + 1, cost.shape[-1]), delayed(cost, least)
-    if width == cost.shape[-1]:
-        return after_waiting(best)
-    covered = 1
-    while covered < width:  # each round doubles the waits that are covered
-        step = min(covered, width - covered)
-        best, covered = np.minimum(best, delayed(best, step)), covered + step
-    return best
-
-
 def delayed(cost: Floats, steps: int) -> Floats:
     """The costs moved this many steps later along the last axis."""
     moved = np.full_like(cost, np.inf)

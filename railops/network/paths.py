@@ -1,10 +1,10 @@
 """Cheapest paths by dynamic programming, for several commodities at once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from railops.network.graph import Floats, Network
+from railops.network.graph import Floats, Ints, Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,16 +15,19 @@ class BestPaths:
     cost: Floats
     """By node and commodity; infinite where no path leads."""
 
+    _entering: dict[int, Ints] = field(default_factory=dict)
+
     def arcs_to(self, node: int, commodity: int = 0) -> list[int]:
         """The arcs of a cheapest path that ends at the node."""
         network, cost = self.network, self.cost[:, commodity]
         if not np.isfinite(cost[node]):
             raise ValueError(f"no path leads to node {node}")
-        offers = cost[network.tail] + self.arc_costs[:, commodity]
-        tight = np.flatnonzero((offers == cost[network.head]) & (network.laps == 0))
-        entering = np.full(network.node_count, -1)
-        entering[network.head[tight]] = tight
-        path = []
+        if commodity not in self._entering:
+            offers = cost[network.tail] + self.arc_costs[:, commodity]
+            tight = np.flatnonzero((offers == cost[network.head]) & (network.laps == 0))
+            self._entering[commodity] = np.full(network.node_count, -1)
+            self._entering[commodity][network.head[tight]] = tight
+        entering, path = self._entering[commodity], []
         while cost[node] != self.start_costs[node, commodity]:
             path.append(int(entering[node]))
             node = network.tail[path[-1]]

@@ -28,6 +28,8 @@ class Station:
     name: Omissible[str] = ""
     latitude: Omissible[float | None] = None
     longitude: Omissible[float | None] = None
+    tracks: Omissible[int | None] = None
+    """How many trains it holds at once, where that is known."""
 
 
 @record

@@ -1,0 +1,95 @@
+"""A working timetable into which trains are inserted one at a time, and the priority-order baseline."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from railops.network import Floats, Ints
+from railops.solving import SearchContext
+from railops.timetabling.instance import Instance
+from railops.timetabling.paths import Chosen, PathSpace
+
+
+class Allocation:
+    def __init__(self, space: PathSpace, chosen: Chosen | None = None) -> None:
+        self.space = space
+        self.chosen: Chosen = [None] * len(space.parts)
+        self._blocked = np.zeros(len(space.slot_time) + 1, dtype=np.int64)  # the last stands for no slot
+        self.room_left = space.room_size.astype(float)
+        self._rooms_of = [space.rooms[space.arcs_of(train)] for train in range(len(space.parts))]
+        self._rivals = [
+            np.array([(q, *gaps) for q, gaps in rivals.items()], dtype=np.int64).reshape(-1, 3).T
+            for rivals in space.rivals
+        ]
+        for train, arcs in enumerate(chosen or ()):
+            self.put(train, arcs)
+
+    def _blocks(self, arcs: Ints) -> Ints:
+        """The slots that a path rules out."""
+        space, slots = self.space, self.space.slot[arcs][self.space.slot[arcs] >= 0]
+        tables = [self._rivals[passage] for passage in space.slot_passage[slots]]
+        rival, ahead, behind = np.concatenate(tables, axis=1)
+        time = np.repeat(space.slot_time[slots], [table.shape[1] for table in tables])
+        first = np.maximum(time - behind + 1, space.earliest[rival])
+        counts = np.maximum(np.minimum(time + ahead - 1, space.latest[rival]) - first + 1, 0)
+        return np.arange(counts.sum()) - np.repeat(
+            np.cumsum(counts) - counts - (space.first_slot[rival] + first - space.earliest[rival]), counts
+        )
+
+    def put(self, train: int, arcs: Ints | None) -> None:
+        for path, sign in ((self.chosen[train], -1), (arcs, 1)):
+            if path is not None:
+                np.add.at(self._blocked, self._blocks(path), sign)
+                taken = np.zeros(self._rooms_of[train].shape[0])
+                taken[path - self.space.first_arc[train]] = sign
+                self.room_left -= taken @ self._rooms_of[train]
+        self.chosen[train] = arcs
+
+    def obstacles(self, train: int) -> Floats:
+        """For each arc of a train that is not in the timetable, how many trains or full knots are in its way."""
+        return self._blocked[self.space.slot[self.space.arcs_of(train)]] + self._rooms_of[train] @ (self.room_left < 1)
+
+    def is_sound(self, arcs: Ints) -> bool:
+        """Whether the path keeps clear of itself."""
+        slots = self.space.slot[arcs][self.space.slot[arcs] >= 0]
+        return (
+            len(set(self.space.slot_passage[slots].tolist())) == len(slots)
+            and not np.isin(slots, self._blocks(arcs)).any()
+        )
+
+    def insert(self, trains: Iterable[int], prices: Floats | None = None) -> None:
+        """Each takes its best free path, if that is better than not running. `prices` steer it, by arc."""
+        space = self.space
+        for train in trains:
+            costs = (space.cost if prices is None else prices)[space.arcs_of(train)]
+            arcs = space.best_path(train, np.where(self.obstacles(train) > 0, np.inf, costs))[1]
+            if arcs is not None and space.cost[arcs].sum() <= space.rejection[train] and self.is_sound(arcs):
+                self.put(train, arcs)
+
+    def waiting(self) -> list[int]:
+        """The trains that do not run: fixed ones first, then by falling value."""
+        return [
+            train for train in np.argsort(-self.space.rejection, kind="stable").tolist() if self.chosen[train] is None
+        ]
+
+
+def offer(context: SearchContext, space: PathSpace, chosen: Chosen) -> None:
+    if missing := [space.instance.requests[t].id for t in np.flatnonzero(space.fixed) if chosen[t] is None]:
+        context.explain(f"no room was found for train {missing[0]}, which must run")
+    elif space.loss(chosen) < context.best_objective - 1e-7:
+        context.offer(space.plan(chosen))
+
+
+def by_priority(space: PathSpace) -> Allocation:
+    allocation, requests = Allocation(space), space.instance.requests
+    urgency = [
+        request.quadratic_weight + (request.stops[-1].arrival.late_slope if request.stops[-1].arrival else 0)
+        for request in requests
+    ]
+    allocation.insert(sorted(allocation.waiting(), key=lambda train: (-space.rejection[train], -urgency[train])))
+    return allocation
+
+
+def search(instance: Instance, context: SearchContext) -> None:
+    space = PathSpace(instance)
+    offer(context, space, by_priority(space).chosen)
