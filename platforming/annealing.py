@@ -96,6 +96,15 @@ class Annealer:
             choice[options.first_movement[train] + slot] = own[np.where(choices.cell == cell, cost, np.inf).argmin()]
         return float(total[berth, moments[0], moments[1]])
 
+    def _tolls(self, schedule: Schedule) -> Floats:
+        """The least used platforms charge their cost to their trains, which empties those that are not worth it."""
+        options = self.options
+        trains_on = np.bincount(schedule.berths, minlength=len(options.berths)) * options.real
+        quietest = np.argsort(np.where(trains_on > 0, trains_on, np.inf), kind="stable")[:2]
+        tolls = np.zeros(len(options.berths))
+        tolls[quietest] = 2 * options.berth_cost[quietest] / np.maximum(trains_on[quietest], 1) * options.real[quietest]
+        return tolls
+
     def run(self, schedule: Schedule, seconds: float, go_on: Callable[[Schedule], bool]) -> Schedule:
         """`go_on` sees the schedule about once a second. Platforms open only for trains that have none."""
         options, rng, current = self.options, self.rng, schedule.copy()
@@ -108,6 +117,7 @@ class Annealer:
                     break
                 reported, homeless = elapsed + 1e-9, [t for t in movable if not options.real[current.berths[t]]]
                 shut = np.where((current.opened() > 0) & options.real, 0, options.berth_cost if homeless else np.inf)
+                tolls = self._tolls(current) * (elapsed < 0.7 * seconds and not homeless)
             temperature = heat / _COOLING ** (elapsed / seconds)
             pool = homeless if homeless and rng.random() < 0.3 else movable
             centre = pool[rng.integers(len(pool))]
@@ -120,14 +130,14 @@ class Annealer:
             ]
             trial, allowance = current.choice.copy(), temperature * rng.exponential()
             for train, choices in ruined:
-                allowance += self._cost_of(trial, train, choices)
+                allowance += (
+                    self._cost_of(trial, train, choices) + tolls[options.berth[trial[options.first_movement[train]]]]
+                )
                 own = slice(options.first_movement[train], options.first_movement[train + 1])
                 trial[own] = nowhere[own]
             for train, choices in (ruined[index] for index in rng.permutation(len(ruined))):
-                if (
-                    allowance := allowance
-                    - self._insert(trial, train, choices, shut + temperature * rng.random(len(shut)))
-                ) < 0:
+                allowance -= self._insert(trial, train, choices, shut + tolls + temperature * rng.random(len(shut)))
+                if (allowance := allowance - tolls[options.berth[trial[options.first_movement[train]]]]) < 0:
                     break
             else:
                 current.choice = trial

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from railops.commands import timetable
 from railops.commands.app import (
     AsJson,
     Exit,
@@ -29,6 +30,7 @@ app = new_app(
     "Plan train units, platforms and yards for a timetable, with checked plans and proven bounds.",
     "railops plan feed.zip -o out",
 )
+app.add_typer(timetable.app, name="timetable")
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 DEMO = Path(__file__).parent / "examples" / "valley" / "scenario.toml"
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from railops.errors import InputError, suggestion, warn
+from railops.formats.documents import as_json
 from railops.records import Number, Omissible, open_record
 from railops.report import Section
 from railops.solving import Result, Status, Violation
@@ -23,6 +24,8 @@ class Problem:
     describe: Callable[[Any, Any], dict[str, float]]
     """A valid plan's figures beside the objective."""
     section: Callable[[Any, Result[Any]], Section]
+    plan_text: Callable[[Any, Any], str] = lambda _, plan: as_json(plan)
+    """The plan's file, from the instance and the plan."""
 
 
 @open_record

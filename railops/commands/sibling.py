@@ -80,7 +80,7 @@ def run_solve(
         except InputError as error:
             raise InputError(error.cause, error.file or path, error.place) from None
     if result.plan is not None:
-        files: list[tuple[Path, str | bytes]] = [(output, as_json(result.plan))]
+        files: list[tuple[Path, str | bytes]] = [(output, problem.plan_text(instance, result.plan))]
         files += [(target, make(instance, result.plan)) for target, make in wanted]
         if report:
             files.append((report, render_page(instance.name or path.stem, "", [problem.section(instance, result)])))

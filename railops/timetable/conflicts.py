@@ -5,12 +5,18 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from railops.clock import DAY, format_clock, seconds
+from railops.errors import some
 from railops.solving import Violation
 from railops.timetable.model import Run, Timetable
 
 
 def conflicts(timetable: Timetable) -> list[Violation]:
-    return [*_link_conflicts(timetable), *_block_conflicts(timetable)]
+    return [
+        *_link_conflicts(timetable),
+        *_block_conflicts(timetable),
+        *_track_conflicts(timetable),
+        *_station_conflicts(timetable),
+    ]
 
 
 def _link_conflicts(timetable: Timetable) -> Iterator[Violation]:
@@ -36,3 +42,43 @@ def _block_conflicts(timetable: Timetable) -> Iterator[Violation]:
         for first, second in pairwise(sorted(runs, key=lambda run: (run.departure, run.arrival))):
             if second.departure < first.arrival:
                 yield Violation("block", f"{first.label} and {second.label} overlap in block {block}")
+
+
+def _track_conflicts(timetable: Timetable) -> Iterator[Violation]:
+    """Trains of one direction keep their headway and their order. Opposing trains never share a single track."""
+    passages = defaultdict(list)
+    for run in timetable.runs:
+        for left, reached in pairwise(run.calls):
+            if left.track:
+                passages[left.track].append((left.departure, reached.arrival, left.station, run.label))
+    for track in timetable.tracks:
+        listed, headway = sorted(passages[track.id]), seconds(track.headway_min)
+        for index, (enters, leaves, origin, first) in enumerate(listed):
+            for later, leaves_later, other_origin, second in listed[index + 1 :]:
+                if later >= max(leaves, enters + headway):
+                    break
+                where = f"on {track.id} at {format_clock(later)}"
+                if origin != other_origin and later < leaves:
+                    yield Violation("single track", f"{second} meets {first} {where}")
+                elif origin == other_origin and later - enters < headway:
+                    yield Violation(
+                        "headway", f"{second} follows {first} {where} by less than {track.headway_min:g} min"
+                    )
+                elif origin == other_origin and leaves_later < leaves:
+                    yield Violation("overtaking", f"{second} would overtake {first} {where}")
+
+
+def _station_conflicts(timetable: Timetable) -> Iterator[Violation]:
+    limits, stays = {s.id: s.tracks for s in timetable.stations if s.tracks is not None}, defaultdict(list)
+    for run in timetable.runs:
+        for call in (call for call in run.calls if call.station in limits and run.kind != "empty"):
+            stays[call.station].append((call.arrival, call.departure, run.label))
+    for station, listed in stays.items():
+        for time in sorted({arrival for arrival, _, _ in listed}):
+            if (
+                len(present := [name for arrival, departure, name in listed if arrival <= time <= departure])
+                > limits[station]
+            ):
+                yield Violation(
+                    "capacity", f"{station} holds {some(present)} at {format_clock(time)}; it takes {limits[station]}"
+                )

@@ -22,7 +22,10 @@ _TYPES = {
 def corridor(
     trains: int = 25, loops: int = 12, hours: float = 24, seed: int = 0, *, blocks: int = 1, quadratic: bool = False
 ) -> Line:
-    """A single track on which a third of the trains turn halfway. With `blocks` above 1, signals part each stretch between loops, and the last one is double track."""
+    """A single track on which a third of the trains turn halfway.
+
+    With `blocks` above 1, signals part each stretch between loops, and the last one is double track.
+    """
     rng, stations, sections = random.Random(seed), [LineStation(id="West")], []
     for stretch in range(loops + 1):
         for block in range(1, blocks + 1):

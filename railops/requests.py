@@ -1,0 +1,67 @@
+"""The three ways to ask for a timetable, behind one interface."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from railops import InputError
+from railops.formats.documents import as_json, load_document, read_document
+from railops.problem import Problem
+from railops.timetable import Timetable
+
+
+@dataclass(frozen=True)
+class RequestFormat:
+    problem: Problem
+    as_timetable: Callable[[Any, Any], Timetable]
+    suffix: str
+
+
+def request_format(paths: Sequence[Path]) -> RequestFormat:
+    """Two XML files are TTPLib's; one file is SBB's if it has service intentions, and else a line's tables."""
+    if len(paths) == 2:
+        return _allocation(paths)
+    if len(paths) != 1 or paths[0].suffix.lower() == ".xml":
+        raise InputError("name TTPLib's infrastructure and requests, or one SBB scenario, or one line file")
+    if paths[0].suffix.lower() == ".json" and "service_intentions" in load_document(paths[0]):
+        return _sbb()
+    return _allocation(paths)
+
+
+def _sbb() -> RequestFormat:
+    from railops import sbb
+    from railops.formats.sbb import read_sbb, read_sbb_solution, sbb_solution
+    from railops.sbb.chart import section
+    from railops.sbb.check import describe
+    from railops.sbb.into_timetable import as_timetable
+
+    problem = Problem(
+        "timetable", read_sbb, read_sbb_solution, sbb.solve, sbb.check, sbb.METHODS, describe, section, sbb_solution
+    )
+    return RequestFormat(problem, as_timetable, ".json")
+
+
+def _allocation(paths: Sequence[Path]) -> RequestFormat:
+    from railops import timetabling
+    from railops.formats.ttplib import read_ttplib, read_ttplib_solution, solution_xml
+    from railops.timetabling.chart import section
+    from railops.timetabling.check import describe
+    from railops.timetabling.into_timetable import as_timetable
+    from railops.timetabling.line import read_line
+
+    is_ttplib = len(paths) == 2
+    problem = Problem(
+        "timetable",
+        (lambda path: read_ttplib(path, paths[1])) if is_ttplib else read_line,
+        read_ttplib_solution if is_ttplib else lambda path: read_document(timetabling.Plan, path, "timetabling-plan"),
+        timetabling.solve,
+        timetabling.check,
+        timetabling.METHODS,
+        describe,
+        section,
+        lambda instance, plan: (
+            solution_xml(instance, plan, *(path.name for path in paths)) if is_ttplib else as_json(plan)
+        ),
+    )
+    return RequestFormat(problem, as_timetable, ".xml" if is_ttplib else ".json")
