@@ -102,7 +102,7 @@ class Annealer:
         trains_on = np.bincount(schedule.berths, minlength=len(options.berths)) * options.real
         quietest = np.argsort(np.where(trains_on > 0, trains_on, np.inf), kind="stable")[:2]
         tolls = np.zeros(len(options.berths))
-        tolls[quietest] = 2 * options.berth_cost[quietest] / np.maximum(trains_on[quietest], 1) * options.real[quietest]
+        tolls[quietest] = options.berth_cost[quietest] / np.maximum(trains_on[quietest], 1) * options.real[quietest]
         return tolls
 
     def run(self, schedule: Schedule, seconds: float, go_on: Callable[[Schedule], bool]) -> Schedule:

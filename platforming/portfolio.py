@@ -46,7 +46,7 @@ def improve(instance: Instance, context: SearchContext, number: int, **replannin
     windows = Windows(instance, context, number, **replanning)
     windows.publish(greedy(windows.options, windows.usable))
     schedule = _first_schedule(windows, replanning.get("previous"))
-    Improver(windows, _annealed(windows, schedule, 0.7 * context.remaining)).run(context.limits.deadline)
+    Improver(windows, _annealed(windows, schedule, 0.8 * context.remaining)).run(context.limits.deadline)
 
 
 def prove(instance: Instance, context: SearchContext, alone: bool, **replanning: Any) -> None:

@@ -97,6 +97,13 @@ class Network:
             (level, self.tail[level], *np.unique(self.head[level], return_index=True)) for level in levels if len(level)
         ]
 
+    @cached_property
+    def arcs_in_order(self) -> list[tuple[int, int, int]]:
+        """The arcs within one period, with their tails and heads, each after all that lead to it."""
+        arcs = np.flatnonzero(self.laps == 0)
+        arcs = arcs[np.argsort(self.depth[self.tail[arcs]], kind="stable")]
+        return list(zip(arcs.tolist(), self.tail[arcs].tolist(), self.head[arcs].tolist(), strict=True))
+
     def to_networkx(self) -> "networkx.MultiDiGraph[Any]":
         """Nodes are (place, time) pairs, and each edge's key is its arc number."""
         import networkx

@@ -1,5 +1,6 @@
 """Cheapest paths by dynamic programming, for several commodities at once."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,3 +48,17 @@ def best_paths(network: Network, arc_costs: Floats, start_costs: Floats) -> Best
         offers = np.minimum.reduceat(cost[tails] + arc_costs[arcs], starts)
         cost[heads] = np.minimum(offers, cost[heads])
     return BestPaths(network, arc_costs, start_costs, cost)
+
+
+def cheapest_path(network: Network, arc_costs: Floats, source: int, sink: int) -> tuple[float, list[int]]:
+    """One path, arc by arc. On a small network that is many times quicker than `best_paths`."""
+    cost, entering, costs = [math.inf] * network.node_count, [-1] * network.node_count, arc_costs.tolist()
+    cost[source] = 0.0
+    for arc, tail, head in network.arcs_in_order:
+        if (offer := cost[tail] + costs[arc]) < cost[head]:
+            cost[head], entering[head] = offer, arc
+    path, node = [], sink
+    while entering[node] >= 0 and node != source:
+        path.append(entering[node])
+        node = network.tail[path[-1]]
+    return cost[sink], path[::-1]

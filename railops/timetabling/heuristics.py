@@ -1,6 +1,7 @@
 """A working timetable into which trains are inserted one at a time, and the priority-order baseline."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,14 +10,25 @@ from railops.solving import SearchContext
 from railops.timetabling.instance import Instance
 from railops.timetabling.paths import Chosen, PathSpace
 
+_REMEMBERED_PATHS = 50_000
+
+
+class _Footprint(NamedTuple):
+    slots: Ints
+    blocks: Ints
+    rooms: Ints
+    sound: bool
+
 
 class Allocation:
     def __init__(self, space: PathSpace, chosen: Chosen | None = None) -> None:
         self.space = space
         self.chosen: Chosen = [None] * len(space.parts)
         self._blocked = np.zeros(len(space.slot_time) + 1, dtype=np.int64)  # the last stands for no slot
-        self.room_left = space.room_size.astype(float)
-        self._rooms_of = [space.rooms[space.arcs_of(train)] for train in range(len(space.parts))]
+        self.room_left = space.room_size.copy()
+        self._taken = np.zeros(len(space.slot_time), dtype=bool)
+        self._footprints: dict[bytes, _Footprint] = {}
+        self._rooms_of = [space.rooms[space.arcs_of(train)].nonzero() for train in range(len(space.parts))]
         self._rivals = [
             np.array([(q, *gaps) for q, gaps in rivals.items()], dtype=np.int64).reshape(-1, 3).T
             for rivals in space.rivals
@@ -36,26 +48,41 @@ class Allocation:
             np.cumsum(counts) - counts - (space.first_slot[rival] + first - space.earliest[rival]), counts
         )
 
+    def _footprint(self, arcs: Ints) -> _Footprint:
+        if (key := arcs.tobytes()) not in self._footprints:
+            space, slots = self.space, self.space.slot[arcs][self.space.slot[arcs] >= 0]
+            blocks, starts = self._blocks(arcs), space.rooms.indptr
+            rooms = np.concatenate([space.rooms.indices[starts[arc] : starts[arc + 1]] for arc in arcs.tolist()])
+            sound = len(set(space.slot_passage[slots].tolist())) == len(slots) and set(slots.tolist()).isdisjoint(
+                blocks.tolist()
+            )
+            if len(self._footprints) > _REMEMBERED_PATHS:
+                self._footprints.clear()
+            self._footprints[key] = _Footprint(slots, blocks, rooms, sound)
+        return self._footprints[key]
+
     def put(self, train: int, arcs: Ints | None) -> None:
         for path, sign in ((self.chosen[train], -1), (arcs, 1)):
             if path is not None:
-                np.add.at(self._blocked, self._blocks(path), sign)
-                taken = np.zeros(self._rooms_of[train].shape[0])
-                taken[path - self.space.first_arc[train]] = sign
-                self.room_left -= taken @ self._rooms_of[train]
+                footprint = self._footprint(path)
+                np.add.at(self._blocked, footprint.blocks, sign)
+                np.add.at(self.room_left, footprint.rooms, -sign)
+                self._taken[footprint.slots] = sign > 0
         self.chosen[train] = arcs
 
     def obstacles(self, train: int) -> Floats:
         """For each arc of a train that is not in the timetable, how many trains or full knots are in its way."""
-        return self._blocked[self.space.slot[self.space.arcs_of(train)]] + self._rooms_of[train] @ (self.room_left < 1)
+        blocked, (arcs, rooms) = self._blocked[self.space.slot[self.space.arcs_of(train)]], self._rooms_of[train]
+        return blocked + np.bincount(arcs, self.room_left[rooms] < 1, len(blocked))
+
+    def in_the_way(self, arcs: Ints) -> list[int]:
+        """The trains whose headways a path breaks."""
+        blocks = self._footprint(arcs).blocks
+        return np.unique(self.space.passage_train[self.space.slot_passage[blocks[self._taken[blocks]]]]).tolist()
 
     def is_sound(self, arcs: Ints) -> bool:
         """Whether the path keeps clear of itself."""
-        slots = self.space.slot[arcs][self.space.slot[arcs] >= 0]
-        return (
-            len(set(self.space.slot_passage[slots].tolist())) == len(slots)
-            and not np.isin(slots, self._blocks(arcs)).any()
-        )
+        return self._footprint(arcs).sound
 
     def insert(self, trains: Iterable[int], prices: Floats | None = None) -> None:
         """Each takes its best free path, if that is better than not running. `prices` steer it, by arc."""

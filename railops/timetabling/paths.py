@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from railops import InputError
-from railops.network import Floats, Ints, Network, best_paths
+from railops.network import Floats, Ints, Network, best_paths, cheapest_path
 from railops.solving.result import cost_step
 from railops.timetabling.expansion import Expander, Move
 from railops.timetabling.instance import Instance
@@ -146,9 +146,8 @@ class PathSpace:
         graph = self.parts[train].graph
         if not graph.arc_count:
             return np.inf, None
-        paths = best_paths(graph, costs, np.where(np.arange(graph.node_count) == 0, 0, np.inf))
-        cost = float(paths.cost[1, 0])
-        return cost, np.array(paths.arcs_to(1)) + self.first_arc[train] if np.isfinite(cost) else None
+        cost, arcs = cheapest_path(graph, costs, 0, 1)
+        return cost, np.array(arcs) + self.first_arc[train] if arcs else None
 
     def best_paths(self, costs: Floats, below: Floats) -> tuple[Floats, dict[int, Ints]]:
         """Every train's least cost, and the paths of those whose cost is below their own limit."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from railops.solving import Limits, SearchContext
 from railops.timetabling import ordering
+from railops.timetabling.annealing import anneal
 from railops.timetabling.heuristics import Allocation, by_priority, offer
 from railops.timetabling.instance import Instance
 from railops.timetabling.master import Master, Strength
@@ -21,6 +22,7 @@ class Improver:
         self.replanner = Replanner(by_priority(space), [context.limits.seed, seed])
         self.allocation = self.replanner.allocation
         self.orders = ordering.NestedWindows(space) if ordering.applies(space) else None
+        self.is_large = len(space.cost) > _WHOLE_MODEL_ARCS and not self.orders
         offer(context, space, self.allocation.chosen)
 
     def catch_up(self) -> None:
@@ -38,6 +40,16 @@ class Improver:
             self.size = max(3, self.size * (0.88 if not finished else 1.05 if time.monotonic() - now < 0.5 else 1))
             self.size = min(self.size, len(self.space.parts))
             offer(self.context, self.space, self.allocation.chosen)
+
+    def anneal(self, seconds: float) -> None:
+        """The timetable may get worse on the way; `catch_up` then returns to the best."""
+
+        def go_on() -> bool:
+            offer(self.context, self.space, self.allocation.chosen)
+            return self.context.running
+
+        anneal(self.allocation, self.replanner.meetings, self.replanner.rng, seconds, go_on)
+        go_on()
 
     def exact(self, seconds: float, widen: bool) -> None:
         """On a problem small enough for one model."""
@@ -98,9 +110,10 @@ def lead(instance: Instance, context: SearchContext, strength: Strength) -> None
     if improver.orders:
         improver.exact(min(6, context.remaining / 3), widen=True)
     master.add_paths(improver.allocation.chosen)
-    until = time.monotonic() + context.remaining * (0.15 if improver.orders else 0.45)
-    large = len(space.cost) > _WHOLE_MODEL_ARCS and not improver.orders
-    tolerance = 3e-4 * space.instance.total_value() * large
+    if improver.is_large and context.limits.threads == 1:
+        improver.anneal(0.5 * context.remaining)
+    until = time.monotonic() + context.remaining * (0.15 if improver.orders else 0.55)
+    tolerance = 5e-4 * space.instance.total_value() * improver.is_large
     while context.running and not master.solve(
         until, lambda bound: _report(context, space, bound), tolerance, rounds=10
     ):
@@ -117,6 +130,8 @@ def lead(instance: Instance, context: SearchContext, strength: Strength) -> None
 
 def helper(instance: Instance, context: SearchContext, number: int) -> None:
     improver, turn = Improver(PathSpace(instance), context, number), 1.0
+    if improver.is_large:
+        improver.anneal(0.8 * context.remaining)
     while context.running:
         improver.exact(2 * turn, widen=False)
         improver.run(turn)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from railops.network import (
     NetworkBuilder,
     best_paths,
+    cheapest_path,
     decompose,
     interval_cliques,
     min_cost_circulation,
@@ -42,6 +43,7 @@ def test_best_paths_agree_with_networkx(legs, seed):
     )
     for node, point in enumerate(graph):
         assert paths.cost[node, 0] == expected.get(point, np.inf)
+        assert cheapest_path(network, costs, 0, node)[0] == paths.cost[node, 0]
         if point in expected:
             assert costs[paths.arcs_to(node)].sum() == expected[point]
 
