@@ -36,9 +36,10 @@ class Bowl:
         for step in range(len(self.pulls) + 1):
             if step:
                 cut = self.tracks.pop(self.pulls[step - 1], [])
+            bits, pulls, formed, tracks = self.bits, self.pulls, self.formed, self.tracks
             for car in cut:
-                track = self.track_for(car, step)
-                (self.formed[car.train] if track is None else self.tracks[track]).append(car)
+                pulled_at = bits[car.id].find("1", step)
+                (formed[car.train] if pulled_at < 0 else tracks[pulls[pulled_at]]).append(car)
             yield step, cut
 
 

@@ -75,9 +75,9 @@ class LimitedSearch:
         sequences = {tuple(round_robin(yard, steps, width)) for width in widths}
         return [list(pulls) for pulls in sorted(sequences, key=lambda pulls: -len(set(pulls)))]
 
-    def quick_start(self, steps: int) -> None:
+    def quick_start(self, steps: int, seconds: float) -> None:
         """First fit, with more and more steps."""
-        task, chains, until = self.task, most_chains(self.task.trains), time.monotonic() + self.context.remaining / 10
+        task, chains, until = self.task, most_chains(self.task.trains), time.monotonic() + seconds
         while not self.best and time.monotonic() < until and steps <= 2 * len(task.lengths) + 2:
             pulls = self._sequences(steps)[0]
             for budget in (steps + 1, steps * steps, 2000):
@@ -91,7 +91,7 @@ class LimitedSearch:
                 self._masters[tuple(pulls)] = master if master.relax() else None
             if not (known := self._masters[tuple(pulls)]):
                 continue
-            schedule = known.finish(0.8 * (1 + effort), 0.25 + 0.15 * (effort % 3))
+            schedule = known.finish((0.8 + len(self.task.trains) / 30) * (1 + effort), 0.25 + 0.15 * (effort % 3))
             if schedule and (self.keep(schedule) or self.keep(self._repaired(schedule, 1 + effort))):
                 return True
         return False
@@ -127,8 +127,8 @@ class LimitedSearch:
 
     def fewest_steps(self, least: int, until: float, rounds: float = math.inf) -> None:
         """Upwards from the bound until a schedule is found, then again with more effort."""
-        self.quick_start(least)
         for effort in count():
+            self.quick_start(least, min(0.2 * 10**effort, self.context.remaining / 10))
             for steps in range(least, len(self.best.pulls) if self.best else least + _FURTHER_STEPS):
                 if time.monotonic() >= until or self.attempt(steps, effort):
                     break

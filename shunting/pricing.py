@@ -83,9 +83,10 @@ class Pricer:
         for step in range(len(per_car)):
             upper = cost + cars * per_car[step] + metres * per_metre[step]
             upper[(last_step[:, None, None] <= step) & (cars > 0)] = np.inf
-            both = cost[:, :, None, ::-1] + upper.transpose(0, 2, 1)[:, None, :, ::-1]
-            splits.append((self.size - 1 - both.argmin(axis=3)).tolist())
-            cost = both.min(axis=3)
+            both = cost[:, :, None, ::-1].copy() + upper.transpose(0, 2, 1)[:, None, :, ::-1].copy()
+            best = both.argmin(axis=3)
+            splits.append(self.size - 1 - best)
+            cost = np.take_along_axis(both, best[..., None], axis=3)[..., 0]
         codes = []
         for train, last in enumerate(self.last.tolist()):
             blocks, parts = [0] * last, [(len(splits) - 1, 0, last, 0)]
@@ -93,7 +94,7 @@ class Pricer:
                 if step < 0:
                     blocks[first:end] = [code] * (end - first)
                 elif first < end:
-                    middle = min(max(splits[step][train][first][end], first), end)
+                    middle = min(max(int(splits[step][train, first, end]), first), end)
                     parts += [(step - 1, first, middle, code), (step - 1, middle, end, code | 1 << step)]
             codes.append(blocks)
         return cost[np.arange(len(codes)), 0, self.last], codes

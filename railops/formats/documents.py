@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
-from pydantic_core import to_json
+from pydantic_core import PydanticSerializationError, to_json
 
 from railops.errors import InputError, suggestion
 from railops.formats.text import read_text
@@ -77,9 +77,9 @@ def require_kind(data: dict[str, Any], kind: str, path: str | Path) -> None:
 def validate(model: type[T], data: Any, file: str | Path | None, place: str = "") -> T:
     """Build a record from a file's data. `place` says where in the file the data stands."""
     try:
-        return _adapter(model).validate_json(json.dumps(data, default=str))
-    except RecursionError:
-        raise InputError("the data is nested too deeply", file) from None
+        return _adapter(model).validate_json(to_json(data))
+    except (RecursionError, PydanticSerializationError, UnicodeError):
+        raise InputError("the data is nested too deeply, or holds a character that cannot be read", file) from None
     except ValidationError as error:
         faults = error.errors(include_url=False)
     # A misspelt key also shows as a missing one; the misspelling is the cause.
