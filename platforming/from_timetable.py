@@ -1,12 +1,19 @@
 """A timetable and a scenario as one platforming instance per station."""
 
+from collections.abc import Iterator
+from itertools import count
+
 import numpy as np
 
 from platforming.colouring import colour
-from platforming.instance import Direction, Instance, Path, Platform, Portion, Station, Train
+from platforming.instance import Closure, Direction, Instance, Path, Platform, Portion, Station, Train
+from platforming.layouts import LaidOut
+from platforming.published import comparison_applies, track_names
+from platforming.settings import SETTINGS_TABLES, Settings
 from platforming.stays import Stay, Visit, stays_by_station
+from railops import InputError
 from railops.clock import DAY, MINUTE, seconds
-from railops.records import Minutes, record
+from railops.records import cause_of
 from railops.scenario import Scenario
 from railops.stages import Job
 from railops.timetable import Timetable
@@ -14,33 +21,43 @@ from railops.timetable import Timetable
 SIDING = "siding"
 
 
-@record
-class Settings:
-    max_layover_min: Minutes = 30
-    headway_min: Minutes = 1
-    boarding_min: Minutes = 3
-    """How long a train from a siding stands before it leaves."""
-    alighting_min: Minutes = 2
-
-
 def station_jobs(timetable: Timetable, scenario: Scenario) -> list[Job]:
-    settings, labels = scenario.settings("platforming", Settings), timetable.station_labels()
-    assumptions = (
+    """Stations with a layout come last, so that they get the time that the others leave."""
+    settings = scenario.settings("platforming", Settings, SETTINGS_TABLES)
+    try:
+        return sorted(_jobs(timetable, scenario, settings), key=lambda job: (bool(job.settings), job.name))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(cause_of(error), scenario.path, "[platforming]") from None
+
+
+def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Iterator[Job]:
+    labels, all_stays = timetable.station_labels(), stays_by_station(timetable, seconds(settings.max_layover_min))
+    turning = (
         f"A unit that turns within {settings.max_layover_min:g} min keeps its platform. Otherwise it stands for "
         f"{settings.alighting_min:g} min after arriving and {settings.boarding_min:g} min before leaving, and "
-        "waits in a siding.",
+        "waits in a siding."
+    )
+    plain = (
         f"Without a layout, any train can use any platform, routes never cross, and a train holds its platform "
         f"from {settings.headway_min:g} min before it arrives until as long after it leaves. Real stations need more.",
-        "Platforms are planned as if the same trains ran the day before and the day after.",
-        "Published times are kept.",
+        "Without a layout, published times are kept, and the same trains run the day before and the day after.",
     )
-    jobs = []
-    for station, stays in stays_by_station(timetable, seconds(settings.max_layover_min)).items():
+    laid_out = LaidOut(timetable, scenario, settings, all_stays)
+    closed = [(timetable.find_station(row.station), row.closure()) for row in settings.closures + settings.closed]
+    for station, stays in all_stays.items():
         names: set[str] = set()
-        trains = sorted((_train(stay, settings, labels, names) for stay in stays), key=lambda train: train.arrival)
-        instance = Instance(name=labels[station], station=_plain_station(trains, settings), trains=tuple(trains))
-        jobs.append(Job(labels[station], instance, assumptions))
-    return sorted(jobs, key=lambda job: job.name)
+        trains = [_train(stay, settings, labels, names) for stay in stays]
+        closures = tuple(closure for at, closure in closed if at == station)
+        if layout := laid_out.entries.get(station):
+            instance = laid_out.instance(station, list(zip(stays, trains, strict=True)), closures)
+            yield Job(labels[station], instance, (turning, laid_out.assumption(station)), settings=layout)
+        else:
+            pairs = sorted(zip(stays, trains, strict=True), key=lambda pair: pair[1].arrival)
+            plain_station = _plain_station(pairs, settings, closures)
+            instance = Instance(name=labels[station], station=plain_station, trains=tuple(train for _, train in pairs))
+            yield Job(labels[station], instance, (turning, *plain))
 
 
 def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[str]) -> Train:
@@ -70,11 +87,15 @@ def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[st
     )
 
 
-def _plain_station(trains: list[Train], settings: Settings) -> Station:
+def _plain_station(pairs: list[tuple[Stay, Train]], settings: Settings, closures: tuple[Closure, ...]) -> Station:
     """Enough platforms, all alike, each reached from every direction in no time."""
+    stays, trains = [stay for stay, _ in pairs], [train for _, train in pairs]
     times = np.array([(train.arrival, train.departure) for train in trains])
     colours, _ = colour(times[:, 0] - seconds(settings.headway_min), times[:, 1] + seconds(settings.headway_min), DAY)
-    platforms = [f"P{number + 1}" for number in range(max(colours) + 1)]
+    platforms = track_names(stays, colours) if comparison_applies(stays) else []
+    spare = (name for number in count(1) if (name := f"P{number}") not in platforms)
+    while len(platforms) <= max(colours) + len(closures):
+        platforms.append(next(spare))
     parts: list[Train | Portion] = [*trains, *(portion for train in trains for portion in train.portions)]
     directions = sorted({end for part in parts for end in (part.origin, part.destination) if end})
     headway = settings.headway_min
@@ -84,6 +105,7 @@ def _plain_station(trains: list[Train], settings: Settings) -> Station:
     return Station(
         headway_min=headway,
         threshold_min=0,
+        closures=closures,
         period_min=DAY // MINUTE,
         platforms=tuple(Platform(id=name) for name in platforms),
         directions=tuple(Direction(id=name, travel_min=0) for name in directions),

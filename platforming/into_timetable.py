@@ -2,24 +2,57 @@
 
 from collections.abc import Iterator, Sequence
 
-from platforming.instance import Instance
-from platforming.plan import Plan
-from railops.clock import DAY, format_clock
+from platforming.instance import Instance, Train
+from platforming.plan import Placement, Plan
+from railops.clock import DAY, format_clock, seconds
 from railops.solving import Violation
-from railops.timetable import AssignPlatforms, Change, Run, Timetable
+from railops.timetable import AssignPlatforms, Change, Retime, Run, Timetable
 
 
 def station_changes(runs: dict[str, Run], instance: Instance, plan: Plan) -> list[Change]:
     placements = {placement.id: placement for placement in plan.trains}
     platforms = {call: placements[train.id].platform for train in instance.trains for call in train.calls}
     run, number = next(iter(platforms))
-    return [AssignPlatforms(runs[run].calls[number].station, platforms, "the station's platform plan")]
+    shifts = (shift for train in instance.trains for shift in _shifts(runs, train, placements[train.id]))
+    return [AssignPlatforms(runs[run].calls[number].station, platforms, "the station's platform plan"), *shifts]
+
+
+def _shifts(runs: dict[str, Run], train: Train, placement: Placement) -> Iterator[Retime]:
+    arrival, departure = placement.arrival - train.arrival, placement.departure - train.departure
+    for name, number in train.calls if arrival or departure else ():
+        call, ends = runs[name].calls[number], number == len(runs[name].calls) - 1
+        yield Retime(
+            name,
+            number,
+            call.arrival + (arrival if number else departure),
+            call.departure + (arrival if ends else departure),
+            f"to keep clear of other trains at platform {placement.platform} and on the routes to it",
+        )
+
+
+def homeless(instance: Instance, plan: Plan) -> list[Train]:
+    real = {platform.id for platform in instance.station.platforms if not platform.dummy}
+    names = {placement.id for placement in plan.trains if placement.platform not in real}
+    return [train for train in instance.trains if train.id in names]
+
+
+def blocking_turnarounds(runs: dict[str, Run], instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
+    """For each train without a real platform: its own turnaround, or else the longest one in its way."""
+    margin = 2 * seconds(instance.station.headway_min)
+    turns = [t for t in instance.trains if len(t.calls) > 1 and all(runs[name].kind != "empty" for name, _ in t.calls)]
+    for train in homeless(instance, plan):
+        near = [t for t in turns if t.arrival < train.departure + margin and train.arrival < t.departure + margin]
+        if turn := max(near, key=lambda t: (t is train, t.departure - t.arrival), default=None):
+            yield turn.calls[0][0], turn.calls[-1][0]
 
 
 def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> Iterator[Violation]:
     runs, covered = timetable.runs_by_id(), set()
     for instance, plan in plans:
         placements = {placement.id: placement for placement in plan.trains}
+        for train in homeless(instance, plan):
+            when = format_clock(train.arrival)
+            yield Violation("platforming", f"train {train.label} has no real platform at {instance.name} at {when}")
         for train in instance.trains:
             if not (placement := placements.get(train.id)):
                 continue

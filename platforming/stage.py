@@ -2,18 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from platforming.chart import occupation_chart, placement_table
+from platforming.chart import blocked_table, occupation_chart, placement_table
 from platforming.from_timetable import station_jobs
-from platforming.into_timetable import disagreements, station_changes
+from platforming.instance import Instance
+from platforming.into_timetable import blocking_turnarounds, disagreements, station_changes
 from platforming.occupation import Occupation
+from platforming.plan import Plan
 from platforming.problem import PROBLEM
+from platforming.published import UNTOLD, comparison_table
+from platforming.templates import templates
 from railops.formats.sheets import Cell, Table
 from railops.report import Figure, Gallery, Section
+from railops.report.verdict import gain, verdict
 from railops.scenario import Scenario
-from railops.solving import Limits, Listener, Result, Violation
-from railops.stages import Job, Part
+from railops.solving import Limits, Violation
+from railops.stages import Job, Part, Stage, worst_status
+from railops.terminal import figure
 from railops.timetable import Change, Timetable
 
 
@@ -34,24 +41,41 @@ def _station_facts(timetable: Timetable, parts: Sequence[Part]) -> Iterator[dict
             "status": result.status,
             "objective": result.objective,
             "bound": result.bound,
+            "baseline": part.baseline,
         }
 
 
-class PlatformingStage:
+class PlatformingStage(Stage):
     problem = PROBLEM
-    order = 20
+    documents = (Instance, Plan)
+    order = report_order = 20
 
     def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job]:
         return station_jobs(timetable, scenario)
 
-    def solve(self, job: Job, limits: Limits, listener: Listener | None) -> Result[Any]:
-        return PROBLEM.solve(
-            job.instance,
-            time_limit=limits.remaining,
-            seed=limits.seed,
-            threads=limits.threads,
-            listener=listener,
-        )
+    def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
+        return templates(timetable)
+
+    def baseline_method(self, job: Job) -> str | None:
+        return "greedy" if job.settings else None
+
+    def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
+        instance, costs = job.instance, job.instance.costs
+        trains, platforms = {t.id for t in instance.trains}, {p.id for p in instance.station.platforms}
+        rows = tuple(row for row in earlier[1].trains if row.id in trains and row.platform in platforms)
+        plan = replace(earlier[1], trains=rows, replanning=None)
+        if result := self.kept(job, (earlier[0], plan), limits):
+            return Part(job, result)
+        # Dearer than anything that moving a train could save, so that none moves unless it must.
+        change_cost = 2 * max(1000, costs.platform + costs.non_preferred)
+        result = self.solve(job, limits.share(0.8), None, start=plan, change_cost=change_cost)
+        if result.plan and result.stop_reason != "interrupted":  # the report shows the plain cost and its bound
+            result = self.kept(job, (None, result.plan), limits) or result
+        return Part(job, result)
+
+    def objections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
+        runs, plans = timetable.runs_by_id(), [(p.job.instance, p.result.plan) for p in parts if p.result.plan]
+        return {turn for pair in plans for turn in blocking_turnarounds(runs, *pair)}
 
     def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
         runs, plans = (
@@ -64,17 +88,20 @@ class PlatformingStage:
         return list(disagreements(timetable, plans))
 
     def summary(self, timetable: Timetable, parts: Sequence[Part]) -> dict[str, Any]:
-        statuses = {part.result.status for part in parts}
-        status = next(status for status in ("infeasible", "unknown", "feasible", "optimal") if status in statuses)
-        return {"status": status, "stations": list(_station_facts(timetable, parts))}
+        return {"status": worst_status(parts), "stations": list(_station_facts(timetable, parts))}
 
     def section(self, timetable: Timetable, parts: Sequence[Part]) -> Section:
         ranked = sorted(
             zip(_station_facts(timetable, parts), parts, strict=True),
-            key=lambda pair: (-int(pair[0]["platforms"] or 0), -len(pair[1].job.instance.trains)),
+            key=lambda pair: (
+                not pair[1].job.settings,
+                -int(pair[0]["platforms"] or 0),
+                -len(pair[1].job.instance.trains),
+            ),
         )
         occupations = [Occupation(part.job.instance, part.result.plan) for _, part in ranked if part.result.plan]
-        proven, largest = sum(part.result.status == "optimal" for part in parts), ranked[0][0]
+        proven = sum(part.result.status == "optimal" for part in parts)
+        largest = max((facts for facts, _ in ranked), key=lambda facts: int(facts["platforms"] or 0))
         in_feed = f"; the source names {largest['tracks_in_feed']}" if largest["tracks_in_feed"] else ""
         figures = [
             Figure("Stations planned", f"{len(occupations):,}", f"{proven:,} proven optimal", headline=True),
@@ -85,11 +112,17 @@ class PlatformingStage:
                 headline=True,
             ),
         ]
+        for part in (part for part in parts if part.job.settings and part.result.plan):
+            note = verdict(part.result) + gain(part.result.objective, part.baseline, "greedy")
+            figures.append(
+                Figure(f"Platform cost, {part.job.name}", figure(part.result.objective), note, headline=True)
+            )
         alerts = [f"No platform plan for {p.job.name}. {p.result.cause}" for p in parts if not p.result.plan]
         stations = Table("stations", "Stations", list(largest), [list(facts.values()) for facts, _ in ranked])
         charts = [occupation_chart(occupation) for occupation in occupations]
-        note = "Stations with the most platforms come first. Zoom in to read train numbers."
+        note = "Stations with a layout come first, then those with the most platforms. Zoom in to read train numbers."
         galleries = [Gallery("Platform occupation", charts, note)]
-        return Section(
-            "Platforms", figures, alerts, galleries=galleries, tables=[stations, placement_table(occupations)]
-        )
+        compared = comparison_table(timetable, occupations)
+        tables = [compared, blocked_table(occupations), stations, placement_table(occupations)]
+        notes = [UNTOLD] if compared.rows else []
+        return Section("Platforms", figures, alerts, notes, galleries, [table for table in tables if table.rows])

@@ -1,12 +1,13 @@
 """The `railops` command."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from railops import InputError
 from railops.commands import timetable
 from railops.commands.app import (
     AsJson,
@@ -23,6 +24,7 @@ from railops.commands.app import (
 from railops.terminal import say
 
 if TYPE_CHECKING:
+    from railops.pipeline import Earlier
     from railops.scenario import Scenario
     from railops.solving import Limits
 
@@ -32,6 +34,10 @@ app = new_app(
 )
 app.add_typer(timetable.app, name="timetable")
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
+Date = Annotated[
+    datetime | None,
+    typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", show_default="the busiest ordinary weekday"),
+]
 DEMO = Path(__file__).parent / "examples" / "valley" / "scenario.toml"
 
 
@@ -52,10 +58,7 @@ class Pool(StrEnum):
 def plan(
     source: Annotated[Path, typer.Argument(metavar="FEED.zip|FOLDER|SCENARIO.toml")],
     output: Folder,
-    date: Annotated[
-        datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", show_default="the busiest ordinary weekday"),
-    ] = None,
+    date: Date = None,
     turnaround: Annotated[
         float | None,
         typer.Option(metavar="MINUTES", min=0, help="Least time between two trips.", show_default="5"),
@@ -80,7 +83,7 @@ def plan(
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> Exit:
-    """Plan one day of a GTFS feed or a scenario."""
+    """Plan one day of a scenario, a GTFS feed or another timetable."""
     limits = command_limits(time_limit, seed, threads)
     scenario = (
         _scenario(source)
@@ -116,6 +119,111 @@ def check(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: AsJso
     return report_check(check_folder(folder), "valid: every plan holds on the final timetable", as_json)
 
 
+@command(app, "railops init feed.zip -o my-railway")
+def init(
+    feed: Annotated[Path, typer.Argument(metavar="FEED.zip|FOLDER|TIMETABLE")], output: Folder, date: Date = None
+) -> Exit:
+    """Write a commented scenario and table templates for a timetable."""
+    from railops.templates import write_templates
+
+    for path in write_templates(_scenario(feed).overridden("timetable", date=date and date.date()), output):
+        say(str(path))
+    say(f"Next: railops plan {output / 'scenario.toml'} -o {output / 'plan'}")
+    return Exit.OK
+
+
+@command(app, 'railops replan out --close "Eschau,2,08:00,09:00" --late V7=10 -o changed')
+def replan(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", show_default="DIR-replanned")] = None,
+    close: Annotated[
+        list[str] | None, typer.Option(metavar="STATION,PLATFORM,FROM,UNTIL", help="Close a platform.")
+    ] = None,
+    cancel: Annotated[list[str] | None, typer.Option(metavar="TRAIN", help="Cancel a train.")] = None,
+    late: Annotated[
+        list[str] | None, typer.Option(metavar="TRAIN=MINUTES", help="A train runs late all the way.")
+    ] = None,
+    units: Annotated[
+        list[str] | None, typer.Option(metavar="TYPE=NUMBER", help="The units that are available.")
+    ] = None,
+    time_limit: TimeLimit = 60,
+    seed: Seed = 0,
+    threads: Threads = None,
+    as_json: AsJson = False,
+) -> Exit:
+    """Plan a changed day, keeping what can be kept of the plan in DIR. Each change may be given several times."""
+    limits = command_limits(time_limit, seed, threads)
+    from railops.replanning import changed_scenario, earlier_plans
+
+    output = output or folder.resolve().with_name(f"{folder.resolve().name}-replanned")
+    scenario = changed_scenario(folder, close or [], cancel or [], late or [], units or [])
+    return _plan_and_write(scenario, output, limits, as_json, earlier_plans(folder))
+
+
+@command(app, "railops diff out changed")
+def diff(
+    before: Annotated[Path, typer.Argument(metavar="DIR")],
+    after: Annotated[Path, typer.Argument(metavar="OTHER_DIR")],
+    as_json: AsJson = False,
+) -> Exit:
+    """List the trains that differ between two plans."""
+    from railops.folder import TIMETABLE
+    from railops.timetable import read_timetable
+    from railops.timetable.differences import differences
+
+    found = list(differences(read_timetable(before / TIMETABLE), read_timetable(after / TIMETABLE)))
+    if as_json:
+        say_json({"differences": [difference._asdict() for difference in found]})
+        return Exit.OK
+    for item in found:
+        say(f"{item.train}{f' at {item.station}' * bool(item.station)}: {item.what} {item.before} → {item.after}")
+    say(f"Trains that differ: {len({item.train for item in found})}")
+    return Exit.OK
+
+
+@command(app, "railops batch feed.zip --date 2026-10-05 --days 7 --workers 2 -o week")
+def batch(
+    sources: Annotated[list[Path], typer.Argument(metavar="FEED.zip|SCENARIO.toml...")],
+    output: Folder,
+    date: Annotated[
+        list[datetime] | None, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="May be repeated.")
+    ] = None,
+    days: Annotated[int, typer.Option(min=1, max=400, help="How many days from each date.")] = 1,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes.", show_default="one for each core")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster that sees the same files.")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each case.")] = 60,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> Exit:
+    """Plan every scenario, date and variant side by side. Run it again to resume."""
+    from railops.batch import cases_of, run_batch
+
+    command_limits(time_limit)
+    if days > 1 and not date:
+        raise InputError("--days needs a --date to start from")
+    dates = [first.date() + timedelta(day) for first in date or [] for day in range(days)]
+    cases = cases_of([_scenario(path) for path in sources], dates, output, time_limit, seed)
+    outcomes = run_batch(cases, output, workers, scheduler, lambda outcome: say(str(outcome), error=as_json))
+    if as_json:
+        say_json({"cases": [vars(outcome) for outcome in outcomes]})
+    return Exit.OK if all(outcome.complete for outcome in outcomes) else Exit.FAILED
+
+
+@command(app, "railops schemas -o schemas")
+def schemas(output: Folder) -> Exit:
+    """Write the JSON Schemas of the timetable and of every instance and plan."""
+    from railops.formats.outputs import write_files
+    from railops.schemas import schema_files
+
+    for path in write_files((output / name, text) for name, text in schema_files()):
+        say(str(path))
+    return Exit.OK
+
+
 def _scenario(path: Path) -> "Scenario":
     from railops.scenario import read_scenario
     from railops.stages import installed_stages
@@ -123,13 +231,15 @@ def _scenario(path: Path) -> "Scenario":
     return read_scenario(path, installed_stages())
 
 
-def _plan_and_write(scenario: "Scenario", folder: Path, limits: "Limits", as_json: bool) -> Exit:
+def _plan_and_write(
+    scenario: "Scenario", folder: Path, limits: "Limits", as_json: bool, earlier: "Earlier | None" = None
+) -> Exit:
     from railops.folder import summarise, write_folder
     from railops.pipeline import plan_day
     from railops.solving.progress import ProgressDisplay
 
     with ProgressDisplay() as display:
-        day = plan_day(scenario, limits, display)
+        day = plan_day(scenario, limits, display, earlier)
     overview = write_folder(day, folder)[0]
     if as_json:
         say_json(summarise(day))
@@ -140,6 +250,8 @@ def _plan_and_write(scenario: "Scenario", folder: Path, limits: "Limits", as_jso
                 say(note)
         for item in overview.figures:
             say(f"  {item.label}: {item.value}  {item.note}".rstrip())
+        for note in overview.notes:
+            say(f"  {note}")
         for alert in overview.alerts:
             say(f"  ! {alert}")
         say(f"The report is {folder / 'report.html'}")

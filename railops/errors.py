@@ -41,3 +41,7 @@ class InputWarning(UserWarning):
 
 def warn(cause: str, file: str | PathLike[str] | None = None, place: str | None = None) -> None:
     warnings.warn(str(InputError(cause, file, place)), InputWarning, stacklevel=2)
+
+
+class NoPlan(Exception):
+    """The input is sound, but there is nothing to go on with."""

@@ -5,14 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_jsonable_python
+
 from railops import __version__
 from railops.errors import InputError
 from railops.formats.documents import FORMAT_VERSION, as_json, load_document, require_kind
-from railops.formats.outputs import file_stems, is_inside, write_files
-from railops.formats.sheets import as_csv
+from railops.formats.outputs import file_stems, is_inside, path_from, write_files
+from railops.formats.sheets import as_csv, as_workbook
 from railops.pipeline import DayPlan
 from railops.report import Section, render_page
-from railops.report.overview import closing_section, opening_section
+from railops.report.overview import closing_section, opening_section, timetable_section
 from railops.solving import Violation
 from railops.stages import installed_stages
 from railops.timetable import Timetable, read_timetable
@@ -33,6 +35,8 @@ def summarise(day: DayPlan) -> dict[str, Any]:
         "trips": sum(run.kind != "empty" for run in timetable.runs),
         "stations": len(timetable.stations),
         **{name: day.stages[name].summary(timetable, parts) for name, parts in day.parts.items() if parts},
+        **({"timetabling": day.source.facts} if day.source.facts else {}),
+        "reconciled": day.lessons,
         "assumptions": day.assumptions,
         "skipped_trips": [{"trip": trip, "cause": cause} for trip, cause in day.source.skipped],
         "unreconciled": [str(violation) for violation in day.violations],
@@ -40,7 +44,8 @@ def summarise(day: DayPlan) -> dict[str, Any]:
 
 
 def report_sections(day: DayPlan) -> list[Section]:
-    of_stages = [day.stages[name].section(day.timetable, parts) for name, parts in day.parts.items() if parts]
+    names = sorted(filter(day.parts.get, day.parts), key=lambda name: day.stages[name].report_order)
+    of_stages = [timetable_section(day), *(day.stages[name].section(day.timetable, day.parts[name]) for name in names)]
     return [opening_section(day, of_stages), *of_stages, closing_section(day)]
 
 
@@ -48,7 +53,7 @@ def write_folder(day: DayPlan, folder: Path) -> list[Section]:
     """Write every output, and remove the files of an earlier plan that this one does not replace."""
     sections, earlier = report_sections(day), _listed_files(folder)
     written = write_files(
-        ((folder / name, content) for name, content in _with_summary(day, sections)), day.scenario.inputs
+        ((folder / name, content) for name, content in _with_summary(day, sections, folder)), day.scenario.inputs
     )
     inputs = {path.resolve() for path in day.scenario.inputs}
     for stale in set(earlier) - set(written):
@@ -58,12 +63,20 @@ def write_folder(day: DayPlan, folder: Path) -> list[Section]:
     return sections
 
 
-def _with_summary(day: DayPlan, sections: list[Section]) -> Iterator[tuple[str, str | bytes]]:
+def _with_summary(day: DayPlan, sections: list[Section], folder: Path) -> Iterator[tuple[str, str | bytes]]:
     names = []
     for name, content in _contents(day, sections):
         names.append(name)
         yield name, content
-    yield SUMMARY, as_json({**summarise(day), "files": names})
+    scenario = day.scenario.overridden("timetable", date=day.timetable.date)
+    origin = {
+        "path": path_from(folder, scenario.path),
+        "name": scenario.name,
+        "encoding": scenario.encoding,
+        "tables": to_jsonable_python(scenario.tables),
+        **{key: sorted(values) for key, values in vars(scenario.restrictions).items()},
+    }
+    yield SUMMARY, as_json({**summarise(day), "scenario": origin, "files": names})
 
 
 def _contents(day: DayPlan, sections: list[Section]) -> Iterator[tuple[str, str | bytes]]:
@@ -74,9 +87,10 @@ def _contents(day: DayPlan, sections: list[Section]) -> Iterator[tuple[str, str 
             yield f"{stem}.instance.json", as_json(part.job.instance)
             if part.result.plan is not None:
                 yield f"{stem}.plan.json", as_json(part.result.plan)
-    for section in sections:
-        for table in section.tables:
-            yield f"{table.name}.csv", as_csv(table)
+    tables = [table for section in sections for table in section.tables]
+    for table in tables:
+        yield f"{table.name}.csv", as_csv(table)
+    yield "tables.xlsx", as_workbook(tables)
     yield TIMETABLE, as_json(day.timetable)
     for name, export in day.source.exports.items():
         yield name, export(day.timetable)
@@ -94,21 +108,30 @@ def _listed_files(folder: Path) -> list[Path]:
     return [path for path in paths if "\0" not in str(path) and is_inside(path, folder)]
 
 
+def read_summary(folder: Path) -> dict[str, Any]:
+    summary = load_document(folder / SUMMARY)
+    require_kind(summary, "summary", folder / SUMMARY)
+    return summary
+
+
+def stage_files(folder: Path, stage: str) -> Iterator[tuple[Path, Path]]:
+    """Where the stage's instances and their plans should be."""
+    for path in _listed_files(folder):
+        if path.name.endswith(".instance.json") and (
+            path == folder / f"{stage}.instance.json" or path.parent == folder / stage
+        ):
+            yield path, path.with_name(path.name.removesuffix("instance.json") + "plan.json")
+
+
 def check_folder(folder: str | Path) -> list[Violation]:
     """Every plan against its instance, and all of them against the one final timetable."""
     folder = Path(folder)
-    summary = load_document(folder / SUMMARY)
-    require_kind(summary, "summary", folder / SUMMARY)
+    read_summary(folder)
     timetable, files = read_timetable(folder / TIMETABLE), _listed_files(folder)
     violations = conflicts(timetable)
     for name, stage in installed_stages().items():
         plans = []
-        for path in files:
-            if not (path.name == f"{name}.instance.json" or path.parent == folder / name):
-                continue
-            if not path.name.endswith(".instance.json"):
-                continue
-            plan_path = path.with_name(path.name.removesuffix("instance.json") + "plan.json")
+        for path, plan_path in stage_files(folder, name):
             shown = plan_path.relative_to(folder).as_posix()
             if not (path.exists() and plan_path.exists()):
                 violations.append(Violation(shown, "this plan or its instance is missing"))
@@ -132,7 +155,7 @@ def _feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
         copy = published.pop(run.id, None)
         if copy is None:
             yield Violation(path.name, f"train {run.label} is missing")
-        elif [(c.arrival, c.departure) for c in copy.calls] != [(c.arrival, c.departure) for c in run.calls]:
+        elif copy.times != run.times:
             yield Violation(path.name, f"train {run.label} has other times than in the timetable")
         elif copy.published_block != run.block:
             yield Violation(path.name, f"train {run.label} is in block {copy.published_block}, not {run.block}")

@@ -10,19 +10,42 @@ from railops.errors import InputError, suggestion
 from railops.formats.documents import load_document, require_kind, validate
 from railops.formats.tables import TableForm, with_tables
 from railops.formats.text import files_read
-from railops.records import record
+from railops.records import Minutes, record
 
 T = TypeVar("T")
+SOURCES = ("gtfs", "railml", "calls", "json", "requests")
 PoolRule = Literal["agency-type", "agency", "type", "route", "all"]
 
 
 @record
 class TimetableSettings:
-    gtfs: str
+    gtfs: str | None = None
+    railml: str | None = None
+    calls: str | None = None
+    """A planner's table with a row for each call."""
+    json: str | None = None
+    requests: str | tuple[str, str] | None = None
+    """To be timetabled first: a line file, an SBB scenario, or TTPLib's infrastructure and requests."""
     date: datetime.date | None = None
     pool: PoolRule = "agency-type"
     route_types: tuple[int, ...] = ()
     skip_faulty: bool = False
+    cancel: tuple[str, ...] = ()
+    late_min: dict[str, Minutes] | None = None
+
+    def __post_init__(self) -> None:
+        if sum(getattr(self, key) is not None for key in SOURCES) != 1:
+            raise ValueError(f"name the timetable with exactly one of: {', '.join(SOURCES)}")
+
+
+@dataclass(frozen=True)
+class Restrictions:
+    """What earlier rounds of planning have ruled out."""
+
+    turnarounds: frozenset[tuple[str, str]] = frozenset()
+    """By the ids of the arriving and the leaving train."""
+    shifts: frozenset[str] = frozenset()
+    """The trains that keep their times."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +59,9 @@ class Scenario:
     """Every file read so far, none of which may be overwritten."""
     encoding: str | None = None
     """Of the CSV tables that are not UTF-8."""
+    restrictions: Restrictions = Restrictions()
+    variants: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
+    """For each what-if, the settings that it replaces."""
 
     def settings(self, table: str, model: type[T], forms: Mapping[str, TableForm] | None = None) -> T:
         """`forms` lists the keys that may name a CSV or xlsx file."""
@@ -57,17 +83,36 @@ class Scenario:
 
 
 def read_scenario(path: str | Path, stages: Collection[str]) -> Scenario:
-    """A TOML file, or the scenario with every default for a feed."""
+    """A scenario file, or the scenario with every default for a timetable in any format."""
     path = Path(path)
-    if path.suffix.lower() != ".toml":
-        return Scenario(path, tables={"timetable": {"gtfs": path.name or "."}}, inputs={path})
-    data = load_document(path)
+    data = load_document(path) if path.suffix.lower() in (".toml", ".json") else None
+    if source := _source_key(path, data):
+        return Scenario(path, tables={"timetable": {source: path.name or "."}}, inputs={path})
+    assert data is not None
     require_kind(data, "scenario", path)
-    tables = {key: value for key, value in data.items() if key not in ("kind", "version", "name", "encoding")}
-    known = ("timetable", *stages)
+    own = ("kind", "version", "name", "encoding", "variants")
+    tables, known = {key: value for key, value in data.items() if key not in own}, ("timetable", *stages)
+    _require_tables(tables, known, path, "")
+    variants = validate(dict[str, dict[str, Any]], data.get("variants", {}), path, "[variants]")
+    for name in variants:
+        _require_tables(data["variants"][name], known, path, f"variants.{name}.")
+    return Scenario(
+        path, str(data.get("name", "")), tables, {path}, data.get("encoding"), variants=data.get("variants", {})
+    )
+
+
+def _source_key(path: Path, data: Mapping[str, Any] | None) -> str | None:
+    if data is None:
+        by_suffix = {".railml": "railml", ".xml": "railml", ".csv": "calls", ".tsv": "calls", ".xlsx": "calls"}
+        return by_suffix.get(path.suffix.lower(), "gtfs")
+    if "service_intentions" in data or "requests" in data:
+        return "requests"
+    return "json" if "runs" in data else None
+
+
+def _require_tables(tables: Mapping[str, Any], known: Collection[str], path: Path, prefix: str) -> None:
     for key, value in tables.items():
         if key not in known:
-            raise InputError(f"unknown key '{key}'.{suggestion(key, ('name', *known))}", path)
+            raise InputError(f"unknown key '{prefix}{key}'.{suggestion(key, ('name', 'variants', *known))}", path)
         if not isinstance(value, dict):
-            raise InputError(f"{key} must be a table. Write [{key}] above its keys.", path)
-    return Scenario(path, str(data.get("name", "")), tables, {path}, data.get("encoding"))
+            raise InputError(f"{key} must be a table. Write [{prefix}{key}] above its keys.", path)

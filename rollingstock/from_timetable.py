@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from railops import InputError
 from railops.errors import some, suggestion
-from railops.records import cause_of
-from railops.scenario import Scenario
+from railops.records import cause_of, require_known
+from railops.scenario import Restrictions, Scenario
 from railops.stages import Job
 from railops.timetable import Run, Timetable
 from rollingstock.balance import describe_imbalance, imbalance
 from rollingstock.deadheads import infer_deadheads
-from rollingstock.instance import Deadhead, Instance, Trip, UnitType
+from rollingstock.instance import Connection, Deadhead, Instance, Trip, UnitType
 from rollingstock.settings import SETTINGS_TABLES, Settings, trip_needs
 
 
@@ -71,7 +71,7 @@ class Places:
 def fleet_job(timetable: Timetable, scenario: Scenario) -> Job:
     settings, places = scenario.settings("rollingstock", Settings, SETTINGS_TABLES), Places(timetable)
     try:
-        instance = _instance(timetable, settings, places)
+        instance = _restricted(_instance(timetable, settings, places), settings, scenario.restrictions)
     except ValueError as error:
         raise InputError(cause_of(error), scenario.path, "[rollingstock]") from None
     instance, alerts = _balanced(instance, settings, places)
@@ -132,6 +132,16 @@ def _instance(timetable: Timetable, settings: Settings, places: Places) -> Insta
         connections=settings.connections,
         trips=trips,
     )
+
+
+def _restricted(instance: Instance, settings: Settings, restrictions: Restrictions) -> Instance:
+    available = settings.available or {}
+    require_known("available", "unit type", available, {unit.id for unit in instance.unit_types})
+    units = tuple(replace(unit, available=available.get(unit.id, unit.available)) for unit in instance.unit_types)
+    trips, ruled = {trip.id for trip in instance.trips}, {(rule.giver, rule.taker) for rule in instance.connections}
+    turns = sorted(turn for turn in restrictions.turnarounds - ruled if trips.issuperset(turn))
+    forbidden = (Connection(giver=giver, taker=taker, rule="forbidden") for giver, taker in turns)
+    return replace(instance, unit_types=units, connections=(*instance.connections, *forbidden))
 
 
 def _merged(inferred: tuple[Deadhead, ...], preferred: tuple[Deadhead, ...]) -> tuple[Deadhead, ...]:

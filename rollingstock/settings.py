@@ -36,6 +36,8 @@ class Settings:
     infer_deadheads: bool = True
     deadheads: tuple[Deadhead, ...] = ()
     unit_types: tuple[UnitType, ...] = ()
+    available: dict[str, Count] | None = None
+    """By unit type or pool; replaces the fleet's own numbers."""
     demand: tuple[Demand, ...] = ()
     max_units: Annotated[int, Field(ge=1)] = 2
     allow_standing: bool = False

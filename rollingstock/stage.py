@@ -8,14 +8,19 @@ from typing import Any
 from railops.network import peak_load
 from railops.records import tidy
 from railops.report import Figure, Section
+from railops.report.verdict import gain, verdict
 from railops.scenario import Scenario
-from railops.solving import Limits, Listener, Result, Violation
-from railops.stages import Job, Part
+from railops.solving import Limits, Violation
+from railops.stages import Job, Part, Stage
 from railops.timetable import Change, Run, Timetable
 from rollingstock.check import unknown_names
 from rollingstock.from_timetable import fleet_job, worked_runs
+from rollingstock.instance import Instance
 from rollingstock.into_timetable import Circulation, disagreements
+from rollingstock.plan import Plan
 from rollingstock.problem import PROBLEM
+from rollingstock.replanning import with_turnarounds_kept, without_cancelled
+from rollingstock.templates import templates
 
 
 def operator_blocks(timetable: Timetable) -> dict[str, int] | None:
@@ -35,21 +40,40 @@ def operator_blocks(timetable: Timetable) -> dict[str, int] | None:
     }
 
 
-class RollingStockStage:
+class RollingStockStage(Stage):
     problem = PROBLEM
-    order = 10
+    documents = (Instance, Plan)
+    order = report_order = 10
 
     def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job]:
         return [fleet_job(timetable, scenario)] if worked_runs(timetable) else []
 
-    def solve(self, job: Job, limits: Limits, listener: Listener | None) -> Result[Any]:
-        return PROBLEM.solve(
-            job.instance,
-            time_limit=limits.remaining,
-            seed=limits.seed,
-            threads=limits.threads,
-            listener=listener,
-        )
+    def objective(self, instance: Any, plan: Any) -> float:
+        return PROBLEM.describe(instance, plan)[plan.minimises]
+
+    def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
+        return templates(timetable)
+
+    def baseline_method(self, job: Job) -> str | None:
+        return None if job.instance.allow_standing else "fifo"
+
+    def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
+        if result := self.kept(job, (earlier[0], without_cancelled(job.instance, earlier[1])), limits):
+            return Part(job, result)
+        for instance in with_turnarounds_kept(job.instance, *earlier):
+            note = "The units keep their earlier turnarounds away from the changed trains; the bound assumes that."
+            attempt = replace(job, instance=instance, assumptions=(*job.assumptions, note))
+            result = self.solve(attempt, limits.share(0.4), None)
+            if result.plan or result.stop_reason == "interrupted":
+                return Part(attempt, result)
+        return Part(job, self.solve(job, limits, None))
+
+    def follow(self, timetable: Timetable, part: Part, limits: Limits) -> Part:
+        runs, instance = timetable.runs_by_id(), part.job.instance
+        trips = tuple(replace(t, departure=runs[t.id].departure, arrival=runs[t.id].arrival) for t in instance.trips)
+        job = replace(part.job, instance=replace(instance, trips=trips))
+        result = trips != instance.trips and self.kept(job, (instance, part.result.plan), limits)
+        return Part(job, result, part.baseline) if result else part
 
     def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
         plans = [(part.job.instance, part.result.plan) for part in parts if part.result.plan]
@@ -64,6 +88,7 @@ class RollingStockStage:
         return {
             **{name: getattr(result, name) for name in ("status", "stop_reason", "objective", "bound", "cause")},
             **{name: value and tidy(value) for name, value in figures.items()},
+            "baseline": parts[0].baseline,
             "night": instance.night,
             "operator": operator_blocks(timetable),
         }
@@ -72,6 +97,8 @@ class RollingStockStage:
         job = parts[0].job
         section = PROBLEM.section(job.instance, parts[0].result)
         figures = list(section.figures)
+        saved = gain(parts[0].result.objective, parts[0].baseline, "first in, first out")
+        figures = [f._replace(note=f.note + saved) if f.note == verdict(parts[0].result) else f for f in figures]
         if operator := operator_blocks(timetable):
             note = f"at most {operator['most_out_at_once']:,} out at once"
             if operator["trips"] < len(job.instance.trips):

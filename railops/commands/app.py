@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from railops import InputError, OutputError, __version__
-from railops.errors import InputWarning
+from railops.errors import InputWarning, NoPlan
 from railops.terminal import say
 
 if TYPE_CHECKING:
@@ -72,6 +72,9 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
             except (InputError, OutputError) as error:
                 say(f"error: {error}", error=True)
                 status = Exit.BAD_INPUT
+            except NoPlan as error:
+                say(f"no plan: {error}", error=True)
+                status = Exit.FAILED
             except MemoryError:
                 say("error: the input needs more memory than there is", error=True)
                 status = Exit.BAD_INPUT

@@ -141,3 +141,7 @@ def _layout(value: Any, indent: str) -> str:
     if isinstance(value, list) and value and (isinstance(value[0], dict) or len(value) > 8):
         return "[\n" + ",\n".join(inner + _compact(item) for item in value) + f"\n{indent}]"
     return _compact(value)
+
+
+def toml_string(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -79,3 +79,11 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
 
 def is_inside(path: Path, folder: Path) -> bool:
     return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
+
+
+def path_from(folder: Path, path: Path) -> str:
+    """Relative where that is possible, so that a project can be moved as a whole."""
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return str(path.resolve())

@@ -2,11 +2,12 @@
 
 import csv
 import io
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 Cell = str | int | float | None
+_SHEET_ROWS = 1_000_000
 _RISKY = frozenset("=+-@ \t\r\n")
 
 
@@ -34,3 +35,40 @@ def as_csv(table: Table) -> str:
     inert = lru_cache(maxsize=None, typed=True)(_inert)  # most cells recur
     writer.writerows(map(inert, row) for row in table.rows)
     return "\ufeff" + text.getvalue()
+
+
+def as_workbook(tables: Sequence[Table]) -> bytes:
+    """A sheet for each table. Text is stored as text, so none of it becomes a formula or a link."""
+    import xlsxwriter
+
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for table in tables:
+            for first in range(0, max(1, len(table.rows)), _SHEET_ROWS):
+                sheet = book.add_worksheet(
+                    f"{table.name[:27]} {first // _SHEET_ROWS + 1}" if first else table.name[:31]
+                )
+                rows = table.rows[first : first + _SHEET_ROWS]
+                for column, header in enumerate(table.columns):
+                    sheet.write_string(0, column, header, bold)
+                    widest = max(len(str(cell)) for cell in (header, *(row[column] for row in rows[:200])))
+                    sheet.set_column(column, column, min(60, widest + 3))
+                for number, row in enumerate(rows, 1):
+                    for column, cell in enumerate(row):
+                        if isinstance(cell, str):
+                            sheet.write_string(number, column, cell)
+                        elif cell is not None:
+                            sheet.write_number(number, column, cell)
+                sheet.freeze_panes(1, 0)
+                sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)
+    return data.getvalue()
+
+
+def merged(tables: Iterable[Table]) -> list[Table]:
+    """Tables of one name as one."""
+    found: dict[str, Table] = {}
+    for table in tables:
+        first = found.get(table.name)
+        found[table.name] = replace(first, rows=[*first.rows, *table.rows]) if first else table
+    return list(found.values())

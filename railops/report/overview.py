@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from railops.errors import some
 from railops.formats.sheets import Table
+from railops.report.diagram import time_distance
 from railops.report.parts import Figure, Section
 
 if TYPE_CHECKING:
@@ -26,7 +27,12 @@ def opening_section(day: "DayPlan", of_stages: Sequence[Section]) -> Section:
             *(figure for section in of_stages for figure in section.figures if figure.headline),
         ],
         alerts=alerts,
+        notes=day.lessons,
     )
+
+
+def timetable_section(day: "DayPlan") -> Section:
+    return Section("Timetable", day.source.figures, day.source.alerts, galleries=[time_distance(day.timetable)])
 
 
 def closing_section(day: "DayPlan") -> Section:

@@ -7,6 +7,7 @@ from railops.timetable.changes import (
     AssignUnits,
     Cancel,
     Change,
+    Delay,
     Retime,
     apply_changes,
 )
@@ -21,6 +22,7 @@ __all__ = [
     "Cancel",
     "Change",
     "ChangeRecord",
+    "Delay",
     "Link",
     "Retime",
     "Run",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from railops.clock import format_clock
+from railops.clock import MINUTE, format_clock
 from railops.records import require_known
 from railops.timetable.model import ChangeRecord, Link, Run, Timetable
 
@@ -55,9 +55,26 @@ class Retime:
         draft.edit_call(self.run, self.call, arrival=self.arrival, departure=self.departure)
         call = draft.run(self.run).calls[self.call]
         moves = (("arrival", call.arrival, self.arrival), ("departure", call.departure, self.departure))
-        what = ", ".join(f"{end} {format_clock(old)} → {format_clock(new)}" for end, old, new in moves if old != new)
+        real = moves[self.call == 0 : 1 if self.call == len(draft.run(self.run).calls) - 1 else 2]
+        what = ", ".join(f"{end} {format_clock(old)} → {format_clock(new)}" for end, old, new in real if old != new)
         if what:
             draft.note(what, self.cause, [self.run], call.station)
+
+
+@dataclass(frozen=True)
+class Delay:
+    """The whole run moves."""
+
+    run: str
+    seconds: int
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        run = draft.run(self.run)
+        calls = (replace(c, arrival=c.arrival + self.seconds, departure=c.departure + self.seconds) for c in run.calls)
+        draft.runs[run.id] = replace(run, calls=tuple(calls))
+        what = f"runs {self.seconds / MINUTE:g} min later, from {format_clock(run.departure + self.seconds)}"
+        draft.note(what, self.cause, [run.id], run.origin)
 
 
 @dataclass(frozen=True)

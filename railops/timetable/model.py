@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from railops.clock import DAY, format_clock
+from railops.errors import some, suggestion
 from railops.formats.documents import read_document
 from railops.records import (
     Amount,
@@ -100,6 +101,10 @@ class Run:
         return self.name or self.id
 
     @property
+    def times(self) -> list[tuple[int, int]]:
+        return [(call.arrival, call.departure) for call in self.calls]
+
+    @property
     def origin(self) -> str:
         return self.calls[0].station
 
@@ -174,6 +179,22 @@ class Timetable:
 
     def runs_by_id(self) -> dict[str, Run]:
         return {run.id: run for run in self.runs}
+
+    def find_run(self, text: str) -> Run:
+        """The train that a person means by an id or a train number."""
+        found = [run for run in self.runs if run.id == text] or [run for run in self.runs if run.name == text]
+        if len(found) > 1:
+            raise ValueError(f"several trains have the number {text}. Write one of: {some(run.id for run in found)}")
+        if not found:
+            raise ValueError(f"there is no train '{text}'.{suggestion(text, [run.label for run in self.runs])}")
+        return found[0]
+
+    def find_station(self, text: str) -> str:
+        """The id of the station that a person means by an id or a name."""
+        labels = self.station_labels()
+        ids = {label: station for station, label in labels.items()} | {station: station for station in labels}
+        require_known("the scenario", "station", [text], ids)
+        return ids[text]
 
     def station_labels(self) -> dict[str, str]:
         """For each station id its name, with the id added where two stations share a name."""

@@ -1,0 +1,33 @@
+"""A new scenario for a timetable: commented, and ready to plan as it stands."""
+
+from pathlib import Path
+
+from railops import OutputError
+from railops.formats.documents import toml_string
+from railops.formats.outputs import path_from, write_files
+from railops.scenario import SOURCES, Scenario
+from railops.sources import load_source
+from railops.stages import installed_stages
+
+
+def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
+    timetable, given = load_source(scenario).timetable, scenario.tables["timetable"]
+    key = next(key for key in SOURCES if key in given)
+    names = [given[key]] if isinstance(given[key], str) else given[key]
+    paths = ", ".join(toml_string(path_from(folder, scenario.file(name))) for name in names)
+    text = (
+        "# Remove the # before a line to use it. Files are found relative to this one.\n"
+        f"name = {toml_string(timetable.name)}\n\n[timetable]\n{key} = {paths if len(names) == 1 else f'[{paths}]'}\n"
+        + f"date = {timetable.date}\n"
+        * bool(timetable.date)
+    )
+    files: dict[str, str] = {}
+    for stage in sorted(installed_stages().values(), key=lambda stage: stage.report_order):
+        table, own_files = stage.templates(timetable)
+        text, files = f"{text}\n{table}", files | own_files
+    text += "\n# A what-if for `railops batch`:\n# [variants.slow-turns.rollingstock]\n# turnaround_min = 10\n"
+    files = {"scenario.toml": text, **files}
+    for name in files:
+        if (folder / name).exists():
+            raise OutputError(f"{folder / name} exists already and may hold your work. Name another folder.")
+    return write_files(((folder / name, content) for name, content in files.items()), scenario.inputs)
