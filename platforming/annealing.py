@@ -1,7 +1,6 @@
 """Simulated annealing by ruin and recreate, for stations so large that an exact window holds only a few trains."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ import numpy as np
 from platforming.options import ARRIVAL, Mask, Options, overlap
 from platforming.schedule import Schedule
 from railops.network import Floats, Ints
+from railops.solving import stopwatch
 
 _MOST_RUINED = 6
 _COOLING = 30
@@ -109,9 +109,9 @@ class Annealer:
         """`go_on` sees the schedule about once a second. Platforms open only for trains that have none."""
         options, rng, current = self.options, self.rng, schedule.copy()
         movable = [train for train, choices in enumerate(self.choices) if choices]
-        nowhere, started, reported = options.of_movement[1:] - 1, time.monotonic(), 0.0
+        nowhere, started, reported = options.of_movement[1:] - 1, stopwatch.now(), 0.0
         heat = float(np.median(current.train_costs())) / 2 + options.step
-        while movable and (elapsed := time.monotonic() - started) < seconds:
+        while movable and (elapsed := stopwatch.now() - started) < seconds:
             if not reported or elapsed > reported + 1:
                 if not go_on(current):
                     break

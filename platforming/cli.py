@@ -5,7 +5,18 @@ from typing import Annotated
 import typer
 
 from platforming.problem import PROBLEM
-from railops.commands.app import AsJson, Exit, Report, Seed, Threads, TimeLimit, command, command_limits, new_app
+from railops.commands.app import (
+    AsJson,
+    Exit,
+    Report,
+    Seed,
+    Threads,
+    TimeLimit,
+    WorkLimit,
+    command,
+    command_limits,
+    new_app,
+)
 from railops.commands.sibling import (
     InstanceFile,
     InstanceFiles,
@@ -28,6 +39,7 @@ def solve(
     instance: InstanceFile,
     output: PlanOutput,
     time_limit: TimeLimit = 60,
+    work_limit: WorkLimit = None,
     seed: Seed = 0,
     threads: Threads = None,
     method: Annotated[str, typer.Option(metavar="|".join(PROBLEM.methods))] = "auto",
@@ -37,7 +49,7 @@ def solve(
     as_json: AsJson = False,
 ) -> Exit:
     """Find the cheapest platforms, paths and shifts."""
-    limits = command_limits(time_limit, seed, threads)
+    limits = command_limits(time_limit, seed, threads, work_limit)
     return run_solve(
         PROBLEM,
         instance,

@@ -1,7 +1,6 @@
 """The paper's restricted linear programme (section 3): patterns are priced in, and inequalities separated."""
 
 import math
-import time
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -12,6 +11,7 @@ from scipy.sparse import coo_array, csc_array
 from platforming.pair_cuts import clique_cut, hull_cut
 from platforming.patterns import PatternTable
 from railops.network import Floats, Ints, interval_cliques
+from railops.solving import stopwatch
 from railops.solving.linear import LinearModel
 
 Strength = Literal["textbook", "hull", "cliques"]
@@ -110,7 +110,7 @@ class Master:
     def solve(self, until: float, cutoff: float = math.inf) -> Floats | None:
         """The value of every pattern; None when the time is up or the bound reaches the cutoff."""
         self.bound = -math.inf
-        while (seconds := until - time.monotonic()) > 0:
+        while (seconds := until - stopwatch.now()) > 0:
             solution = self.model.solve(seconds, "dual" if self._rows_changed else "primal")
             if solution.infeasible:
                 self.bound = math.inf
@@ -125,7 +125,7 @@ class Master:
             if len(priced):
                 self.add_patterns(priced)
             elif not self._separate(values, solution.values[self.paid], until):
-                return values if time.monotonic() < until else None
+                return values if stopwatch.now() < until else None
         return None
 
     def _separate(self, values: Floats, paid: Floats, until: float) -> int:
@@ -133,7 +133,7 @@ class Master:
         mixtures = np.split(values, table.first[1:-1])
         for pair, trains in enumerate(table.pairs.tolist()):
             state = (*(np.round(mixtures[train], 7).tobytes() for train in trains), round(paid[pair], 6))
-            if self._content.get(pair) == hash(state) or time.monotonic() > until:
+            if self._content.get(pair) == hash(state) or stopwatch.now() > until:
                 continue
             interaction = table.interaction(*trains)
             one, other = (

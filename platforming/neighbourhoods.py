@@ -1,6 +1,5 @@
 """Neighbourhood search: windows around dear trains, and closing or swapping a platform for the whole day."""
 
-import time
 from collections import Counter
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from platforming.options import ARRIVAL, Mask
 from platforming.schedule import Schedule
 from platforming.windows import Windows
+from railops.solving import stopwatch
 
 
 class Improver:
@@ -21,13 +21,13 @@ class Improver:
 
     def run(self, until: float) -> None:
         """Changing the platforms gets up to half the time, once windows have done the easy part."""
-        started, closing = time.monotonic(), 0.0
-        while self.context.running and (now := time.monotonic()) < until:
+        started, closing = stopwatch.now(), 0.0
+        while self.context.running and (now := stopwatch.now()) < until:
             self._catch_up()
             settled = np.mean(self.visits > 0) > 0.6
             if settled and closing < (now - started) / (2 + 3 * self._fewest_tries):
                 self._change_platforms()
-                closing += time.monotonic() - now
+                closing += stopwatch.now() - now
             else:
                 self._improve_a_window()
 
@@ -63,10 +63,10 @@ class Improver:
         )
         centre = int(urge.argmax())
         trains = windows.around(centre, round(self.size * min(2.5, 1 + 0.15 * self.visits[centre])))
-        before, cost, started = schedule.choice.copy(), schedule.cost(), time.monotonic()
+        before, cost, started = schedule.choice.copy(), schedule.cost(), stopwatch.now()
         finished = windows.improve(schedule, trains, self._berths(trains), min(3, 0.8 + 0.2 * self.visits[centre]))
         self.size = float(
-            np.clip(self.size * (0.9 if not finished else 1.05 if time.monotonic() - started < 0.4 else 1), 6, 400)
+            np.clip(self.size * (0.9 if not finished else 1.05 if stopwatch.now() - started < 0.4 else 1), 6, 400)
         )
         self.visits[trains[np.abs(windows.position[trains] - windows.position[centre]) <= len(trains) // 3]] += 1
         if schedule.cost() < cost - 1e-7:

@@ -6,7 +6,6 @@ spells are solved exactly on that set. No subset of the platforms can do them ch
 
 import heapq
 import math
-import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count, pairwise
@@ -20,6 +19,7 @@ from platforming.pair_cuts import clique_cut, hull_cut
 from platforming.schedule import Schedule
 from platforming.windows import WindowResult, Windows
 from railops.network import Floats, Ints
+from railops.solving import stopwatch
 from railops.solving.linear import LinearModel, Solution
 
 _GROWTH = 1.7
@@ -47,7 +47,7 @@ class Relaxation:
         width = len(self.form.cost)
         for round_number in count():
             self.model.set_options(objective_bound=cutoff if self.solved_once else math.inf)
-            solution = self.model.solve(until - time.monotonic(), "dual" if self.solved_once else "crossover")
+            solution = self.model.solve(until - stopwatch.now(), "dual" if self.solved_once else "crossover")
             self.solved_once = True
             if solution.values is None or not solution.finished or solution.bound >= cutoff or round_number == rounds:
                 break
@@ -144,7 +144,7 @@ class PlatformTree:
     def run(self, until: float) -> None:
         """Best bound first. It can be called again to go on."""
         context, relaxation, gates = self.context, self.relaxation, self.relaxation.form.gates
-        while self._open_nodes and context.running and time.monotonic() < until:
+        while self._open_nodes and context.running and stopwatch.now() < until:
             context.raise_bound(min(self._open_nodes[0][0], context.best_objective))
             bound, _, lower, upper = self._open_nodes[0]
             relaxation.model.set_bounds(gates, lower, upper)
@@ -199,7 +199,7 @@ class PlatformTree:
         spans = self._partition(windows.natural_size(berths) * _GROWTH ** min(known.level, 30))
         room, gained = self.cutoff - bound, 0.0
         for span in sorted(set(spans) - set(known.solved), key=lambda span: -self._trouble[slice(*span)].mean()):
-            if gained > min(room, options.berth_cost[options.real].max(initial=0) / 2) or time.monotonic() > until:
+            if gained > min(room, options.berth_cost[options.real].max(initial=0) / 2) or stopwatch.now() > until:
                 return
             trains = windows.by_time[slice(*span)]
             columns = relaxation.columns_of(trains)
@@ -212,11 +212,11 @@ class PlatformTree:
                 known.solved[span] = chosen[values[own] > 0.5]
                 continue
             below = relaxed + 1.5 * room + options.step if math.isfinite(self.context.best_objective) else math.inf
-            seconds = min(3.5 * _GROWTH ** min(known.level, 30), until - time.monotonic())
-            started, result = time.monotonic(), self._solve_on(chosen, opened, seconds, below)
+            seconds = min(3.5 * _GROWTH ** min(known.level, 30), until - stopwatch.now())
+            started, result = stopwatch.now(), self._solve_on(chosen, opened, seconds, below)
             known.solved[span] = result.chosen
             if (gain := min(result.bound - relaxed, 2 * room)) > 1e-6:
-                quick = result.finished and time.monotonic() - started < 1 and gain > room / 8
+                quick = result.finished and stopwatch.now() - started < 1 and gain > room / 8
                 for wider, least in (
                     self._widened(span, chosen, opened, result.bound, gain, below)
                     if quick

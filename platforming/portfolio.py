@@ -1,6 +1,5 @@
 """The default method: one search proves bounds and proposes sets of platforms, the others improve the best plan."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from platforming.platform_tree import PlatformTree
 from platforming.schedule import Schedule
 from platforming.windows import Windows
 from railops.errors import some
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 
 _LARGE_STATION_OPTIONS = 50_000
 
@@ -62,8 +61,8 @@ def prove(instance: Instance, context: SearchContext, alone: bool, **replanning:
     while context.running and not tree.is_exhausted:
         before = context.best_bound
         tree.run(
-            time.monotonic() + (min(turn, context.remaining) if alone and tree.has_bound else context.remaining / 2)
+            stopwatch.now() + (min(turn, context.remaining) if alone and tree.has_bound else context.remaining / 2)
         )
         if not tree.is_exhausted and (alone or context.best_bound <= before):
-            improver.run(time.monotonic() + (turn / 2 if tree.has_bound else context.remaining))
+            improver.run(stopwatch.now() + (turn / 2 if tree.has_bound else context.remaining))
         turn *= 1.5

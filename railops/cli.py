@@ -15,6 +15,7 @@ from railops.commands.app import (
     Seed,
     Threads,
     TimeLimit,
+    WorkLimit,
     command,
     command_limits,
     new_app,
@@ -79,12 +80,13 @@ def plan(
     ] = None,
     skip_faulty: Annotated[bool, typer.Option("--skip-faulty", help="Leave faulty trips out, and list them.")] = False,
     time_limit: TimeLimit = 60,
+    work_limit: WorkLimit = None,
     seed: Seed = 0,
     threads: Threads = None,
     as_json: AsJson = False,
 ) -> Exit:
     """Plan one day of a scenario, a GTFS feed or another timetable."""
-    limits = command_limits(time_limit, seed, threads)
+    limits = command_limits(time_limit, seed, threads, work_limit)
     scenario = (
         _scenario(source)
         .overridden(

@@ -8,7 +8,7 @@ from typing import Any
 
 from railops.errors import some
 from railops.scenario import Restrictions, Scenario, read_scenario
-from railops.solving import Event, Limits, Listener, Violation
+from railops.solving import Event, Limits, Listener, Violation, stopwatch
 from railops.sources import Source, load_source
 from railops.stages import Job, Part, Stage, installed_stages
 from railops.terminal import figure
@@ -170,7 +170,7 @@ def _add_baselines(day: DayPlan, limits: Limits) -> None:
     def baseline(stage: Stage, job: Job) -> float | None:
         if day.interrupted or limits.remaining < _SECONDS_FOR_A_BASELINE or not (method := stage.baseline_method(job)):
             return None
-        brief = replace(limits, deadline=time.monotonic() + _SECONDS_FOR_A_BASELINE)
+        brief = replace(limits, deadline=stopwatch.now() + _SECONDS_FOR_A_BASELINE)
         result = stage.solve(job, brief, None, method=method)
         day.interrupted = result.stop_reason == "interrupted"
         return result.objective

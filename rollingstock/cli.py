@@ -5,7 +5,18 @@ from typing import Annotated
 
 import typer
 
-from railops.commands.app import AsJson, Exit, Report, Seed, Threads, TimeLimit, command, command_limits, new_app
+from railops.commands.app import (
+    AsJson,
+    Exit,
+    Report,
+    Seed,
+    Threads,
+    TimeLimit,
+    WorkLimit,
+    command,
+    command_limits,
+    new_app,
+)
 from railops.commands.sibling import (
     InstanceFile,
     InstanceFiles,
@@ -37,6 +48,7 @@ def solve(
     instance: InstanceFile,
     output: PlanOutput,
     time_limit: TimeLimit = 60,
+    work_limit: WorkLimit = None,
     seed: Seed = 0,
     threads: Threads = None,
     method: Annotated[str, typer.Option(metavar="|".join(PROBLEM.methods))] = "auto",
@@ -46,7 +58,7 @@ def solve(
     as_json: AsJson = False,
 ) -> Exit:
     """Find the cheapest fleet that works every trip."""
-    limits, adjust = command_limits(time_limit, seed, threads), _with_standing if allow_standing else None
+    limits, adjust = command_limits(time_limit, seed, threads, work_limit), _with_standing if allow_standing else None
     return run_solve(
         PROBLEM, instance, output, limits, start=start, report=report, json_output=as_json, adjust=adjust, method=method
     )

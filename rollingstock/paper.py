@@ -1,14 +1,13 @@
 """The heuristic of Cacchiani, Caprara and Toth (section 5): diving, dual-guided construction and refinement."""
 
 import math
-import time
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from railops.network import Floats, Ints
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from rollingstock.arc_model import ArcModel, Need
 from rollingstock.day import Day
 from rollingstock.instance import Instance
@@ -32,7 +31,7 @@ class _Heuristic:
     def run(self) -> None:
         """Figure 1 of the paper. The heuristics get a third of the time, and a slow relaxation is cut short."""
         master, context = self.master, self.context
-        started, spent_refining, budget = time.monotonic(), 0.0, context.remaining
+        started, spent_refining, budget = stopwatch.now(), 0.0, context.remaining
         master.add(self.construct(np.ones(master.allowed.shape))[0])
         while context.running:
             relaxed = master.model.solve(context.remaining, "interior")
@@ -41,7 +40,7 @@ class _Heuristic:
             priced, bound = master.price(relaxed.duals)
             if not self.fixed:
                 context.raise_bound(bound)
-            elapsed = time.monotonic() - started
+            elapsed = stopwatch.now() - started
             units = relaxed.objective / max(self.fleet.cost.mean(), 1e-9)
             due = self.fixed.total() < units * (elapsed / budget - 0.4) / 0.45  # dive from 40% to 85% of the time
             solved = not priced or relaxed.objective - bound < 1e-3 * self.fleet.step
@@ -49,7 +48,7 @@ class _Heuristic:
                 duties, formations = self.construct(master.trip_profits(relaxed.duals))
                 priced += duties
                 self.refine(formations, max(2.0, budget / 20))
-                spent_refining += time.monotonic() - started - elapsed
+                spent_refining += stopwatch.now() - started - elapsed
             values = relaxed.values[master.first_duty :]
             if solved and master.is_short(relaxed) and master.penalty < _HIGHEST_PENALTY:
                 master.set_penalty(master.penalty * 10)

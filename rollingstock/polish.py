@@ -1,13 +1,12 @@
 """After the fleet: less empty running, then fewer couplings and uncouplings."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
 from railops.clock import HOUR, MINUTE
 from railops.network import Ints
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from rollingstock.arc_model import ArcModel
 from rollingstock.day import Day
 from rollingstock.flow import cheapest_flow
@@ -76,17 +75,17 @@ def _like_neighbours(day: Day, formations: Ints) -> list[tuple[int, int]]:
 
 def polish(fleet: Fleet, context: SearchContext, seconds: float) -> None:
     """Offer versions of the best plan that cost no more."""
-    (day, ages), deadline = exact_maintenance(fleet), time.monotonic() + seconds
+    (day, ages), deadline = exact_maintenance(fleet), stopwatch.now() + seconds
     planner = Planner(day, fleet, context, np.random.default_rng(context.limits.seed), "empty", ages=ages)
     by_time = np.argsort(day.departure, kind="stable")
     windows = [by_time] if day.trip_count <= SMALL else np.array_split(by_time, -(-day.trip_count // _WINDOW))
     for window in (windows[index] for index in planner.rng.permutation(len(windows))):
-        if (left := deadline - seconds / 3 - time.monotonic()) <= 0:
+        if (left := deadline - seconds / 3 - stopwatch.now()) <= 0:
             break
         roster = Roster.from_plan(day, context.best_plan)
         found = planner.replan(roster, window.tolist(), window[:0], min(left, 2), float(roster.units() @ fleet.cost))
         if found:
             context.offer(found.plan())
     roster = Roster.from_plan(day, context.best_plan)
-    if found := routed(roster, fleet, context, max(deadline - time.monotonic(), seconds / 3), couplings=True):
+    if found := routed(roster, fleet, context, max(deadline - stopwatch.now(), seconds / 3), couplings=True):
         context.offer(found.plan())

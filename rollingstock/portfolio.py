@@ -1,14 +1,13 @@
 """The default method: bounds from the rush hours, plans grown outwards from them, then the tie-breaks."""
 
 import math
-import time
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from railops.network import Ints
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from railops.solving.linear import Solution
 from rollingstock.arc_model import ArcModel
 from rollingstock.bounds import linear_bound, relaxation, suggested_fleet
@@ -116,7 +115,7 @@ class Portfolio:
 
 
 def lead(instance: Instance, context: SearchContext, standing: bool = False) -> None:
-    started, limits = time.monotonic(), context.limits
+    started, limits = stopwatch.now(), context.limits
     work = Portfolio(instance, context, standing, seed=0)
     if cause := evident_shortage(work.day, work.fleet):
         return context.prove_infeasible(cause)
@@ -135,7 +134,7 @@ def lead(instance: Instance, context: SearchContext, standing: bool = False) -> 
             work.grow_once()
     context.limits = limits
     if context.best_plan and context.remaining and not standing:
-        polish(work.fleet, context, min(0.9 * context.remaining, max(4, (time.monotonic() - started) / 2)))
+        polish(work.fleet, context, min(0.9 * context.remaining, max(4, (stopwatch.now() - started) / 2)))
 
 
 def helper(instance: Instance, context: SearchContext, standing: bool = False, number: int = 1) -> None:

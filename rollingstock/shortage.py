@@ -1,13 +1,13 @@
 """When and by how much a fleet is too small."""
 
 import math
-import time
 
 import numpy as np
 
 from railops.clock import DAY, format_clock
 from railops.errors import some
 from railops.network import Ints, peak_load
+from railops.solving import stopwatch
 from rollingstock.bounds import relaxation
 from rollingstock.day import Day
 from rollingstock.growth import batches
@@ -42,7 +42,7 @@ def describe_shortage(day: Day, fleet: Fleet, seconds: float) -> str:
     """For a fleet that is known to be too small: the busy stretch that lacks most, and what it lacks."""
     if evident := evident_shortage(day, fleet):
         return evident
-    deadline, order, worst, message = time.monotonic() + seconds, by_pressure(day, fleet), 1e-6, ""
+    deadline, order, worst, message = stopwatch.now() + seconds, by_pressure(day, fleet), 1e-6, ""
     for trips in [*list(batches(day, order))[:2], order]:
         if message and trips is order:
             break
@@ -50,7 +50,7 @@ def describe_shortage(day: Day, fleet: Fleet, seconds: float) -> str:
         arcs.model.set_costs(arcs.units, 0)
         if len(trips) <= 150:
             arcs.make_integer()
-        solution = arcs.model.solve(deadline - time.monotonic(), "crossover")
+        solution = arcs.model.solve(deadline - stopwatch.now(), "crossover")
         if solution.finished and solution.values is not None and (excess := solution.values[arcs.excess]).sum() > worst:
             worst, types = excess.sum(), day.instance.unit_types
             sizes = ", ".join(

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations, pairwise, permutations
 
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from railops.solving.engines import new_mip
 from shunting.chains import outbound_trains
 from shunting.instance import Instance
@@ -68,7 +68,10 @@ def _linear_ordering(instance: Instance, context: SearchContext) -> None:
         inside = sum(owner[a] == owner[b] and a > b for a, b in pairwise(train.cars))
         arcs = Counter((owner[a], owner[b]) for a, b in pairwise(train.cars) if owner[a] != owner[b])
         model += worst >= 1 + inside + mip.xsum(count * before[b, a] for (a, b), count in arcs.items())
-    status = model.optimize(max_seconds=0.7 * context.remaining)
+    if stopwatch.work_done() is None:
+        status = model.optimize(max_seconds=0.7 * context.remaining)
+    else:
+        status = model.optimize(max_nodes=1 + int(50 * context.remaining))
     if status in (mip.OptimizationStatus.OPTIMAL, mip.OptimizationStatus.FEASIBLE):
         context.offer(tuple(sorted(trains, key=lambda b: sum(round(before[a, b].x) for a in trains if a != b))))
         context.raise_bound(model.objective_bound)

@@ -1,13 +1,12 @@
 """The search for yards with short tracks: a bound on the steps, schedules near it, then fewer car pulls."""
 
 import math
-import time
 from collections.abc import Callable
 from itertools import count
 
 import numpy as np
 
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from shunting.bit_model import MOST_STEPS, BitModel, blank
 from shunting.chains import Train, most_chains
 from shunting.codes import as_bits, fewest_steps, round_robin
@@ -77,8 +76,8 @@ class LimitedSearch:
 
     def quick_start(self, steps: int, seconds: float) -> None:
         """First fit, with more and more steps."""
-        task, chains, until = self.task, most_chains(self.task.trains), time.monotonic() + seconds
-        while not self.best and time.monotonic() < until and steps <= 2 * len(task.lengths) + 2:
+        task, chains, until = self.task, most_chains(self.task.trains), stopwatch.now() + seconds
+        while not self.best and stopwatch.now() < until and steps <= 2 * len(task.lengths) + 2:
             pulls = self._sequences(steps)[0]
             for budget in (steps + 1, steps * steps, 2000):
                 self.keep(first_fit(task, pulls, task.codes(pulls, budget, chains)))
@@ -98,10 +97,10 @@ class LimitedSearch:
 
     def _repaired(self, schedule: Schedule, seconds: float) -> Schedule | None:
         """Free a few trains that use the overfull tracks, so that their chains and groups can be split."""
-        task, until = self.task, time.monotonic() + min(seconds, self.context.remaining)
+        task, until = self.task, stopwatch.now() + min(seconds, self.context.remaining)
         bits = as_bits(schedule.codes, len(schedule.pulls))
         guilty = bits @ (task.lengths @ bits > task.capacities(schedule.pulls))
-        while self._by_bits and len(schedule.pulls) <= MOST_STEPS and (left := until - time.monotonic()) > 0:
+        while self._by_bits and len(schedule.pulls) <= MOST_STEPS and (left := until - stopwatch.now()) > 0:
             trains = self._some_trains(
                 np.array([guilty[train.cars].any() for train in task.trains]) * 0.3, 2 * _FREED_CARS
             )
@@ -130,7 +129,7 @@ class LimitedSearch:
         for effort in count():
             self.quick_start(least, min(0.2 * 10**effort, self.context.remaining / 10))
             for steps in range(least, len(self.best.pulls) if self.best else least + _FURTHER_STEPS):
-                if time.monotonic() >= until or self.attempt(steps, effort):
+                if stopwatch.now() >= until or self.attempt(steps, effort):
                     break
                 if steps == least and self._decide(steps, 0.5 * 3**effort):
                     least += 1
@@ -138,17 +137,17 @@ class LimitedSearch:
                         self.context.raise_bound(least)
                 if self.best and len(self.best.pulls) <= steps:
                     break
-            if time.monotonic() >= until or effort + 1 >= rounds or (self.best and len(self.best.pulls) <= least):
+            if stopwatch.now() >= until or effort + 1 >= rounds or (self.best and len(self.best.pulls) <= least):
                 return
 
     def fewest_pulls(self, seconds: float) -> None:
         """Until the linear bound is met: a better choice of columns, then a few trains at a time."""
         assert self.best
-        task, steps, until = self.task, len(self.best.pulls), time.monotonic() + seconds
+        task, steps, until = self.task, len(self.best.pulls), stopwatch.now() + seconds
         self.attempt(steps, 0)
         master = self._masters.get(tuple(self.best.pulls))
         for round_number in count():
-            if (left := until - time.monotonic()) <= 0 or self.best.car_pulls < (
+            if (left := until - stopwatch.now()) <= 0 or self.best.car_pulls < (
                 master.least_pulls if master else 0
             ) + 1 - 1e-6:
                 return

@@ -1,13 +1,12 @@
 """The default method where more is asked than the fewest steps in a yard with long tracks."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from shunting.bit_model import MOST_STEPS, BitModel, blank
 from shunting.chains import most_chains
 from shunting.codes import fewest_steps
@@ -53,7 +52,7 @@ def _schedule(
     task: Task, context: SearchContext, offer: Callable[[Schedule], None], steps: int, share: float, *, fixed: bool
 ) -> Schedule | None:
     """With these steps or, unless they are `fixed`, as few more as it takes."""
-    started = time.monotonic()
+    started = stopwatch.now()
     if not task.instance.yard.limits_length:
         for tried in range(steps, steps + 1 if fixed else 2 * steps + 4):
             if found := lightest(task, tried):

@@ -5,6 +5,7 @@ import gc
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Wall time for the whole command.")]
+WorkLimit = Annotated[
+    float | None,
+    typer.Option(metavar="UNITS", help="Instead of time, on one thread: a seed then always gives the same plan."),
+]
 Seed = Annotated[int, typer.Option(help="Seed of every random choice.")]
 Threads = Annotated[int | None, typer.Option(help="Cores to use.", show_default="all")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, for scripts.")]
@@ -28,6 +33,7 @@ Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also wri
 
 _VIOLATIONS_SHOWN = 50
 _START_UP_SECONDS = 0.3
+_until_the_command_ends = ExitStack()
 
 
 class Exit(IntEnum):
@@ -65,7 +71,7 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
         def guarded(*args: Any, **kwargs: Any) -> None:
             gc.set_threshold(200_000, 20, 100)  # Records form no cycles; looking for some took a third of a run.
             try:
-                with warnings.catch_warnings(action="ignore"):
+                with _until_the_command_ends, warnings.catch_warnings(action="ignore"):
                     warnings.simplefilter("default", InputWarning)
                     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
                     status = function(*args, **kwargs)
@@ -89,12 +95,17 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
     return register
 
 
-def command_limits(time_limit: float, seed: int = 0, threads: int | None = None) -> "Limits":
+def command_limits(
+    time_limit: float, seed: int = 0, threads: int | None = None, work_limit: float | None = None
+) -> "Limits":
     """Limits that count the interpreter's start as time already spent."""
     from dataclasses import replace
 
-    from railops.solving import Limits
+    from railops.solving import Limits, stopwatch
 
+    if work_limit is not None:
+        _until_the_command_ends.enter_context(stopwatch.counting_work())
+        return Limits.from_now(work_limit, seed)
     limits = Limits.from_now(time_limit, seed, threads)
     return replace(limits, deadline=max(time.monotonic(), limits.deadline - min(_START_UP_SECONDS, time_limit / 10)))
 

@@ -13,6 +13,7 @@ from railops.commands.app import (
     Seed,
     Threads,
     TimeLimit,
+    WorkLimit,
     command,
     command_limits,
     new_app,
@@ -34,6 +35,7 @@ def solve(
     inputs: Inputs,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="SOLUTION", help="In the input's own format.")],
     time_limit: TimeLimit = 60,
+    work_limit: WorkLimit = None,
     seed: Seed = 0,
     threads: Threads = None,
     method: Annotated[
@@ -53,7 +55,7 @@ def solve(
     as_json: AsJson = False,
 ) -> Exit:
     """Find the best timetable for the requests."""
-    limits = command_limits(time_limit, seed, threads)
+    limits = command_limits(time_limit, seed, threads, work_limit)
     from railops.commands.sibling import run_solve
     from railops.formats.documents import as_json as json_text
     from railops.requests import request_format

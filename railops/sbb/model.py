@@ -1,7 +1,6 @@
 """A CP-SAT model of a few trains among the others. Two trains' conflicts enter it only once they come close."""
 
 import math
-import time
 from collections.abc import Collection
 from typing import Any
 
@@ -10,6 +9,7 @@ from ortools.sat.python import cp_model
 from railops.sbb.courses import Meeting, Precedence, meetings
 from railops.sbb.instance import MINUTE, SECOND, Instance
 from railops.sbb.schedule import Run, Schedule, Service
+from railops.solving import stopwatch
 from railops.solving.engines import new_cp_solver
 from railops.solving.result import cost_step
 
@@ -229,10 +229,10 @@ class GroupModel:
 
     def solve(self, seconds: float, seed: int, most: float = math.inf) -> tuple[bool, float]:
         """Puts the best runs found that cost at most `most` into the schedule. Returns whether it did, and a bound."""
-        schedule, until, bound = self.schedule, time.monotonic() + seconds, 0.0
+        schedule, until, bound = self.schedule, stopwatch.now() + seconds, 0.0
         if math.isfinite(most):
             self.model.add(sum(self._costs) <= self.modeller.whole(most))
-        while (left := until - time.monotonic()) > 0:
+        while (left := until - stopwatch.now()) > 0:
             solver = new_cp_solver(left * 0.7, seed, 1)
             solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = (
                 solver.parameters.linearization_level

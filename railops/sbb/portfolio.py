@@ -1,14 +1,13 @@
 """The default method: first come, first served; then again and again the trains around a dear one."""
 
 import random
-import time
 from collections import Counter
 
 from railops.sbb.heuristics import best_run, first_come_first_served, insert, no_route
 from railops.sbb.instance import MINUTE, Instance
 from railops.sbb.model import GroupModel, Modeller
 from railops.sbb.schedule import Run, Schedule, services_of
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 
 _PUBLISH_EVERY = 3
 
@@ -55,7 +54,7 @@ class Improver:
         if schedule.cost < self.context.best_objective - 1e-7:
             self.context.offer(schedule.plan())
             self._adopted = self.context.best_plan
-        self._patches, self._published = [], time.monotonic()
+        self._patches, self._published = [], stopwatch.now()
 
     def related(self, name: str, size: int) -> list[str]:
         """The trains in its way, those that it connects with, and then theirs."""
@@ -89,7 +88,7 @@ class Improver:
         if schedule.cost > before - 1e-9:
             self._resolve(self.related(name, rng.randint(3, 4 + min(tried, 12))), min(1 + 0.4 * tried, 6))
         self.failures[name] = tried + 1 if schedule.cost > before - 1e-9 else tried // 2
-        if time.monotonic() > self._published + _PUBLISH_EVERY:
+        if stopwatch.now() > self._published + _PUBLISH_EVERY:
             self.publish()
         return True
 
@@ -120,9 +119,9 @@ class Improver:
 
     def raise_bound(self, size: int, seconds: float) -> None:
         """Groups around the dearest trains, each solved as if the others did not run."""
-        schedule, until, taken, bound = self.schedule, time.monotonic() + seconds, set[str](), sum(self.least.values())
+        schedule, until, taken, bound = self.schedule, stopwatch.now() + seconds, set[str](), sum(self.least.values())
         for name in sorted(schedule.costs, key=lambda name: self.least[name] - schedule.costs[name]):
-            if schedule.costs[name] <= self.least[name] + 1e-9 or (left := until - time.monotonic()) <= 0:
+            if schedule.costs[name] <= self.least[name] + 1e-9 or (left := until - stopwatch.now()) <= 0:
                 break
             if name not in taken:
                 group = [other for other in self.related(name, size) if other not in taken]
@@ -145,13 +144,13 @@ def search(instance: Instance, context: SearchContext, number: int) -> None:
         return context.prove_infeasible(cause)
     if not improver.start():
         return
-    started, bounding, rounds = time.monotonic(), 0.0, 0
+    started, bounding, rounds = stopwatch.now(), 0.0, 0
     while context.running and improver.step():
-        now = time.monotonic()
+        now = stopwatch.now()
         if not number and max(improver.failures.values()) > 3 and bounding < (now - started) / 6:
             improver.publish()
             improver.raise_bound(3 + 2 * (rounds := rounds + 1), min(2 + rounds, context.remaining))
-            bounding += time.monotonic() - now
+            bounding += stopwatch.now() - now
         if context.remaining < 2 * _PUBLISH_EVERY:
             improver.publish()
     improver.publish()

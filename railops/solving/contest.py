@@ -11,6 +11,7 @@ from types import TracebackType
 from typing import Any, Generic, Literal, Self
 
 from railops.records import tidy
+from railops.solving import stopwatch
 from railops.solving.events import Event, Listener
 from railops.solving.limits import Limits
 from railops.solving.result import PlanT, Result, Status, StopReason, Violation
@@ -114,7 +115,7 @@ class Contest(Generic[PlanT]):
                 except queue.Empty:
                     continue
             # A search that sees the proof ends by itself, and its worker can be used again.
-            grace = time.monotonic() + _GRACE_SECONDS * self.proved
+            grace = time.monotonic() + _GRACE_SECONDS * (self.proved and stopwatch.work_done() is None)
             with suppress(queue.Empty):
                 while self._busy and (left := grace - time.monotonic()) > 0:
                     self._handle(*inbox.get(timeout=left))
@@ -126,7 +127,7 @@ class Contest(Generic[PlanT]):
 
     def _start(self, worker: Worker, search: Search, instance: object) -> None:
         self._busy[worker] = search
-        worker.send("job", (search, instance, self.limits))
+        worker.send("job", (search, instance, self.limits, stopwatch.work_done()))
         worker.send("best", (self.plan, self.objective))
         worker.send("bound", self.bound)
         worker.send("go")
@@ -151,6 +152,7 @@ class Contest(Generic[PlanT]):
             case "refused":
                 raise content
             case "done":
+                stopwatch.set_work(content)
                 del self._busy[worker]
                 worker.release()
             case "failed":

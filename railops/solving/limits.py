@@ -2,10 +2,10 @@
 
 import math
 import os
-import time
 from dataclasses import dataclass, replace
 
 from railops.errors import InputError
+from railops.solving import stopwatch
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -17,7 +17,7 @@ def usable_cores() -> int:
 @dataclass(frozen=True)
 class Limits:
     deadline: float
-    """On the clock of `time.monotonic`, which the processes of one machine share."""
+    """On the clock of `stopwatch.now`."""
     seed: int = 0
     threads: int = 1
 
@@ -27,11 +27,12 @@ class Limits:
             raise InputError(f"the time limit must be a number of seconds, not {time_limit}")
         if threads is not None and threads < 1:
             raise InputError(f"at least one thread is needed, not {threads}")
-        return cls(time.monotonic() + time_limit, seed % 2**31, threads or usable_cores())
+        threads = threads if stopwatch.work_done() is None else 1
+        return cls(stopwatch.now() + time_limit, seed % 2**31, threads or usable_cores())
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        return max(0.0, self.deadline - stopwatch.now())
 
     def share(self, fraction: float) -> "Limits":
         """The same limits, with that part of the remaining time."""

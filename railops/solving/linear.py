@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csc_array, csr_array
 
 from railops.network import Floats, Ints
+from railops.solving import stopwatch
 
 INFINITY = math.inf
 _STATUS = highspy.HighsModelStatus
@@ -119,7 +120,9 @@ class LinearModel:
         go_on: Callable[[float], bool] | None = None,
     ) -> Solution:
         """During an integer solve, `on_solution` gets each better solution, and `go_on` the bound so far."""
-        highs = self._highs
+        highs, counting = self._highs, stopwatch.work_done() is not None
+        if counting:
+            seconds, go_on = INFINITY, self._limit_work(seconds, go_on)
         if self._is_integer:
             self.set_options(solver="choose", time_limit=max(seconds, 0.01))
             self.set_options(mip_lp_solver="ipm" if method in ("interior", "crossover") else "choose")
@@ -138,6 +141,8 @@ class LinearModel:
         highs.clearCallbacks()
 
         status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        if counting and not self._is_integer:
+            stopwatch.spend((info.simplex_iteration_count + 100 * info.ipm_iteration_count) * self._work_per_pivot)
         solved = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
         infeasible = status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
         if status == _STATUS.kObjectiveBound:  # the dual simplex has passed the option `objective_bound`
@@ -150,6 +155,22 @@ class LinearModel:
         duals = np.array(solution.row_dual) if solution.dual_valid else np.zeros(self.row_count)
         values = np.array(solution.col_value) if found else None
         return Solution(values, objective, bound, infeasible, solved or infeasible, duals)
+
+    @property
+    def _work_per_pivot(self) -> float:
+        return 2e-5 + 4e-9 * self._highs.getNumNz()
+
+    def _limit_work(self, work: float, go_on: Callable[[float], bool] | None) -> Callable[[float], bool]:
+        """A linear solve counts its pivots, and an integer one how often HiGHS asks whether to go on."""
+        until, per_question = stopwatch.now() + work, 100 * self._work_per_pivot
+        pivots = INFINITY if self._is_integer else max(1, work / self._work_per_pivot)
+        self.set_options(simplex_iteration_limit=int(min(pivots, 2**31 - 1)))
+
+        def within_limit(bound: float) -> bool:
+            stopwatch.spend(per_question)
+            return stopwatch.now() < until and (go_on is None or go_on(bound))
+
+        return within_limit
 
     def dual_bound(self, duals: Floats) -> float:
         """A bound on the relaxation that holds for any duals, however inexact. Columns need finite bounds."""

@@ -1,11 +1,11 @@
 """A search, and its view of the contest that it runs in."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from railops.solving import stopwatch
 from railops.solving.limits import Limits
 
 
@@ -46,7 +46,7 @@ class SearchContext:
     @property
     def running(self) -> bool:
         """Whether there is time left and a better objective is possible."""
-        return time.monotonic() < self.limits.deadline and not self.proved
+        return stopwatch.now() < self.limits.deadline and not self.proved
 
     def offer(self, plan: Any) -> None:
         """Hand a plan to the checker. Returns once `best_plan` takes account of it."""

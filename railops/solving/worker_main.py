@@ -10,7 +10,10 @@ import traceback
 from typing import Any, BinaryIO
 
 from railops.errors import InputError
+from railops.solving import stopwatch
 from railops.solving.search import SearchContext
+
+_WORK_PER_LOOK = 0.002
 
 
 class _Line:
@@ -28,7 +31,8 @@ class _Line:
             while True:
                 kind, content = pickle.load(self._incoming)
                 if kind == "job":
-                    search, instance, limits = content
+                    search, instance, limits, work = content
+                    stopwatch.set_work(work, _WORK_PER_LOOK)
                     context = SearchContext(limits, self.send)
                 elif context and kind == "best":
                     context.best_plan, context.best_objective = content
@@ -66,7 +70,7 @@ def main() -> None:
             frame = traceback.extract_tb(error.__traceback__)[-1]
             line.send("failed", f"{error!r} in {frame.name}, line {frame.lineno}")
         else:
-            line.send("done", None)
+            line.send("done", stopwatch.work_done())
 
 
 if __name__ == "__main__":

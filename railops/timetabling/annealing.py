@@ -1,10 +1,10 @@
 """Simulated annealing: a train is forced in, and those that it displaces look for other paths."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
 
+from railops.solving import stopwatch
 from railops.timetabling.heuristics import Allocation
 
 _COOLING = 12
@@ -14,14 +14,14 @@ def anneal(
     allocation: Allocation, meetings: np.ndarray, rng: np.random.Generator, seconds: float, go_on: Callable[[], bool]
 ) -> None:
     """`meetings` says how much each two trains compete. `go_on` is asked about once a second."""
-    space, chosen, started, asked = allocation.space, allocation.chosen, time.monotonic(), 0.0
+    space, chosen, started, asked = allocation.space, allocation.chosen, stopwatch.now(), 0.0
     worth = float(np.median(np.minimum(space.rejection, space.ceiling)))
     rivals = [np.argsort(-row, kind="stable")[: min(12, np.count_nonzero(row))] for row in meetings]
 
     def loss(train: int, arcs: np.ndarray | None) -> float:
         return space.rejection[train] if arcs is None else space.cost[arcs].sum()
 
-    while len(space.runnable) and (elapsed := time.monotonic() - started) < seconds:
+    while len(space.runnable) and (elapsed := stopwatch.now() - started) < seconds:
         if elapsed > asked + 1:
             if not go_on():
                 return

@@ -1,7 +1,6 @@
 """The path model (Borndörfer and Schlechte 2007), by column generation, with rows added as they are violated."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from typing import Literal
 
@@ -9,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from railops.network import Floats, Ints
+from railops.solving import stopwatch
 from railops.solving.linear import LinearModel
 from railops.timetabling.cliques import Cut, violated_cliques
 from railops.timetabling.configurations import Configurations
@@ -115,7 +115,7 @@ class Master:
     ) -> bool:
         """True when no column and no row is missing, or the objective is within `tolerance` of the bound."""
         space = self.space
-        while (seconds := until - time.monotonic()) > 0 and (rounds := rounds - 1) >= 0:
+        while (seconds := until - stopwatch.now()) > 0 and (rounds := rounds - 1) >= 0:
             solution = self.model.solve(seconds, "interior" if self.model.row_count > _SIMPLEX_ROWS else "dual")
             if solution.values is None:
                 return False

@@ -1,10 +1,8 @@
 """The default method: one search for the bound and plans from it, another that improves the best plan."""
 
-import time
-
 import numpy as np
 
-from railops.solving import Limits, SearchContext
+from railops.solving import Limits, SearchContext, stopwatch
 from railops.timetabling import ordering
 from railops.timetabling.annealing import anneal
 from railops.timetabling.heuristics import Allocation, by_priority, offer
@@ -31,13 +29,13 @@ class Improver:
                 self.allocation.put(train, arcs)
 
     def run(self, seconds: float) -> None:
-        until = time.monotonic() + seconds
-        while self.context.running and (now := time.monotonic()) < until:
+        until = stopwatch.now() + seconds
+        while self.context.running and (now := stopwatch.now()) < until:
             self.catch_up()
             finished = self.replanner.replan(
                 self.replanner.related(round(self.size)), min(1.5, self.context.remaining)
             ).finished
-            self.size = max(3, self.size * (0.88 if not finished else 1.05 if time.monotonic() - now < 0.5 else 1))
+            self.size = max(3, self.size * (0.88 if not finished else 1.05 if stopwatch.now() - now < 0.5 else 1))
             self.size = min(self.size, len(self.space.parts))
             offer(self.context, self.space, self.allocation.chosen)
 
@@ -87,7 +85,7 @@ def _rounded(master: Master, allocation: Allocation, least: float) -> None:
 def dive(master: Master, context: SearchContext, until: float) -> None:
     """Fix the surest paths, price again, and so on. What is left at the end is inserted at the last prices."""
     space, allocation, rounds = master.space, Allocation(master.space), 0
-    while context.running and time.monotonic() < until:
+    while context.running and stopwatch.now() < until:
         running = [
             index for _, index in master.favourites() if allocation.chosen[space.train[master.paths[index][0]]] is None
         ]
@@ -112,15 +110,15 @@ def lead(instance: Instance, context: SearchContext, strength: Strength) -> None
     master.add_paths(improver.allocation.chosen)
     if improver.is_large and context.limits.threads == 1:
         improver.anneal(0.5 * context.remaining)
-    until = time.monotonic() + context.remaining * (0.15 if improver.orders else 0.55)
+    until = stopwatch.now() + context.remaining * (0.15 if improver.orders else 0.55)
     tolerance = 5e-4 * space.instance.total_value() * improver.is_large
     while context.running and not master.solve(
         until, lambda bound: _report(context, space, bound), tolerance, rounds=10
     ):
-        if time.monotonic() >= until:
+        if stopwatch.now() >= until:
             break
     if context.running:
-        dive(master, context, time.monotonic() + context.remaining * (0.1 if improver.orders else 0.5))
+        dive(master, context, stopwatch.now() + context.remaining * (0.1 if improver.orders else 0.5))
     turn = 2.0
     while context.running:
         improver.run(turn)
