@@ -1,13 +1,17 @@
 PYTHON ?= python3
+LIMIT ?= 20
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/installed
 	$(BIN)/railops demo -o demo-output
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2
+
+bench: .venv/installed-dev
+	$(BIN)/pytest -q tests/benchmarks/test_methods.py --benchmark-quiet --instances="$(INSTANCES)" --seconds=$(LIMIT)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
