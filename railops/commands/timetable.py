@@ -118,7 +118,7 @@ generate = new_app("Write synthetic requests.", "railops timetable generate corr
 app.add_typer(generate, name="generate")
 
 
-@command(generate, "railops timetable generate corridor --trains 14 --loops 5 --blocks 2 --hours 5 -o line.json")
+@command(generate, "railops timetable generate corridor --trains 14 --loops 5 --blocks 2 --hours 4 -o line.json")
 def corridor(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="LINE.json")],
     trains: Annotated[int, typer.Option(min=1, max=1000)] = 25,

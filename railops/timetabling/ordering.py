@@ -37,7 +37,7 @@ class OrderModel:
     """For some of the trains. `floors` are the least that groups of trains were proven to cost on their own."""
 
     def __init__(self, space: PathSpace, trains: Collection[int], floors: Mapping[frozenset[int], float]) -> None:
-        self.space, self.model, self.scale = space, cp_model.CpModel(), space.step or 1e-4
+        self.space, self.model, self.scale = space, cp_model.CpModel(), space.step or max(1e-10, 1e-14 * space.ceiling)
         self.routes = {train: route for train, route in single_routes(space).items() if train in trains}
         passages = [passage for route in self.routes.values() for passage in route]
         self.leaves = {p: self.model.new_int_var(int(space.earliest[p]), int(space.latest[p]), "") for p in passages}

@@ -51,7 +51,7 @@ class PathSpace:
         self.fixed = np.array([request.fixed for request in instance.requests])
         values = np.array([request.value for request in instance.requests], dtype=float)
         dearest = [-self.best_path(t, -self.parts[t].cost)[0] for t in self.runnable.tolist()]
-        self.ceiling = float(np.abs(values).sum() + np.abs(dearest).sum())
+        self.ceiling = float(np.abs(values).sum() + sum(abs(cost) for cost in dearest if np.isfinite(cost)))
         """No valid plan loses more."""
         self.rejection = np.where(self.fixed, 3 * self.ceiling + 2, values)
         self._index_slots()

@@ -105,8 +105,7 @@ def lead(instance: Instance, context: SearchContext, strength: Strength) -> None
     if stuck := [r.id for r, part in zip(instance.requests, space.parts, strict=True) if r.fixed and part.is_empty]:
         return context.prove_infeasible(f"train {stuck[0]} must run, but no route keeps its windows")
     improver, master = Improver(space, context, 0), Master(space, strength, context.limits.seed)
-    if improver.orders:
-        improver.exact(min(6, context.remaining / 3), widen=True)
+    improver.exact(min(6 if improver.orders else 1.5, context.remaining / 3), widen=True)
     master.add_paths(improver.allocation.chosen)
     if improver.is_large and context.limits.threads == 1:
         improver.anneal(0.5 * context.remaining)
