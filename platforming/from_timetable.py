@@ -81,7 +81,7 @@ def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[st
         destination=neighbour(last[0], 1) if last else SIDING,
         arrival=first[0].arrival if first else max(last[0].departure - seconds(settings.boarding_min), -59 * MINUTE),
         departure=last[0].departure if last else first[0].arrival + seconds(settings.alighting_min),
-        passes=visits[0].call.passes,
+        passes=visits[0].call.passes and visits[0].arrives and visits[0].departs,
         portions=tuple(portions),
         calls=tuple((visit.run.id, visit.number) for visit in visits),
     )

@@ -18,7 +18,7 @@ from railops.timetable.conflicts import conflicts
 Earlier = Mapping[tuple[str, str], tuple[Any, Any]]
 """Instances and plans, by stage and job."""
 
-_WRITING_SECONDS_PER_CALL = 1.5e-4
+_WRITING_SECONDS_PER_CALL = 1.2e-4
 _MOST_ROUNDS = 8
 _SECONDS_FOR_A_BASELINE = 3
 

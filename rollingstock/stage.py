@@ -55,7 +55,10 @@ class RollingStockStage(Stage):
         return templates(timetable)
 
     def baseline_method(self, job: Job) -> str | None:
-        return None if job.instance.allow_standing else "fifo"
+        """Over a cyclic night the rule only chooses formations, so without a choice it is the exact method."""
+        instance = job.instance
+        no_choice = all(len(trip.unit_types or instance.unit_types) == 1 for trip in instance.trips)
+        return None if instance.allow_standing or (no_choice and instance.night == "cyclic") else "fifo"
 
     def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
         if result := self.kept(job, (earlier[0], without_cancelled(job.instance, earlier[1])), limits):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 Cell = str | int | float | None
-_SHEET_ROWS = 1_000_000
+_SHEET_ROWS = 50_000  # a longer sheet takes more time to write than the plan to make
 _RISKY = frozenset("=+-@ \t\r\n")
 
 
@@ -45,23 +45,22 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
     with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
         bold = book.add_format({"bold": True})
         for table in tables:
-            for first in range(0, max(1, len(table.rows)), _SHEET_ROWS):
-                sheet = book.add_worksheet(
-                    f"{table.name[:27]} {first // _SHEET_ROWS + 1}" if first else table.name[:31]
-                )
-                rows = table.rows[first : first + _SHEET_ROWS]
-                for column, header in enumerate(table.columns):
-                    sheet.write_string(0, column, header, bold)
-                    widest = max(len(str(cell)) for cell in (header, *(row[column] for row in rows[:200])))
-                    sheet.set_column(column, column, min(60, widest + 3))
-                for number, row in enumerate(rows, 1):
-                    for column, cell in enumerate(row):
-                        if isinstance(cell, str):
-                            sheet.write_string(number, column, cell)
-                        elif cell is not None:
-                            sheet.write_number(number, column, cell)
-                sheet.freeze_panes(1, 0)
-                sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)
+            sheet, rows = book.add_worksheet(table.name[:31]), table.rows
+            if len(rows) > _SHEET_ROWS:
+                sheet.write_string(0, 0, f"This table has {len(rows):,} rows. It is in {table.name}.csv.")
+                continue
+            for column, header in enumerate(table.columns):
+                sheet.write_string(0, column, header, bold)
+                widest = max(len(str(cell)) for cell in (header, *(row[column] for row in rows[:200])))
+                sheet.set_column(column, column, min(60, widest + 3))
+            for number, row in enumerate(rows, 1):
+                for column, cell in enumerate(row):
+                    if isinstance(cell, str):
+                        sheet.write_string(number, column, cell)
+                    elif cell is not None:
+                        sheet.write_number(number, column, cell)
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)
     return data.getvalue()
 
 

@@ -6,6 +6,7 @@ from railops.report.parts import Gallery, Lines, Series, palette
 from railops.timetable import Timetable
 
 _MOST_CORRIDORS = 12
+_MOST_POINTS = 50_000
 
 
 def time_distance(timetable: Timetable) -> Gallery:
@@ -17,13 +18,15 @@ def time_distance(timetable: Timetable) -> Gallery:
     routes = {tuple(call.station for call in run.calls) for run in timetable.runs}
     routes, uncovered = {route for route in routes if len(set(route)) == len(route)}, set(fastest)
     charts: list[Lines] = []
-    while routes and uncovered and len(charts) < _MOST_CORRIDORS:
+    points = 0
+    while routes and uncovered and len(charts) < _MOST_CORRIDORS and points < _MOST_POINTS:
         route = max(sorted(routes), key=lambda route: sum(frozenset(leg) in uncovered for leg in pairwise(route)))
         routes.remove(route)
         if uncovered & (legs := {frozenset(leg) for leg in pairwise(route)}):
             charts.append(_corridor(timetable, route, [fastest[frozenset(leg)] for leg in pairwise(route)]))
+            points += sum(len(series.x) for series in charts[-1].series)
         uncovered -= legs
-    return Gallery("Time–distance diagram", charts)
+    return Gallery("Time–distance diagram", charts, "Only the longest routes are drawn." * bool(uncovered))
 
 
 def _corridor(timetable: Timetable, route: tuple[str, ...], durations: list[int]) -> Lines:

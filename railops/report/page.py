@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 from importlib.resources import files
 from typing import Any
 
@@ -22,7 +21,7 @@ class _Texts(dict[str, int]):
 
 def _chart_data(chart: Bars | Lines, texts: _Texts) -> dict[str, Any]:
     if isinstance(chart, Lines):
-        return {**asdict(chart), "y_ticks": list(chart.y_ticks.items())}
+        return {**vars(chart), "series": list(map(vars, chart.series)), "y_ticks": list(chart.y_ticks.items())}
     styles = {name: index for index, name in enumerate(chart.styles)}
     return {
         **vars(chart),

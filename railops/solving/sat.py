@@ -36,7 +36,7 @@ class SatModel:
         for most in self._upper.tolist():
             proto.variables.add().domain.extend((0, most))
         # Costs with no common step are rounded down, which keeps every bound valid.
-        self._step = cost_step(np.unique(cost).tolist()) or 1e-6
+        self._step = cost_step(np.unique(cost).tolist()) or max(1e-10, 1e-14 * float(np.abs(self._cost).sum()))
         priced = np.flatnonzero(cost)
         proto.objective.vars.extend(priced.tolist())
         proto.objective.coeffs.extend(np.floor(cost[priced] / self._step + 1e-3).astype(np.int64).tolist())
