@@ -170,7 +170,7 @@ def _prepare_process() -> None:
             parent.join()
             os._exit(1)
 
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(1_000_000, 20, 100)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
 

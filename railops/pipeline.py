@@ -9,6 +9,7 @@ from typing import Any
 from railops.errors import some
 from railops.scenario import Restrictions, Scenario, read_scenario
 from railops.solving import Event, Limits, Listener, Violation, stopwatch
+from railops.solving.workers import warm_up
 from railops.sources import Source, load_source
 from railops.stages import Job, Part, Stage, installed_stages
 from railops.terminal import figure
@@ -71,6 +72,9 @@ def plan_day(
         if listener:
             listener(replace(event, elapsed=time.monotonic() - started))
 
+    warm_up(
+        "railops.solving.linear", "ortools.graph.python.min_cost_flow", *(type(s).__module__ for s in stages.values())
+    )
     source = load_source(scenario, limits.share(0.35), tell)
     given = replace(source.timetable, name=scenario.name or source.timetable.name)
     calls = sum(len(run.calls) for run in given.runs)

@@ -69,7 +69,7 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
     def register(function: Command) -> Command:
         @functools.wraps(function)
         def guarded(*args: Any, **kwargs: Any) -> None:
-            gc.set_threshold(200_000, 20, 100)  # Records form no cycles; looking for some took a third of a run.
+            gc.set_threshold(1_000_000, 20, 100)  # Records form no cycles; looking for some took a third of a run.
             try:
                 with _until_the_command_ends, warnings.catch_warnings(action="ignore"):
                     warnings.simplefilter("default", InputWarning)

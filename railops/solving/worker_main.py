@@ -38,6 +38,9 @@ class _Line:
                     context.best_plan, context.best_objective = content
                 elif context and kind == "bound":
                     context.best_bound = content
+                elif kind == "import":
+                    for module in content:
+                        pkgutil.resolve_name(module)
                 elif kind == "go":
                     self.jobs.put((search, instance, context))
                 elif kind == "receipt":

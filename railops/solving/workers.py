@@ -78,6 +78,13 @@ class Worker:
         self.inbox.put((self, "failed", "its process was killed"))
 
 
+def warm_up(*modules: str) -> None:
+    """Let a worker do its imports while the caller is still reading."""
+    worker = Worker.hire(queue.SimpleQueue())
+    worker.send("import", modules)
+    worker.release()
+
+
 @atexit.register
 def dismiss_idle_workers() -> None:
     with _idle_lock:
