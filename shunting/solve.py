@@ -6,15 +6,9 @@ from railops import InputError
 from railops.problem import require_method, usable_start
 from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search
 from shunting.bowl import describe, readiness
-from shunting.chains import most_chains
 from shunting.check import check
-from shunting.codes import fewest_steps
-from shunting.hump_order import chain_counts
 from shunting.instance import Instance
 from shunting.plan import Disruption, HumpOrder, Plan, Recovery, Robustness
-from shunting.robust import IMPOSSIBLE
-from shunting.schedule import Task
-from shunting.unlimited import lightest, trade_offs
 
 _CLASSIC = {
     "geometric": "codes without a cap on roll-ins",
@@ -55,6 +49,12 @@ def solve(
     `reorder` lets the inbound trains be humped in any order. `direct` and `roll_ins` shape the classic methods.
     The bound is on the steps of any valid schedule, robust or not.
     """
+    from shunting.chains import most_chains
+    from shunting.codes import fewest_steps
+    from shunting.robust import IMPOSSIBLE
+    from shunting.schedule import Task
+    from shunting.unlimited import lightest, trade_offs
+
     require_method(method, METHODS)
     if method != "auto" and (steps is not None or weights or robust):
         raise InputError("steps, weights and robustness need the method 'auto'")
@@ -161,6 +161,8 @@ def _completed(instance: Instance, result: Result[Plan]) -> Result[Plan]:
 
 
 def _best_order(instance: Instance, limits: Limits) -> Result[tuple[int, ...]]:
+    from shunting.hump_order import chain_counts
+
     def judge(order: tuple[int, ...]) -> Score:
         return chain_counts(instance, order)
 

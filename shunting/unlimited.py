@@ -14,7 +14,7 @@ from shunting.schedule import Schedule, Task, require_writable
 
 _LISTED_CODES = 4096
 _CELLS_AT_ONCE = 3_000_000
-_CELLS_PER_CAR = 300
+_CELLS_IN_ALL = 30_000_000
 """What keeps the time linear. Larger tasks give their chains the codes with the fewest ones, as in the paper."""
 
 
@@ -26,7 +26,7 @@ def lightest(task: Task, steps: int) -> tuple[Schedule, bool] | None:
     codes = task.codes(schedule.pulls, max(_LISTED_CODES, 2 * chains), chains)
     ones, exact = np.array([code.bit_count() for code in codes], dtype=float), task.allows_every_code
     by_splitting = exact and len(codes) < possible == 2**steps
-    budget, by_size = 10 * _CELLS_AT_ONCE + _CELLS_PER_CAR * len(task.lengths), defaultdict(list)
+    budget, by_size = _CELLS_IN_ALL, defaultdict(list)
     for train in task.trains:
         if len(train.chain_starts()) > sum(code in task.code_range(train, schedule.pulls) for code in codes[:chains]):
             return None
@@ -34,13 +34,14 @@ def lightest(task: Task, steps: int) -> tuple[Schedule, bool] | None:
 
     for size, trains in sorted(by_size.items()):
         cells = 8**size * steps // 4 if by_splitting and size <= 7 else 2**size * len(codes)
-        if cells > 10 * _CELLS_AT_ONCE or cells * len(trains) > budget:
+        if cells * len(trains) > budget:
             exact = False
             for train in trains:
                 _assign_lightest(
                     schedule, train, [code for code in codes if code in task.code_range(train, schedule.pulls)]
                 )
             continue
+        budget -= cells * len(trains)
         for first in range(0, len(trains), batch := max(1, _CELLS_AT_ONCE // cells)):
             pricer = Pricer(trains[first : first + batch], task.lengths * 0)
             ends = [task.code_range(train, schedule.pulls).stop for train in pricer.trains]
