@@ -8,6 +8,7 @@ import numpy as np
 from platforming.occupation import Occupation
 from platforming.stays import Stay
 from railops.formats.sheets import Table
+from railops.report import Bar, Bars, palette
 from railops.timetable import Timetable
 
 UNTOLD = (
@@ -46,3 +47,16 @@ def comparison_table(timetable: Timetable, occupations: Sequence[Occupation]) ->
             rows.append((occupation.instance.name, len(named), len(theirs), len(occupation.by_platform), same))
     columns = ("station", "calls_with_a_track", "planners_tracks", "tracks_here", "calls_on_the_same_track")
     return Table("published_tracks", "Beside the planners' own tracks", columns, rows)
+
+
+def planners_chart(timetable: Timetable, occupation: Occupation) -> Bars:
+    """On the rows of the plan's own chart. The source says only when a train arrives or leaves."""
+    instance, runs = occupation.instance, timetable.runs_by_id()
+    rows = {platform.id: row for row, platform in enumerate(instance.station.platforms)}
+    calls = [(runs[name].label, runs[name].calls[number]) for train in instance.trains for name, number in train.calls]
+    bars = [
+        Bar(rows[call.published_platform], call.arrival, call.departure, "published call", label)
+        for label, call in calls
+        if call.published_platform in rows and call.published_platform
+    ]
+    return Bars(instance.name, list(rows), bars, palette(["published call"]), row_title="track")

@@ -12,7 +12,7 @@ from platforming.into_timetable import blocking_turnarounds, disagreements, stat
 from platforming.occupation import Occupation
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
-from platforming.published import UNTOLD, comparison_table
+from platforming.published import UNTOLD, comparison_table, planners_chart
 from platforming.templates import templates
 from railops.formats.sheets import Cell, Table
 from railops.report import Figure, Gallery, Section
@@ -124,5 +124,9 @@ class PlatformingStage(Stage):
         galleries = [Gallery("Platform occupation", charts, note)]
         compared = comparison_table(timetable, occupations)
         tables = [compared, blocked_table(occupations), stations, placement_table(occupations)]
-        notes = [UNTOLD] if compared.rows else []
-        return Section("Platforms", figures, alerts, notes, galleries, [table for table in tables if table.rows])
+        names = {row[0] for row in compared.rows}
+        theirs = [
+            planners_chart(timetable, occupation) for occupation in occupations if occupation.instance.name in names
+        ]
+        galleries.append(Gallery("The planners' own tracks", theirs, UNTOLD))
+        return Section("Platforms", figures, alerts, galleries=galleries, tables=[t for t in tables if t.rows])

@@ -14,6 +14,7 @@ from shunting.schedule import Schedule, Task, require_writable
 
 _LISTED_CODES = 4096
 _CELLS_AT_ONCE = 3_000_000
+_CELLS_PER_PAIR_OF_CUTS = 40
 _CELLS_IN_ALL = 30_000_000
 """What keeps the time linear. Larger tasks give their chains the codes with the fewest ones, as in the paper."""
 
@@ -34,14 +35,15 @@ def lightest(task: Task, steps: int) -> tuple[Schedule, bool] | None:
 
     for size, trains in sorted(by_size.items()):
         cells = 8**size * steps // 4 if by_splitting and size <= 7 else 2**size * len(codes)
-        if cells * len(trains) > budget:
+        work = cells * len(trains) + _CELLS_PER_PAIR_OF_CUTS * 4**size
+        if work > budget:
             exact = False
             for train in trains:
                 _assign_lightest(
                     schedule, train, [code for code in codes if code in task.code_range(train, schedule.pulls)]
                 )
             continue
-        budget -= cells * len(trains)
+        budget -= work
         for first in range(0, len(trains), batch := max(1, _CELLS_AT_ONCE // cells)):
             pricer = Pricer(trains[first : first + batch], task.lengths * 0)
             ends = [task.code_range(train, schedule.pulls).stop for train in pricer.trains]

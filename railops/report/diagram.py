@@ -22,7 +22,7 @@ def time_distance(timetable: Timetable) -> Gallery:
     while routes and uncovered and len(charts) < _MOST_CORRIDORS and points < _MOST_POINTS:
         route = max(sorted(routes), key=lambda route: sum(frozenset(leg) in uncovered for leg in pairwise(route)))
         routes.remove(route)
-        if uncovered & (legs := {frozenset(leg) for leg in pairwise(route)}):
+        if legs := {leg for leg in uncovered if leg.issubset(route)}:  # an express's legs skip stations
             charts.append(_corridor(timetable, route, [fastest[frozenset(leg)] for leg in pairwise(route)]))
             points += sum(len(series.x) for series in charts[-1].series)
         uncovered -= legs
@@ -31,13 +31,13 @@ def time_distance(timetable: Timetable) -> Gallery:
 
 def _corridor(timetable: Timetable, route: tuple[str, ...], durations: list[int]) -> Lines:
     height, labels = dict(zip(route, accumulate(durations, initial=0), strict=True)), timetable.station_labels()
-    legs, series = {frozenset(leg) for leg in pairwise(route)}, []
+    series = []
     groups = {run.id: "empty" if run.kind == "empty" else run.line or run.kind for run in timetable.runs}
     colours = palette(groups.values())
     for run in timetable.runs:
         pieces: list[list[tuple[int, str]]] = [[]]
         for left, reached in pairwise(run.calls):
-            if frozenset((left.station, reached.station)) in legs:
+            if left.station in height and reached.station in height:
                 pieces[-1] += [(left.departure, left.station), (reached.arrival, reached.station)]
             elif pieces[-1]:
                 pieces.append([])

@@ -7,6 +7,7 @@ from railops.cli import DEMO
 from railops.formats.railml import RailmlDay
 from railops.timetable import read_timetable
 from tests.commands import error_of, run
+from tests.feeds import write_feed
 from tests.scenarios import planned
 
 RAILML = """<?xml version="1.0" encoding="ISO-8859-1"?>
@@ -82,3 +83,11 @@ def test_schemas_describe_the_files_that_are_written(demo, tmp_path):
             json.loads(path.read_text()) for path in (tmp_path / f"{schema}.schema.json", demo / f"{file}.json")
         )
         assert set(rules["required"]) <= data.keys() <= rules["properties"].keys()
+
+
+def test_a_terminus_is_planned_on_the_tracks_that_the_feed_names(tmp_path):
+    planned("plan", write_feed(tmp_path), "-o", tmp_path / "out")
+    runs = read_timetable(tmp_path / "out/timetable.json").runs
+    assert {call.platform for train in runs for call in train.calls if call.published_platform} == {"1"}
+    assert "Ash,4,2,1,3" in (tmp_path / "out/published_tracks.csv").read_text("utf-8")
+    assert "does not tell the lengths" in (tmp_path / "out/report.html").read_text("utf-8")
