@@ -8,7 +8,7 @@ from typing import Any
 from platforming.chart import blocked_table, occupation_chart, placement_table
 from platforming.from_timetable import station_jobs
 from platforming.instance import Instance
-from platforming.into_timetable import blocking_turnarounds, disagreements, station_changes
+from platforming.into_timetable import blocking_turnarounds, disagreements, homeless, station_changes
 from platforming.occupation import Occupation
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
@@ -69,9 +69,11 @@ class PlatformingStage(Stage):
         # Dearer than anything that moving a train could save, so that none moves unless it must.
         change_cost = 2 * max(1000, costs.platform + costs.non_preferred)
         result = self.solve(job, limits.share(0.8), None, start=plan, change_cost=change_cost)
-        if result.plan and result.stop_reason != "interrupted":  # the report shows the plain cost and its bound
-            result = self.kept(job, (None, result.plan), limits) or result
-        return Part(job, result)
+        if result.stop_reason == "interrupted":
+            return Part(job, result)
+        if not result.plan or (homeless(instance, result.plan) and not job.settings):
+            return Part(job, self.solve(job, limits, None))  # time ran out, and a plain station colours at once
+        return Part(job, self.kept(job, (None, result.plan), limits) or result)  # with the plain cost and its bound
 
     def objections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
         runs, plans = timetable.runs_by_id(), [(p.job.instance, p.result.plan) for p in parts if p.result.plan]
