@@ -22,10 +22,13 @@ SIDING = "siding"
 
 
 def station_jobs(timetable: Timetable, scenario: Scenario) -> list[Job]:
-    """Stations with a layout come last, so that they get the time that the others leave."""
+    """Stations with a layout or a closure come last, so that they get the time that the others leave."""
     settings = scenario.settings("platforming", Settings, SETTINGS_TABLES)
     try:
-        return sorted(_jobs(timetable, scenario, settings), key=lambda job: (bool(job.settings), job.name))
+        return sorted(
+            _jobs(timetable, scenario, settings),
+            key=lambda job: (bool(job.settings or job.instance.station.closures), job.name),
+        )
     except InputError:
         raise
     except ValueError as error:

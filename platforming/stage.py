@@ -119,7 +119,11 @@ class PlatformingStage(Stage):
             figures.append(
                 Figure(f"Platform cost, {part.job.name}", figure(part.result.objective), note, headline=True)
             )
-        alerts = [f"No platform plan for {p.job.name}. {p.result.cause}" for p in parts if not p.result.plan]
+        alerts = [
+            f"No platform plan for {p.job.name}: {p.result.cause or p.result.stop_reason}"
+            for p in parts
+            if not p.result.plan
+        ]
         stations = Table("stations", "Stations", list(largest), [list(facts.values()) for facts, _ in ranked])
         charts = [occupation_chart(occupation) for occupation in occupations]
         note = "Stations with a layout come first, then those with the most platforms. Zoom in to read train numbers."

@@ -116,7 +116,7 @@ def _plan_round(day: DayPlan, limits: Limits, listener: Listener, earlier: Earli
 def _run_stage(day: DayPlan, name: str, stage: Stage, limits: Limits, listener: Listener, earlier: Earlier) -> None:
     jobs, parts = stage.jobs(day.timetable, day.scenario), []
     for index, job in enumerate(jobs):
-        share = limits.share(1 / (len(jobs) - index))
+        share = limits.share(1 / min(12, len(jobs) - index))  # of hundreds of jobs, few need any time
         if (name, job.name) in earlier:
             parts.append(stage.replan(job, earlier[name, job.name], share))
         else:

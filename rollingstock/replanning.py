@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from railops.clock import HOUR
-from rollingstock.instance import Connection, Instance
+from rollingstock.instance import Connection, Instance, Trip
 from rollingstock.itinerary import Itineraries
 from rollingstock.plan import Plan
 
@@ -21,24 +21,28 @@ def without_cancelled(instance: Instance, plan: Plan) -> Plan:
 
 
 def with_turnarounds_kept(instance: Instance, before: Instance, plan: Plan) -> Iterator[Instance]:
-    """The instance with the earlier turnarounds required, except in an ever wider time around the changed trips."""
-    changed = {(t.id, t.departure, t.arrival) for t in instance.trips} ^ {
-        (t.id, t.departure, t.arrival) for t in before.trips
-    }
-    ruled, names = {(rule.giver, rule.taker) for rule in instance.connections}, {name for name, _, _ in changed}
+    """The instance with the earlier turnarounds required, except ever further around the changed trips."""
+    now, then = ({(t.id, t.departure, t.arrival): t for t in side.trips} for side in (instance, before))
+    changed = [(now | then)[key] for key in sorted(now.keys() ^ then.keys())]
+    ruled, names = {(rule.giver, rule.taker) for rule in instance.connections}, {trip.id for trip in changed}
     turns = {
-        (turn.before.trip.id, turn.after.trip.id): (turn.before.trip.arrival, turn.after.trip.departure)
+        pair: (giver, taker)
         for round_ in Itineraries(before, plan).rounds
         for turn in round_.handovers
-        if turn.before and turn.after and turn.before.trip and turn.after.trip
+        if turn.before and turn.after and (giver := turn.before.trip) and (taker := turn.after.trip)
+        if (pair := (giver.id, taker.id)) not in ruled and names.isdisjoint(pair)
     }
-    for reach in (HOUR, 4 * HOUR) if changed else ():
+    for anywhere, reach in ((False, HOUR), (True, HOUR), (True, 4 * HOUR)) if changed else ():
         kept = [
-            Connection(giver=giver, taker=taker, rule="required")
-            for (giver, taker), (start, end) in turns.items()
-            if start <= end
-            and (giver, taker) not in ruled
-            and names.isdisjoint((giver, taker))
-            and all(end < departure or arrival + reach < start for _, departure, arrival in changed)
+            Connection(giver=giver.id, taker=taker.id, rule="required")
+            for giver, taker in turns.values()
+            if not any(_is_near(giver, taker, trip, anywhere, reach) for trip in changed)
         ]
         yield replace(instance, connections=(*instance.connections, *kept))
+
+
+def _is_near(giver: Trip, taker: Trip, changed: Trip, anywhere: bool, reach: int) -> bool:
+    there = anywhere or bool({giver.destination, taker.origin} & {changed.origin, changed.destination})
+    if taker.departure < giver.arrival:  # over the night
+        return anywhere
+    return there and changed.departure <= taker.departure and giver.arrival <= changed.arrival + reach

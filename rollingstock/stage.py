@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from railops.network import peak_load
@@ -63,13 +64,20 @@ class RollingStockStage(Stage):
     def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
         if result := self.kept(job, (earlier[0], without_cancelled(job.instance, earlier[1])), limits):
             return Part(job, result)
-        for instance in with_turnarounds_kept(job.instance, *earlier):
-            note = "The units keep their earlier turnarounds away from the changed trains; the bound assumes that."
-            attempt = replace(job, instance=instance, assumptions=(*job.assumptions, note))
-            result = self.solve(attempt, limits.share(0.4), None)
-            if result.plan or result.stop_reason == "interrupted":
-                return Part(attempt, result)
-        return Part(job, self.solve(job, limits, None))
+        note = "The units keep their earlier turnarounds away from the changed trains; the bound assumes that."
+        narrowed = (
+            replace(job, instance=i, assumptions=(*job.assumptions, note))
+            for i in with_turnarounds_kept(job.instance, *earlier)
+        )
+        tried, enough = [], self.objective(*earlier)
+        for attempt in chain(narrowed, [job]):
+            result = self.solve(attempt, limits if attempt is job else limits.share(0.3), None)
+            tried.append(Part(attempt, result))
+            if result.stop_reason == "interrupted" or (result.objective is not None and result.objective <= enough):
+                return tried[-1]
+        return min(
+            (part for part in tried if part.result.plan), key=lambda part: part.result.objective or 0, default=tried[-1]
+        )
 
     def follow(self, timetable: Timetable, part: Part, limits: Limits) -> Part:
         runs, instance = timetable.runs_by_id(), part.job.instance

@@ -3,6 +3,7 @@
 import os
 import re
 import signal
+import sys
 import threading
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -66,8 +67,10 @@ def file_stems(names: Iterable[str]) -> dict[str, str]:
     """For each name a stem that is safe on every system, and distinct even where letter case is ignored."""
     stems: dict[str, str] = {}
     taken = {"con", "prn", "aux", "nul", *(f"{port}{n}" for port in ("com", "lpt") for n in range(10))}
+    encoding = sys.getfilesystemencoding()
     for name in names:
-        base = re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", name)).strip("_-")[:50] or "unnamed"
+        storable = unicodedata.normalize("NFC", name).encode(encoding, "replace").decode(encoding)
+        base = re.sub(r"[^\w-]+", "_", storable).strip("_-")[:50] or "unnamed"
         stem, copy = base, 1
         while stem.casefold() in taken:
             copy += 1
