@@ -1,5 +1,6 @@
 """Why a train has no real platform."""
 
+import math
 from dataclasses import replace
 from itertools import product
 
@@ -7,10 +8,11 @@ from platforming.check import own_violations, suitability
 from platforming.instance import Instance, Train
 from platforming.occupation import Layout, Movement, Occupation
 from platforming.plan import Placement, Plan
-from railops.clock import MINUTE, format_clock
+from railops.clock import MINUTE, format_clock, seconds
+from railops.solving import stopwatch
 
 
-def explained(instance: Instance, plan: Plan) -> Plan:
+def explained(instance: Instance, plan: Plan, until: float = math.inf) -> Plan:
     """The plan with, for each train on a dummy platform or on none, what blocks each real platform."""
     real = {platform.id for platform in instance.station.platforms if not platform.dummy}
     if all(placement.platform in real and not placement.blocked for placement in plan.trains):
@@ -19,7 +21,9 @@ def explained(instance: Instance, plan: Plan) -> Plan:
     moves = occupation.movements()
     for train, placement in occupation.rows:
         blocked = None
-        if placement.platform not in real:
+        if placement.platform not in real and stopwatch.now() > until:
+            blocked = dict.fromkeys(sorted(real), "not worked out within the time limit")
+        elif placement.platform not in real:
             reach = max(direction.travel_min for direction in instance.station.directions) * MINUTE if moves else 0
             span = (
                 round(train.arrival - train.max_arrival_shift_min * MINUTE - reach),
@@ -39,6 +43,13 @@ def _obstacles(occupation: Occupation, train: Train, platform: str, near: list[M
     if unsuited := list(suitability(layout, train, platform)):
         return "; ".join(violation.message for violation in unsuited)
     best: list[str] | None = None
+    earliest = train.arrival - seconds(train.max_arrival_shift_min) - layout.headway
+    latest = train.departure + seconds(train.max_departure_shift_min) + layout.headway
+    standing = [
+        row
+        for row in occupation.by_platform.get(platform, ())
+        if layout.overlap(layout.hold(row[1]), (earliest, latest))
+    ]
     for arrival, departure in product(
         _times(train.arrival, train.max_arrival_shift_min), _times(train.departure, train.max_departure_shift_min)
     ):
@@ -59,7 +70,7 @@ def _obstacles(occupation: Occupation, train: Train, platform: str, near: list[M
         found += [violation.message for violation in own for _ in range(1 + 99 * (violation.rule != "closure"))]
         found += [
             f"{other.label} stands there {format_clock(stay.arrival)}–{format_clock(stay.departure)}"
-            for other, stay in occupation.by_platform.get(platform, ())
+            for other, stay in standing
             if layout.overlap(layout.hold(stay), layout.hold(trial))
         ]
         if best is None or len(found) < len(best):

@@ -20,6 +20,7 @@ METHODS = {
     "random-greedy": "the best of many greedy runs in a disturbed order",
     "greedy": "trains by falling priority, each to its cheapest place",
 }
+_EXPLAINING_SECONDS = 1
 
 
 def solve(
@@ -70,7 +71,7 @@ def solve(
     result = contest.stamped_result()
     if result.plan is None:
         return result
-    plan = replace(explained(instance, result.plan), replanning=None)
+    plan = replace(explained(instance, result.plan, limits.deadline + _EXPLAINING_SECONDS), replanning=None)
     if previous and result.objective is not None:
         changes = count_changes(instance, previous, plan)
         solved = Replanning(
