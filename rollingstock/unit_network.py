@@ -58,11 +58,8 @@ class UnitNetwork:
     graph: Network
     facts: np.ndarray
     """A row of ARC_FACTS per arc."""
-    original: Ints
-    """For each arc, the arc of the network without maintenance ages that it is a copy of."""
     age: Ints
     """The layer that each arc leaves from."""
-    has_ages: bool = False
 
     def with_ages(self) -> "UnitNetwork":
         """A layer for each state of maintenance, so that every walk keeps the rule.
@@ -93,7 +90,7 @@ class UnitNetwork:
             item=graph.item[arc],
             laps=graph.laps[arc],
         )
-        return replace(self, graph=layered, facts=self.facts[arc], original=arc, age=age, has_ages=True)
+        return replace(self, graph=layered, facts=self.facts[arc], age=age)
 
 
 def unit_network(day: Day, trips: ArrayLike | None = None, pairs: Collection[tuple[int, int]] = ()) -> UnitNetwork:
@@ -163,8 +160,7 @@ class _Builder:
         waits = np.full(np.count_nonzero(graph.kind == WAIT), _NO_FACTS)
         places = graph.place[graph.tail[graph.kind == WAIT]].tolist()
         waits["leaves"] = waits["reaches"] = [station_of[place] for place in places]
-        arcs = np.arange(graph.arc_count)
-        return UnitNetwork(day, graph, np.concatenate([*self.facts, waits]), arcs, np.zeros_like(arcs))
+        return UnitNetwork(day, graph, np.concatenate([*self.facts, waits]), np.zeros(graph.arc_count, dtype=np.int64))
 
     def timeline(self, place: int, times: Ints) -> _Timeline:
         if place >= self.own_timeline:

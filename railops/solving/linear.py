@@ -86,10 +86,6 @@ class LinearModel:
         chosen = _indices(columns)
         _accepted(self._highs.changeColsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper)))
 
-    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        chosen = _indices(rows)
-        _accepted(self._highs.changeRowsBounds(len(chosen), chosen, *_spread(len(chosen), lower, upper)))
-
     def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
         chosen = _indices(columns)
         _accepted(self._highs.changeColsCost(len(chosen), chosen, *_spread(len(chosen), cost)))

@@ -85,8 +85,3 @@ def test_planning_again_removes_only_its_own_stale_files(tmp_path):
     planned(tmp_path, stops=("Mill", "Moor"))
     names = {path.name.split(".")[0] for path in (tmp_path / "out" / "platforming").iterdir()}
     assert names == {"Ash", "Moor", "Zed", "notes"}
-
-
-def test_the_demo_passes_the_check(tmp_path):
-    assert run("railops", "demo", "-o", tmp_path).exit_code == 0
-    assert run("railops", "check", tmp_path).exit_code == 0

@@ -75,7 +75,7 @@ def test_demand_is_raised_to_what_a_formation_offers():
     assert Fleet(one_trip([(0, 5), (0, 8)], (0, 11), 2, [1, 1])).covers[0].seats.tolist() == [0, 13]
 
 
-@pytest.mark.parametrize(("night", "maintenance"), product(["free", "cyclic"], [False, True]))
+@pytest.mark.parametrize(("night", "maintenance"), list(product(["free", "cyclic"], [False, True])))
 def test_arc_and_path_relaxations_agree(night, maintenance):
     instance = generate(30, 3, seed=4, night=night, maintenance=maintenance)
     day, fleet = Day.of(instance), Fleet(instance)
