@@ -11,9 +11,7 @@ from platforming.layouts import LaidOut
 from platforming.published import comparison_applies, track_names
 from platforming.settings import SETTINGS_TABLES, Settings
 from platforming.stays import Stay, Visit, stays_by_station
-from railops import InputError
 from railops.clock import DAY, MINUTE, seconds
-from railops.records import cause_of
 from railops.scenario import Scenario
 from railops.stages import Job
 from railops.timetable import Timetable
@@ -24,15 +22,11 @@ SIDING = "siding"
 def station_jobs(timetable: Timetable, scenario: Scenario) -> list[Job]:
     """Stations with a layout or a closure come last, so that they get the time that the others leave."""
     settings = scenario.settings("platforming", Settings, SETTINGS_TABLES)
-    try:
+    with scenario.reading("platforming"):
         return sorted(
             _jobs(timetable, scenario, settings),
             key=lambda job: (bool(job.settings or job.instance.station.closures), job.name),
         )
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(cause_of(error), scenario.path, "[platforming]") from None
 
 
 def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Iterator[Job]:

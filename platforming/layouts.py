@@ -12,7 +12,6 @@ from railops.clock import MINUTE, seconds
 from railops.errors import some
 from railops.formats.documents import validate
 from railops.formats.tables import load_with_tables
-from railops.formats.text import files_read
 from railops.records import require_known, require_unique
 from railops.scenario import Scenario
 from railops.timetable import Timetable
@@ -66,9 +65,7 @@ class LaidOut:
 
     def instance(self, station: str, pairs: list[tuple[Stay, Train]], closures: tuple[Closure, ...]) -> Instance:
         entry, path = self.entries[station], self._scenario.file(self.entries[station].layout)
-        with files_read() as paths:
-            layout = validate(Instance, load_with_tables(path, "platforming", TABLES) | {"trains": []}, path)
-        self._scenario.inputs.update(paths)
+        layout = validate(Instance, load_with_tables(path, "platforming", TABLES) | {"trains": []}, path)
         known, given = {direction.id for direction in layout.station.directions}, entry.directions or {}
         require_known(entry.station, "direction", filter(None, [entry.siding, *given.values()]), known)
         sides = {other: name for other, label in self._labels.items() for name in (other, label) if name in known}

@@ -1,7 +1,8 @@
 """What to plan: where the timetable comes from, and each stage's settings."""
 
 import datetime
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -10,7 +11,7 @@ from railops.errors import InputError, suggestion
 from railops.formats.documents import load_document, require_kind, validate
 from railops.formats.tables import TableForm, with_tables
 from railops.formats.text import files_read
-from railops.records import Minutes, record
+from railops.records import Minutes, cause_of, record
 
 T = TypeVar("T")
 SOURCES = ("gtfs", "railml", "calls", "json", "requests")
@@ -65,10 +66,21 @@ class Scenario:
 
     def settings(self, table: str, model: type[T], forms: Mapping[str, TableForm] | None = None) -> T:
         """`forms` lists the keys that may name a CSV or xlsx file."""
-        with files_read() as paths:
+        with self.reading(table):
             data = with_tables(self.tables.get(table, {}), forms or {}, self.path, self.encoding)
-        self.inputs.update(paths)
         return validate(model, data, self.path, f"[{table}]")
+
+    @contextmanager
+    def reading(self, table: str) -> Iterator[None]:
+        """Files read inside become inputs, and a value that a record refuses is blamed on this table."""
+        try:
+            with files_read() as paths:
+                yield
+        except InputError:
+            raise
+        except ValueError as error:
+            raise InputError(cause_of(error), self.path, f"[{table}]") from None
+        self.inputs.update(paths)
 
     def file(self, name: str) -> Path:
         """A file that the scenario names, relative to the scenario itself."""

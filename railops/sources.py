@@ -5,10 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from railops.clock import seconds
-from railops.errors import InputError, NoPlan
+from railops.errors import NoPlan
 from railops.formats.documents import as_json
-from railops.formats.text import files_read
-from railops.records import cause_of
 from railops.report import Figure
 from railops.scenario import Scenario, TimetableSettings
 from railops.solving import Limits, Listener
@@ -32,19 +30,15 @@ class Source:
 
 def load_source(scenario: Scenario, limits: Limits | None = None, listener: Listener | None = None) -> Source:
     settings = scenario.settings("timetable", TimetableSettings)
-    with files_read() as paths:
+    with scenario.reading("timetable"):
         source = _read(scenario, settings, limits or Limits.from_now(), listener)
-    scenario.inputs.update(paths)
-    timetable = source.timetable
-    try:
+        timetable = source.timetable
         late = [(timetable.find_run(name).id, seconds(delay)) for name, delay in (settings.late_min or {}).items()]
         changes: list[Change] = [Delay(run, delay, "reported late") for run, delay in late]
         changes += [
             Cancel(run, "as the scenario says") for run in {timetable.find_run(name).id: 0 for name in settings.cancel}
         ]
         return replace(source, timetable=apply_changes(timetable, changes, "planner")) if changes else source
-    except ValueError as error:
-        raise InputError(cause_of(error), scenario.path, "[timetable]") from None
 
 
 def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, listener: Listener | None) -> Source:

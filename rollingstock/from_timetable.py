@@ -3,9 +3,8 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from railops import InputError
 from railops.errors import some, suggestion
-from railops.records import cause_of, require_known
+from railops.records import require_known
 from railops.scenario import Restrictions, Scenario
 from railops.stages import Job
 from railops.timetable import Run, Timetable
@@ -70,10 +69,8 @@ class Places:
 
 def fleet_job(timetable: Timetable, scenario: Scenario) -> Job:
     settings, places = scenario.settings("rollingstock", Settings, SETTINGS_TABLES), Places(timetable)
-    try:
+    with scenario.reading("rollingstock"):
         instance = _restricted(_instance(timetable, settings, places), settings, scenario.restrictions)
-    except ValueError as error:
-        raise InputError(cause_of(error), scenario.path, "[rollingstock]") from None
     instance, alerts = _balanced(instance, settings, places)
     without_demand = sum(not trip.seats for trip in instance.trips)
     assumptions = (

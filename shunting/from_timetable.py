@@ -9,8 +9,7 @@ from railops import InputError
 from railops.errors import some, warn
 from railops.formats.documents import validate
 from railops.formats.tables import with_tables
-from railops.formats.text import files_read
-from railops.records import Id, Minutes, cause_of, record, require_unique
+from railops.records import Id, Minutes, record, require_unique
 from railops.scenario import Scenario
 from railops.stages import Job
 from railops.timetable import Timetable
@@ -35,19 +34,13 @@ class Settings:
 
 def yard_jobs(timetable: Timetable, scenario: Scenario) -> list[Job]:
     entries = scenario.settings("shunting", Settings).yards
-    try:
+    with scenario.reading("shunting"):
         require_unique("the yard at", (timetable.find_station(entry.station) for entry in entries))
         return [_job(timetable, scenario, entry) for entry in entries]
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(cause_of(error), scenario.path, "[shunting]") from None
 
 
 def _job(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Job:
-    with files_read() as paths:
-        rows = with_tables({"cars": entry.cars}, TABLES, scenario.path, scenario.encoding)["cars"]
-    scenario.inputs.update(paths)
+    rows = with_tables({"cars": entry.cars}, TABLES, scenario.path, scenario.encoding)["cars"]
     path, station = scenario.file(entry.cars), timetable.find_station(entry.station)
     wagons = validate(tuple[Wagon, ...], rows, path, "cars")
     review_numbers((wagon.id for wagon in wagons), path)
