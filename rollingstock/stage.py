@@ -11,7 +11,7 @@ from railops.records import tidy
 from railops.report import Figure, Section
 from railops.report.verdict import gain, verdict
 from railops.scenario import Scenario
-from railops.solving import Limits, Violation
+from railops.solving import Limits, Result, Violation
 from railops.stages import Job, Part, Stage
 from railops.timetable import Change, Run, Timetable
 from rollingstock.check import unknown_names
@@ -64,20 +64,28 @@ class RollingStockStage(Stage):
     def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
         if result := self.kept(job, (earlier[0], without_cancelled(job.instance, earlier[1])), limits):
             return Part(job, result)
-        note = "The units keep their earlier turnarounds away from the changed trains; the bound assumes that."
-        narrowed = (
-            replace(job, instance=i, assumptions=(*job.assumptions, note))
-            for i in with_turnarounds_kept(job.instance, *earlier)
-        )
+        narrowed = (replace(job, instance=instance) for instance in with_turnarounds_kept(job.instance, *earlier))
         tried, enough = [], self.objective(*earlier)
         for attempt in chain(narrowed, [job]):
             result = self.solve(attempt, limits if attempt is job else limits.share(0.3), None)
             tried.append(Part(attempt, result))
             if result.stop_reason == "interrupted" or (result.objective is not None and result.objective <= enough):
-                return tried[-1]
-        return min(
-            (part for part in tried if part.result.plan), key=lambda part: part.result.objective or 0, default=tried[-1]
-        )
+                break
+        best = min((p for p in tried if p.result.plan), key=lambda part: part.result.objective or 0, default=tried[-1])
+        if tried[-1].result.stop_reason == "interrupted":
+            return tried[-1]
+        if best.job is job:
+            return best
+        # A bound found with turnarounds pinned says nothing about the day without them.
+        whole = self.kept(job, (best.job.instance, best.result.plan), limits)
+        return Part(job, whole) if whole else best
+
+    def kept(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Result[Any] | None:
+        """On a changed instance the new bound may be on the cost, and so no bound on the passengers standing."""
+        instance, plan = earlier
+        if plan.minimises == "standing" and instance != job.instance:
+            earlier = job.instance, replace(plan, bound=None)
+        return super().kept(job, earlier, limits)
 
     def follow(self, timetable: Timetable, part: Part, limits: Limits) -> Part:
         runs, instance = timetable.runs_by_id(), part.job.instance

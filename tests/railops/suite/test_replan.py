@@ -32,6 +32,9 @@ def test_cancelled_and_late_trains_add_up_over_two_replannings(demo, tmp_path):
     planned("replan", tmp_path / "one", "--late", "L29=4", "-o", tmp_path / "two")
     before, after = (read_timetable(folder / "timetable.json").runs_by_id() for folder in (demo, tmp_path / "two"))
     assert "L15" not in after and after["L29"].arrival == before["L29"].arrival + 240
+    assert (
+        rollingstock.read(tmp_path / "one/rollingstock.instance.json").connections == ()
+    )  # the bound is the whole day's
     assert after["V1"] == replace(before["V1"], block=after["V1"].block)
     assert run("railops", "check", tmp_path / "two").exit_code == 0
 
