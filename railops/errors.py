@@ -1,9 +1,13 @@
 """The errors that a user can mend."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
 from os import PathLike
+
+_given_so_far: ContextVar[list[str] | None] = ContextVar("given_so_far", default=None)
 
 
 class InputError(ValueError):
@@ -40,7 +44,21 @@ class InputWarning(UserWarning):
 
 
 def warn(cause: str, file: str | PathLike[str] | None = None, place: str | None = None) -> None:
-    warnings.warn(str(InputError(cause, file, place)), InputWarning, stacklevel=2)
+    message = str(InputError(cause, file, place))
+    if (given := _given_so_far.get()) is not None:
+        given.append(message)
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def warnings_given() -> Iterator[list[str]]:
+    """Collects the warnings about input that are given inside it, so that a report can list them too."""
+    messages: list[str] = []
+    token = _given_so_far.set(messages)
+    try:
+        yield messages
+    finally:
+        _given_so_far.reset(token)
 
 
 class NoPlan(Exception):

@@ -38,6 +38,7 @@ def summarise(day: DayPlan) -> dict[str, Any]:
         **({"timetabling": day.source.facts} if day.source.facts else {}),
         "reconciled": day.lessons,
         "assumptions": day.assumptions,
+        "repairs": [vars(repair) for repair in day.source.repairs],
         "skipped_trips": [{"trip": trip, "cause": cause} for trip, cause in day.source.skipped],
         "unreconciled": [str(violation) for violation in day.violations],
     }

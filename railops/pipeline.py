@@ -15,6 +15,7 @@ from railops.stages import Job, Part, Stage, installed_stages
 from railops.terminal import figure
 from railops.timetable import Timetable, apply_changes
 from railops.timetable.conflicts import conflicts
+from railops.timetable.repairs import headlines
 
 Earlier = Mapping[tuple[str, str], tuple[Any, Any]]
 """Instances and plans, by stage and job."""
@@ -50,7 +51,8 @@ class DayPlan:
     def assumptions(self) -> list[str]:
         jobs = [part.job for parts in self.parts.values() for part in parts]
         of_jobs = (text for job in jobs for text in (*job.assumptions, *job.alerts))
-        return list(dict.fromkeys([*self.source.assumptions, *of_jobs]))
+        repaired = headlines(self.source.repairs)
+        return list(dict.fromkeys([*self.source.assumptions, *repaired, *self.scenario.warnings, *of_jobs]))
 
 
 def plan_day(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from railops.errors import InputError, suggestion
+from railops.errors import InputError, suggestion, warnings_given
 from railops.formats.documents import load_document, require_kind, validate
 from railops.formats.tables import TableForm, with_tables
 from railops.formats.text import files_read
@@ -63,6 +63,8 @@ class Scenario:
     restrictions: Restrictions = Restrictions()
     variants: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
     """For each what-if, the settings that it replaces."""
+    warnings: dict[str, None] = field(default_factory=dict, compare=False)
+    """Every warning about those files so far, each once."""
 
     def settings(self, table: str, model: type[T], forms: Mapping[str, TableForm] | None = None) -> T:
         """`forms` lists the keys that may name a CSV or xlsx file."""
@@ -74,13 +76,14 @@ class Scenario:
     def reading(self, table: str) -> Iterator[None]:
         """Files read inside become inputs, and a value that a record refuses is blamed on this table."""
         try:
-            with files_read() as paths:
+            with files_read() as paths, warnings_given() as messages:
                 yield
         except InputError:
             raise
         except ValueError as error:
             raise InputError(cause_of(error), self.path, f"[{table}]") from None
         self.inputs.update(paths)
+        self.warnings.update(dict.fromkeys(messages))
 
     def file(self, name: str) -> Path:
         """A file that the scenario names, relative to the scenario itself."""

@@ -1,6 +1,6 @@
 """Loading the timetable that a scenario names."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from railops.report import Figure
 from railops.scenario import Scenario, TimetableSettings
 from railops.solving import Limits, Listener
 from railops.timetable import Cancel, Change, Delay, Timetable, apply_changes, read_timetable
+from railops.timetable.repairs import Repair
 
 GIVEN = "given-timetable.json"
 
@@ -20,12 +21,13 @@ class Source:
     timetable: Timetable
     assumptions: list[str] = field(default_factory=list)
     skipped: list[tuple[str, str]] = field(default_factory=list)
-    exports: dict[str, Callable[[Timetable], str | bytes]] = field(default_factory=dict)
+    exports: Mapping[str, Callable[[Timetable], str | bytes]] = field(default_factory=dict)
     """By file name: how to write a final timetable in the source's own format."""
     facts: dict[str, Any] = field(default_factory=dict)
     """Of the timetabling, where requests were given; so are the figures and the alerts."""
     figures: Sequence[Figure] = ()
     alerts: Sequence[str] = ()
+    repairs: Sequence[Repair] = ()
 
 
 def load_source(scenario: Scenario, limits: Limits | None = None, listener: Listener | None = None) -> Source:
@@ -55,7 +57,8 @@ def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, liste
         from railops.formats.railml import RailmlDay
 
         document = RailmlDay(scenario.file(settings.railml), settings.date)
-        return Source(document.timetable, document.assumptions, exports={"timetable.railml": document.written_back})
+        exports = {"timetable.railml": document.written_back}
+        return Source(document.timetable, document.assumptions, exports=exports, repairs=document.repairs)
     from railops.formats.gtfs import gtfs_zip, read_gtfs
 
     path = scenario.file(settings.gtfs or "")

@@ -13,6 +13,7 @@ from railops.clock import DAY, HOUR, MINUTE
 from railops.formats.elements import Node, as_xml, read_xml
 from railops.records import cause_of
 from railops.timetable import Call, Run, Station, Timetable
+from railops.timetable.repairs import Repair
 
 _SCOPES = ("scheduled", "published", "calculated")
 _Point = tuple[Node, Node]
@@ -29,6 +30,7 @@ class RailmlDay:
         self._periods = {period.get("id"): period for period in self._file.all("operatingPeriod", "timetablePeriod")}
         self._points: dict[str, list[list[_Point]]] = {}
         self.assumptions: list[str] = []
+        self.repairs: list[Repair] = []
         names = {ocp.text("id"): ocp.get("name") or ocp.get("code") for ocp in self._file.all("ocp")}
         try:
             runs = tuple(run for name, number, parts in self._trains() if (run := self._run(name, number, parts)))

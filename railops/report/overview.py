@@ -7,6 +7,7 @@ from railops.errors import some
 from railops.formats.sheets import Table
 from railops.report.diagram import time_distance
 from railops.report.parts import Figure, Section
+from railops.timetable.repairs import headlines
 
 if TYPE_CHECKING:
     from railops.pipeline import DayPlan
@@ -14,7 +15,8 @@ if TYPE_CHECKING:
 
 def opening_section(day: "DayPlan", of_stages: Sequence[Section]) -> Section:
     trips = sum(run.kind != "empty" for run in day.timetable.runs)
-    alerts = [alert for section in of_stages for alert in section.alerts]
+    alerts = headlines(repair for repair in day.source.repairs if repair.changes_answer)
+    alerts += [alert for section in of_stages for alert in section.alerts]
     alerts += [f"Not reconciled. {violation}" for violation in day.violations]
     if skipped := day.source.skipped:
         alerts.append(f"Faulty trips left out ({len(skipped)}): {some(trip for trip, _ in skipped)}.")
@@ -48,6 +50,9 @@ def closing_section(day: "DayPlan") -> Section:
         for change in day.timetable.history
     ]
     tables = [Table("changes", "Changes to the timetable", ("by", "station", "trains", "change", "cause"), changes)]
+    if day.source.repairs:
+        rows = [(repair.kind, repair.subject, repair.detail) for repair in day.source.repairs]
+        tables.insert(0, Table("repairs", "Repairs to the source", ("repair", "subject", "detail"), rows))
     if day.source.skipped:
         tables.append(Table("skipped_trips", "Faulty trips left out", ("trip", "cause"), day.source.skipped))
     return Section("Assumptions and changes", notes=day.assumptions, tables=tables)

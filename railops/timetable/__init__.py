@@ -11,7 +11,7 @@ from railops.timetable.changes import (
     Retime,
     apply_changes,
 )
-from railops.timetable.model import Call, ChangeRecord, Link, Run, Station, Timetable, Track, read_timetable
+from railops.timetable.model import Call, ChangeRecord, Link, Pool, Run, Station, Timetable, Track, read_timetable
 
 __all__ = [
     "AddLinks",
@@ -24,6 +24,7 @@ __all__ = [
     "ChangeRecord",
     "Delay",
     "Link",
+    "Pool",
     "Retime",
     "Run",
     "Station",

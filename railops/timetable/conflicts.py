@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from railops.clock import DAY, format_clock, seconds
+from railops.clock import DAY, MINUTE, format_clock, seconds
 from railops.errors import some
 from railops.solving import Violation
 from railops.timetable.model import Run, Timetable
@@ -25,12 +25,21 @@ def _link_conflicts(timetable: Timetable) -> Iterator[Violation]:
         giver, taker = runs[link.giver], runs[link.taker]
         arrival = [call for call in giver.calls if call.station == link.station][-1].arrival
         departure = next(call for call in taker.calls if call.station == link.station).departure
-        if departure + link.days * DAY - arrival < seconds(link.minimum_min):
+        if link.kind == "coupled":
+            if not _stand_together(giver, taker, link.station):
+                yield Violation("coupled", f"{giver.label} and {taker.label} are not at {link.station} together")
+        elif departure + link.days * DAY - arrival < seconds(link.minimum_min):
             yield Violation(
                 link.kind,
                 f"{giver.label} reaches {link.station} at {format_clock(arrival)} and {taker.label} leaves at "
                 f"{format_clock(departure)}, but {link.minimum_min:g} min are needed",
             )
+
+
+def _stand_together(one: Run, other: Run, station: str) -> bool:
+    """To the minute, as a source may give one portion's times with seconds and the other's without."""
+    mine, theirs = ([call for call in run.calls if call.station == station] for run in (one, other))
+    return any(max(a.arrival, b.arrival) - min(a.departure, b.departure) < MINUTE for a in mine for b in theirs)
 
 
 def _block_conflicts(timetable: Timetable) -> Iterator[Violation]:

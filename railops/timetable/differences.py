@@ -36,7 +36,7 @@ def _facts(timetable: Timetable) -> dict[tuple[str, str], dict[tuple[int, str, s
         way = f"empty {labels[run.origin]} – {labels[run.destination]} {format_clock(run.departure)}"
         return way if run.kind == "empty" else run.label
 
-    for link in (link for link in timetable.links if link.kind == "turnaround"):
+    for link in (link for link in timetable.links if link.kind in ("turnaround", "through")):
         onward[link.giver].append(label(runs[link.taker]))
     facts = {}
     for run in timetable.runs:

@@ -31,6 +31,16 @@ class Station:
     longitude: Omissible[float | None] = None
     tracks: Omissible[int | None] = None
     """How many trains it holds at once, where that is known."""
+    platforms: Omissible[tuple[str, ...]] = ()
+    """Those that the source names, whether or not a train calls at them."""
+
+
+@record
+class Pool:
+    """Lines that keep their units to themselves, though their operator has more of the same kind."""
+
+    id: Id
+    part_of: Id
 
 
 @record
@@ -123,9 +133,15 @@ class Run:
 
 @record
 class Link:
-    """A unit (turnaround) or passengers (connection) going from one run to another at a station."""
+    """What ties two runs together at a station.
 
-    kind: Literal["turnaround", "connection"]
+    turnaround: the circulation sends a unit from the giver to the taker.
+    connection: passengers change from the giver to the taker.
+    through: the same train goes on, so its units stay and need no turnaround. Several are a join or a split.
+    coupled: the two are portions of one train there, and share a platform. Each has its own units.
+    """
+
+    kind: Literal["turnaround", "connection", "through", "coupled"]
     giver: Id
     taker: Id
     station: Id
@@ -155,6 +171,7 @@ class Timetable:
     date: Omissible[datetime.date | None] = None
     stations: tuple[Station, ...]
     tracks: Omissible[tuple[Track, ...]] = ()
+    pools: Omissible[tuple[Pool, ...]] = ()
     runs: tuple[Run, ...]
     links: Omissible[tuple[Link, ...]] = ()
     history: Omissible[tuple[ChangeRecord, ...]] = ()
@@ -172,10 +189,14 @@ class Timetable:
             _require_joined(run, tracks)
         runs = self.runs_by_id()
         for link in self.links:
-            require_known(f"a {link.kind}", "train", (link.giver, link.taker), runs)
+            require_known(f"a {link.kind} link", "train", (link.giver, link.taker), runs)
             for run in (runs[link.giver], runs[link.taker]):
                 if all(call.station != link.station for call in run.calls):
-                    raise ValueError(f"train {run.id} has a {link.kind} at {link.station} but no call there")
+                    raise ValueError(f"train {run.id} has a {link.kind} link at {link.station} but no call there")
+            if link.kind == "through" and not runs[link.giver].destination == link.station == runs[link.taker].origin:
+                raise ValueError(
+                    f"train {link.giver} goes on as {link.taker}, so one must end at {link.station} and the other start there"
+                )
 
     def runs_by_id(self) -> dict[str, Run]:
         return {run.id: run for run in self.runs}

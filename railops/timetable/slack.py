@@ -52,7 +52,7 @@ def gaps_of(timetable: Timetable, running_margin: float, default_headway: int) -
         for (_, cleared, origin, _, leaves), (entered, _, other, enters, _) in pairwise(sorted(passages)):
             if origin != other:
                 yield leaves, enters, entered - cleared
-    for link in timetable.links:
+    for link in (link for link in timetable.links if link.kind != "coupled"):
         giver, taker = runs[link.giver], runs[link.taker]
         arrives = max(number for number, call in enumerate(giver.calls) if call.station == link.station)
         departs = min(number for number, call in enumerate(taker.calls) if call.station == link.station)
