@@ -1,11 +1,13 @@
 """XML files, read safely, with errors that name the element."""
 
+import datetime
 import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from xml.parsers import expat
 
 from railops import InputError
 from railops.formats.text import decode, read_bytes
@@ -14,8 +16,11 @@ MAX_DEPTH = 100
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 
 
-def read_xml(path: Path) -> Element:
-    """The file's elements inside one more, so that it may have any wrapper or none."""
+def read_xml(path: Path, verbatim: bool = False) -> Element:
+    """The file's elements inside one more, so that it may have any wrapper or none.
+
+    `verbatim` keeps comments and namespace prefixes as they are written, for a file that is to be written back.
+    """
     from defusedxml import ElementTree as safe
 
     data = read_bytes(path)
@@ -24,9 +29,10 @@ def read_xml(path: Path) -> Element:
     if "<!ENTITY" in text:
         raise InputError("XML entity declarations are not accepted", path)
     text = re.sub(r"<!DOCTYPE[^>\[]*>", "", _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1))
+    wrapped = f"<file>{text}</file>"
     try:
-        root = safe.fromstring(f"<file>{text}</file>", forbid_dtd=True)
-    except (ElementTree.ParseError, ValueError) as error:
+        root = _parse_verbatim(wrapped) if verbatim else safe.fromstring(wrapped, forbid_dtd=True)
+    except (ElementTree.ParseError, expat.ExpatError, ValueError) as error:
         raise InputError(f"not valid XML ({error})", path) from None
     level = [root]
     for _ in range(MAX_DEPTH):
@@ -36,8 +42,37 @@ def read_xml(path: Path) -> Element:
     return root
 
 
+def _parse_verbatim(wrapped: str) -> Element:
+    """Safe without further guards, as no DTD can stand inside the wrapper."""
+    builder = ElementTree.TreeBuilder(insert_comments=True, insert_pis=True)
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    parser.StartElementHandler = builder.start
+    parser.EndElementHandler = builder.end
+    parser.CharacterDataHandler = builder.data
+    parser.CommentHandler = builder.comment
+    parser.ProcessingInstructionHandler = builder.pi
+    parser.Parse(wrapped, True)
+    return builder.close()
+
+
 def local_name(element: Element) -> str:
-    return element.tag.rpartition("}")[2]
+    """Empty for a comment, whose tag is no text."""
+    return _unqualified(element.tag) if isinstance(element.tag, str) else ""
+
+
+def _unqualified(name: str) -> str:
+    return name.rpartition("}")[2].rpartition(":")[2]
+
+
+def _attributes_of(element: Element) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for key, value in element.attrib.items():
+        name = _unqualified(key)
+        # An extension's attribute must not hide the format's own of the same name.
+        if not key.startswith("xmlns:") and (name == key or name.lower() not in found):
+            found[name.lower()] = value.strip()
+    return found
 
 
 class Node:
@@ -45,7 +80,7 @@ class Node:
 
     def __init__(self, element: Element, path: Path, place: str = "", seen: set[tuple[str, str]] | None = None) -> None:
         self.element, self.path, self.name = element, path, local_name(element)
-        self._attributes = {key.rpartition("}")[2].lower(): value.strip() for key, value in element.attrib.items()}
+        self._attributes = _attributes_of(element)
         own = next((value for key, value in self._attributes.items() if key.endswith(("id", "name", "ref"))), "")
         self.place, self._seen = f"{place} <{self.name} {own}".strip() + ">", set() if seen is None else seen
 
@@ -56,6 +91,20 @@ class Node:
             if element is not self.element and local_name(element).lower() in wanted:
                 self._seen.add((local_name(element).lower(), ""))
                 yield Node(element, self.path, "" if self.name == "file" else self.place, self._seen)
+
+    def children(self, name: str) -> list["Node"]:
+        found = [element for element in self.element if local_name(element).lower() == name.lower()]
+        if found:
+            self._seen.add((name.lower(), ""))
+        return [Node(element, self.path, self.place, self._seen) for element in found]
+
+    def by_id(self, name: str) -> dict[str, "Node"]:
+        """The descendants of this name, each of which must have an id of its own."""
+        found: dict[str, Node] = {}
+        for node in self.all(name):
+            if found.setdefault(node.text("id"), node) is not node:
+                raise node.fault(f"another {name} has the same id")
+        return found
 
     def get(self, name: str) -> str:
         self._seen.add((self.name.lower(), name.lower()))
@@ -84,6 +133,26 @@ class Node:
             raise self.fault(f"{name} must be a whole number from 0, not {value:g}")
         return int(value)
 
+    def integer(self, name: str, default: int | None = None) -> int:
+        value = self.number(name, default)
+        if value != int(value):
+            raise self.fault(f"{name} must be a whole number, not {value:g}")
+        return int(value)
+
+    def flag(self, name: str) -> bool:
+        text = self.get(name)
+        if text.lower() not in ("", "true", "false", "1", "0"):
+            raise self.fault(f"{name} must be true or false, not '{text[:40]}'")
+        return text.lower() in ("true", "1")
+
+    def date(self, name: str) -> datetime.date | None:
+        """A time or a zone after the date is passed over."""
+        text = self.get(name)
+        try:
+            return datetime.date.fromisoformat(text[:10]) if text else None
+        except ValueError:
+            raise self.fault(f"{name} must be a date such as 2027-03-01, not '{text[:40]}'") from None
+
     def fault(self, cause: str) -> InputError:
         return InputError(cause, self.path, self.place)
 
@@ -100,10 +169,28 @@ class Node:
 
 
 def child(parent: Element, tag: str, **attributes: object) -> Element:
-    texts = {key: re.sub(r"[\x00-\x1f]", " ", str(value)) for key, value in attributes.items() if value is not None}
+    texts = {key: _printable(value) for key, value in attributes.items() if value is not None}
     return ElementTree.SubElement(parent, tag, texts)
 
 
-def as_xml(root: Element) -> str:
-    ElementTree.indent(root)
-    return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
+def set_attribute(element: Element, name: str, value: object) -> None:
+    """In the letter case that the element already has it. None removes it."""
+    key = next((key for key in element.attrib if key.lower() == name.lower()), name)
+    if value is None:
+        element.attrib.pop(key, None)
+    else:
+        element.set(key, _printable(value))
+
+
+def _printable(value: object) -> str:
+    return re.sub(r"[\x00-\x1f]", " ", str(value))
+
+
+def as_xml(*elements: Element) -> str:
+    """The root element, with any comments around it."""
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>']
+    for element in elements:
+        element.tail = None
+        ElementTree.indent(element)
+        lines.append(ElementTree.tostring(element, encoding="unicode"))
+    return "\n".join(lines) + "\n"
