@@ -1,11 +1,13 @@
 """Reading an instance from JSON, or from a TOML file beside a wagon list."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from railops.errors import InputError, some, warn
+from railops.formats.cells import name_key
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, load_with_tables
 from railops.records import Clock, Id, record
@@ -24,14 +26,17 @@ TABLES = {
     "cars": TableForm(
         Wagon,
         {
-            "car": "id",
             "wagon": "id",
+            "car": "id",
             "wagon number": "id",
             "number": "id",
             "outbound": "train",
             "outbound train": "train",
-        }
-        | {"inbound train": "inbound", "block": "group", "do not hump": "no_hump"},
+            "inbound train": "inbound",
+            "block": "group",
+            "do not hump": "no_hump",
+        },
+        titles={"train": "outbound"},
     ),
     "outbound": TableForm(Outbound, {"train": "id"}),
 }
@@ -45,6 +50,8 @@ def read(path: str | Path) -> Instance:
         data["inbound"] = inbound_trains(rows, path)
     instance = validate(Instance, data, path)
     review_numbers((car.id for train in instance.inbound for car in train.cars), path)
+    review_train_names((train.id for train in instance.inbound), path)
+    review_train_names((car.train for train in instance.inbound for car in train.cars), path)
     if instance.yard.limits_length and (bare := [car.id for car in instance.humped_cars() if not car.length_m]):
         warn(f"these cars have no length, and take no room on a track: {some(bare)}", path)
     return instance
@@ -58,6 +65,16 @@ def inbound_trains(rows: Iterable[dict[str, Any]], path: str | Path) -> list[dic
         if row.get("arrival") and train.setdefault("arrival", row["arrival"]) != row["arrival"]:
             raise InputError(f"inbound train {train['id']} has two arrival times", path, f"car {row['id']}")
     return list(trains.values())
+
+
+def review_train_names(names: Iterable[str], path: str | Path) -> None:
+    """A wagon list declares no trains, so a slip of the shift key would make one more."""
+    spellings: dict[str, list[str]] = defaultdict(list)
+    for name in dict.fromkeys(names):
+        spellings[name_key(name)].append(name)
+    alike = [" and ".join(f"'{name}'" for name in group) for group in spellings.values() if len(group) > 1]
+    if alike:
+        warn(f"names that differ only in letter case or spacing are taken as different trains: {some(alike)}", path)
 
 
 def review_numbers(names: Iterable[str], path: str | Path) -> None:

@@ -1,13 +1,19 @@
 """A planner's timetable: a table with a row for each call, each train's rows in the order of its journey."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from railops import InputError
-from railops.formats.documents import validate
-from railops.formats.tables import TableForm, with_tables
-from railops.records import Amount, Clock, Id, cause_of, record
+from railops.clock import DAY, format_clock, parse_clock
+from railops.errors import some, warn
+from railops.formats import cells
+from railops.formats.journeys import Entry, breaks_off, following, journeys_of
+from railops.formats.tables import Row, TableForm, read_rows, table_file
+from railops.records import Amount, Clock, Id, record
 from railops.timetable import Call, Run, Station, Timetable
 
 
@@ -26,46 +32,172 @@ class CallRow:
 
 
 _FORM = TableForm(
-    CallRow, {"train number": "train", "stop": "station", "arr": "arrival", "dep": "departure", "track": "platform"}
+    CallRow,
+    {"train number": "train", "stop": "station", "arr": "arrival", "dep": "departure", "track": "platform"},
+    written_once=("train",),
 )
+_ENDS = ("arrival", "departure")
+_OF_THE_RUN = ("kind", "line", "pool", "length_m")
+
+_NUMBER_REPEATED = "rows without a train number belong to the train above"
+_STATIONS_JOINED = "station names that differ only in letter case or spacing are read as one"
+_PAST_MIDNIGHT = "times that start again at 00:00 are read as the next day's"
+_NUMBER_REUSED = "a train number that is used for several journeys gives a trip for each"
+_JOURNEY_GOES_ON = "a row without a departure and the next without an arrival are read as one journey"
 
 
 def read_calls(beside: Path, name: str, encoding: str | None = None) -> Timetable:
-    path, trains = beside.parent / name, defaultdict(list)
-    rows = validate(
-        tuple[CallRow, ...], with_tables({"calls": name}, {"calls": _FORM}, beside, encoding)["calls"], path
-    )
-    for row in rows:
-        trains[row.train].append(row)
-    if not trains:
+    path, sheet = table_file(beside, name)
+    rows = read_rows(path, _FORM, sheet, encoding)
+    if not rows:
         raise InputError("the table has no calls", path)
-    try:
-        runs = tuple(map(_run, trains.values()))
-    except ValueError as error:
-        raise InputError(cause_of(error), path) from None
-    stations = tuple(Station(id=station) for station in dict.fromkeys(row.station for row in rows))
-    return Timetable(name=path.stem, stations=stations, runs=runs)
+    return _CallTable(path, rows).timetable()
 
 
-def _run(rows: list[CallRow]) -> Run:
-    calls = []
-    for row in rows:
-        if not (times := [time for time in (row.arrival, row.departure) if time is not None]):
-            raise ValueError(f"train {row.train} has no time at {row.station}")
-        passes = row.passes and times[0] == times[-1]
-        calls.append(
-            Call(
-                station=row.station,
-                arrival=times[0],
-                departure=times[-1],
-                passes=passes,
-                published_platform=row.platform,
+class _CallTable:
+    def __init__(self, path: Path, rows: Sequence[Row]) -> None:
+        self.path, self.rows = path, rows
+        self.repairs: dict[str, list[str]] = defaultdict(list)
+        """By kind, the trains or stations concerned."""
+        self.stations = self._usual_spellings()
+
+    def timetable(self) -> Timetable:
+        blocks = self._blocks()
+        # In a table that is sorted by time or by station, a change of train says nothing about journeys.
+        is_in_blocks = all(len(block) > 1 for block in blocks)
+        trains: dict[str, list[tuple[Row, Entry]]] = defaultdict(list)
+        for block in blocks:
+            for row in block:
+                trains[row.data["train"]].append((row, self._entry(row, is_in_blocks and row is block[0])))
+        runs = [run for train, listed in trains.items() for run in self._runs(train, listed, trains.keys())]
+        for kind, subjects in self.repairs.items():
+            warn(f"{kind}: {some(dict.fromkeys(subjects))}", self.path)
+        stations = tuple(Station(id=station) for station in dict.fromkeys(self.stations.values()))
+        return Timetable(name=self.path.stem, stations=stations, runs=tuple(runs))
+
+    def _usual_spellings(self) -> dict[str, str]:
+        """For each spelling of a station, the commonest one."""
+        uses = Counter(row.data["station"] for row in self.rows)
+        spellings: dict[str, list[str]] = defaultdict(list)
+        for name in uses:
+            spellings[cells.name_key(name)].append(name)
+        usual = {name: max(spellings[cells.name_key(name)], key=uses.__getitem__) for name in uses}
+        for name, chosen in usual.items():
+            if name != chosen:
+                self.repairs[_STATIONS_JOINED].append(f"'{name}' as '{chosen}'")
+        return usual
+
+    def _blocks(self) -> list[list[Row]]:
+        """Rows that stand together under one number, be it on each of them or on the first alone."""
+        blocks = [[self.rows[0]]]
+        for above, row in pairwise(self.rows):
+            block = blocks[-1]
+            is_written_once = len(block) > 1 and not _has_number(block[1]) and not _has_number(above)
+            if row.data["train"] != above.data["train"] or (_has_number(row) and is_written_once):
+                blocks.append([])
+            blocks[-1].append(row)
+        for block in blocks:
+            self._review_numbers(block)
+        return blocks
+
+    def _review_numbers(self, block: Sequence[Row]) -> None:
+        numbered = sum(map(_has_number, block))
+        if numbered == len(block):
+            return
+        # Where the number is on the train's other rows, a last row without one may as well be the next train's first.
+        if numbered > 1 and not _has_number(block[-1]) and "departure" in block[-1].data:
+            raise self._unnumbered(block[-1])
+        self.repairs[_NUMBER_REPEATED].append(block[0].data["train"])
+
+    def _unnumbered(self, row: Row) -> InputError:
+        cause = f"the row has no train number, and does not seem to go on from train {row.data['train']} above it"
+        return InputError(cause, self.path, row.place)
+
+    def _entry(self, row: Row, opens_block: bool) -> Entry:
+        arrival, departure = (parse_clock(row.data[end]) if end in row.data else None for end in _ENDS)
+        if arrival is None and departure is None:
+            raise InputError(f"train {row.data['train']} has no time at {row.data['station']}", self.path, row.place)
+        return Entry(self.stations[row.data["station"]], arrival, departure, opens_block)
+
+    def _runs(self, train: str, listed: Sequence[tuple[Row, Entry]], numbers: Collection[str]) -> list[Run]:
+        journeys = [listed[span.start : span.stop] for span in journeys_of([entry for _, entry in listed])]
+        if len(journeys) == 1:
+            return [self._run(train, listed)]
+        runs: dict[str, Run] = {}
+        for journey in journeys:
+            first_row = journey[0][0]
+            if not _has_number(first_row):
+                raise self._unnumbered(first_row)
+            run = self._run(train, journey)
+            leaves = format_clock(run.departure)
+            run_id = f"{train}@{leaves}"
+            if run_id in runs or run_id in numbers:
+                raise InputError(f"train {train} is listed twice, leaving at {leaves}", self.path, first_row.place)
+            runs[run_id] = replace(run, id=run_id, name=train)
+        self.repairs[_NUMBER_REUSED].append(f"{train} ({len(runs)} journeys)")
+        return list(runs.values())
+
+    def _run(self, train: str, journey: Sequence[tuple[Row, Entry]]) -> Run:
+        rows = [row for row, _ in journey]
+        calls: list[Call] = []
+        for position, (arrival, departure) in enumerate(self._times(train, rows)):
+            row, entry = journey[position]
+            call = Call(
+                station=entry.station,
+                arrival=arrival,
+                departure=departure,
+                passes=row.data.get("passes", False) and arrival == departure,
+                published_platform=row.data.get("platform"),
             )
-        )
-    given = {
-        key: value
-        for key in ("kind", "line", "pool", "length_m")
-        for row in reversed(rows)
-        if (value := getattr(row, key))
-    }
-    return Run(id=rows[0].train, calls=tuple(calls), **given)
+            if position and breaks_off(journey[position - 1][1], entry):
+                self.repairs[_JOURNEY_GOES_ON].append(f"train {train} ({row.place})")
+                if call.station == calls[-1].station:
+                    call = _one_halt(calls.pop(), call)
+            calls.append(call)
+        if len(calls) < 2:
+            raise InputError(f"train {train} needs at least two calls", self.path, rows[0].place)
+        given = {key: row.data[key] for key in _OF_THE_RUN for row in reversed(rows) if row.data.get(key)}
+        return Run(id=train, calls=tuple(calls), **given)
+
+    def _times(self, train: str, rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
+        """Each row's arrival and departure, counting on past midnight."""
+        previous: _Event | None = None
+        for row in rows:
+            times = []
+            for end in filter(row.data.__contains__, _ENDS):
+                written = parse_clock(row.data[end])
+                event = _Event(row, end, following(written, previous.time) if previous else written)
+                if previous and event.time < previous.time:
+                    raise InputError(_step_back(train, previous, event), self.path, row.place)
+                if event.time != written:
+                    self.repairs[_PAST_MIDNIGHT].append(f"train {train}")
+                times.append(event.time)
+                previous = event
+            yield times[0], times[-1]
+
+
+class _Event(NamedTuple):
+    row: Row
+    end: str
+    time: int
+
+    def __str__(self) -> str:
+        verb = "reaches" if self.end == "arrival" else "leaves"
+        cell = self.row.typed[self.end]
+        shown = cells.as_typed(cell) if isinstance(cell, str) else self.row.data[self.end]
+        return f"{verb} {self.row.data['station']} ({shown})"
+
+
+def _step_back(train: str, earlier: _Event, later: _Event) -> str:
+    return f"train {train} {later} before it {earlier}. After midnight, write {format_clock(later.time + DAY)}."
+
+
+def _has_number(row: Row) -> bool:
+    return "train" in row.typed
+
+
+def _one_halt(arriving: Call, leaving: Call) -> Call:
+    """Some tables give the arrival and the departure a row each."""
+    platform = arriving.published_platform or leaving.published_platform
+    passes = arriving.passes and arriving.arrival == leaving.departure
+    return replace(arriving, departure=leaving.departure, passes=passes, published_platform=platform)

@@ -4,6 +4,8 @@ import datetime
 import math
 import re
 import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
 
 from railops.clock import DAY, HOUR, MINUTE, format_clock
 
@@ -14,24 +16,98 @@ _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII)
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n"}
 _EXCEL_EPOCH = datetime.datetime(1899, 12, 31)
+_LONGEST_QUOTE = 40
+_TIMES_REMEMBERED = 4096
+"""A timetable has the same few thousand times over and over."""
+# Zero-width spaces, soft hyphens and direction marks, which come with pasted text, and the NULs of padded exports.
+_INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_DASHES = re.compile("[-\u2010-\u2015\u2043\u2212\u2500\u2e3a\u2e3b\ufe58\ufe63\uff0d]+")
+# Spreadsheets save errors in the user's language: #N/A, #NV, #WERT!, #¿NOMBRE?, Err:502. A narrow column gives ####.
+_SAVED_ERROR = re.compile(
+    r"#[¡¿]?[^\W\d][\w/.]*[!?]|#[^\W\d]/[^\W\d]{1,2}|#(NV|NA|SAKNAS|GETTING_DATA|NENÍ_K_DISPOZICI)|#{3,}|Err:5\d\d"
+)
+
+
+@dataclass(frozen=True)
+class ErrorCell:
+    """A workbook's cell that shows an error, such as #N/A."""
+
+    code: str
+
+    def __str__(self) -> str:
+        return self.code
+
+
+@dataclass(frozen=True)
+class BareFormula:
+    """A formula whose result the workbook does not hold."""
+
+    formula: str
+
+    def __str__(self) -> str:
+        return f"={self.formula}"
+
+
+def as_typed(cell: object) -> str:
+    """What the person sees in the cell."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime.timedelta):
+        return format_clock(round(cell.total_seconds()))
+    return "" if cell is None else str(cell).strip()
+
+
+def quoted(cell: object) -> str:
+    return f"'{as_typed(cell)[:_LONGEST_QUOTE]}'"
 
 
 def as_text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return "" if cell is None else unicodedata.normalize("NFC", str(cell)).strip().strip("\u200b\ufeff")
+    """No-break spaces, tabs and line breaks become plain spaces, and what cannot be seen is dropped."""
+    text = as_typed(cell)
+    if text.isascii() and text.isprintable():
+        return text
+    visible = _INVISIBLE.sub("", unicodedata.normalize("NFC", text))
+    return re.sub(r"\s+", _plain_spaces, visible).strip()
+
+
+def _plain_spaces(run: re.Match[str]) -> str:
+    is_odd = bool(run[0].strip(" "))
+    return " " if is_odd else run[0]
+
+
+def name_key(name: str) -> str:
+    """The same for names that differ only in letter case or spacing."""
+    return "".join(as_text(name).casefold().split())
+
+
+def is_dash(text: str) -> bool:
+    """Timetables put a dash where there is nothing to say."""
+    return bool(_DASHES.fullmatch(text))
+
+
+def lack_of_value(cell: object) -> str | None:
+    """Why the spreadsheet has no value for this cell, worded to follow the cell's name."""
+    if isinstance(cell, BareFormula):
+        formula = f"the formula {quoted(cell)}" if cell.formula else "a formula"
+        return f"holds {formula} with no stored value. Open the workbook in a spreadsheet, recalculate and save it."
+    if isinstance(cell, ErrorCell) or (isinstance(cell, str) and _SAVED_ERROR.fullmatch(cell.strip())):
+        return f"holds the spreadsheet error {quoted(cell)}. Mend its formula, or type the value."
+    return None
 
 
 def _plain(cell: object) -> str:
     return unicodedata.normalize("NFKC", as_text(cell)).lower().replace("−", "-").replace("’", "'")
 
 
+@lru_cache(maxsize=_TIMES_REMEMBERED, typed=True)
 def as_clock(cell: object) -> str:
     if isinstance(cell, datetime.time):
         cell = datetime.datetime.combine(_EXCEL_EPOCH, cell)
     if isinstance(cell, datetime.datetime):
         if cell.year > 1900:
-            raise ValueError(f"'{cell}' has a date. Write the time alone; after midnight, as 25:10.")
+            raise ValueError(f"{quoted(cell)} has a date. Write the time alone; after midnight, as 25:10.")
         cell = cell - _EXCEL_EPOCH
     if isinstance(cell, datetime.timedelta):
         return format_clock(round(cell.total_seconds()))
@@ -39,12 +115,14 @@ def as_clock(cell: object) -> str:
     if re.fullmatch(r"[01][.,]\d{4,}", text):  # a share of the day, as Excel stores a time
         return format_clock(round(float(text.replace(",", ".")) * DAY))
     if re.fullmatch(r"0[.,]\d+|\d+[.,]\d", text):
-        raise ValueError(f"'{text}' could be hours and minutes, decimal hours or a share of the day. Write HH:MM.")
+        raise ValueError(
+            f"{quoted(cell)} could be hours and minutes, decimal hours or a share of the day. Write HH:MM."
+        )
     if not (match := _TIME.fullmatch(text)):
-        raise ValueError(f"'{text[:40]}' is not a time. Write HH:MM, such as 07:05 or 25:10.")
+        raise ValueError(f"{quoted(cell)} is not a time. Write HH:MM, such as 07:05 or 25:10.")
     hours, minutes, seconds = int(match[1] or match[4] or match[6]), int(match[2] or match[5] or 0), int(match[3] or 0)
     if minutes > 59 or seconds > 59 or (match[7] and not 1 <= hours <= 12):
-        raise ValueError(f"'{text}' is not a time of day")
+        raise ValueError(f"{quoted(cell)} is not a time of day")
     if match[7]:
         hours = hours % 12 + 12 * (match[7] == "p")
     return format_clock(hours * HOUR + minutes * MINUTE + seconds)
@@ -60,25 +138,29 @@ def as_number(cell: object, *, whole: bool, point_is_decimal: bool) -> float:
             # A count cannot be 1.15, so there "1.150" is clear.
             if not point_is_decimal and not (whole and not text.endswith("000")):
                 raise ValueError(
-                    f"'{text}' could have a decimal mark or a thousands mark. Write it without, or as 1.50."
+                    f"{quoted(cell)} could have a decimal mark or a thousands mark. Write it without, or as 1.50."
                 )
             if point_is_decimal and not whole:
-                raise ValueError(f"'{text}' could have a decimal comma or a thousands mark. Write it with a point.")
+                raise ValueError(
+                    f"{quoted(cell)} could have a decimal comma or a thousands mark. Write it with a point."
+                )
         number = float(text.replace(match[1], "").replace(",", "."))
     elif _PLAIN.fullmatch(text):
         number = float(text.replace(",", "."))
     else:
-        raise ValueError(f"'{text[:40]}' is not a number")
+        raise ValueError(f"{quoted(cell)} is not a number")
     if not math.isfinite(number) or (whole and not number.is_integer()):
-        raise ValueError(f"'{text[:40]}' is not a {'whole ' * whole}number")
+        wanted = "a whole number" if whole else "a number"
+        raise ValueError(f"{quoted(cell)} is not {wanted}")
     return int(number) if whole else number
 
 
 def as_flag(cell: object) -> bool:
     if (text := _plain(cell)) not in _YES | _NO:
-        raise ValueError(f"'{text[:40]}' is neither yes nor no")
+        raise ValueError(f"{quoted(cell)} is neither yes nor no")
     return text in _YES
 
 
 def as_names(cell: object) -> list[str]:
-    return [name.strip() for name in re.split(r"[;,|]", as_text(cell)) if name.strip()]
+    names = (name.strip() for name in re.split(r"[;,|]", as_text(cell)))
+    return [name for name in names if name and not is_dash(name)]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
-from pydantic_core import PydanticSerializationError, to_json
+from pydantic_core import ErrorDetails, PydanticSerializationError, to_json
 
 from railops.errors import InputError, suggestion
 from railops.formats.text import read_text
@@ -24,6 +24,12 @@ _EXPECTED = {
 
 
 _adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+class RecordError(InputError):
+    """Data that a record refuses. With `faults`, a reader can say so in the terms of its own file."""
+
+    faults: Sequence[ErrorDetails] = ()
 
 
 def json_schema(model: Any) -> dict[str, Any]:
@@ -98,7 +104,9 @@ def validate(model: type[T], data: Any, file: str | Path | None, place: str = ""
         cause = f"should be {_EXPECTED[fault['type']]}, not {fault['input']!r:.60}"
     else:
         cause = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
-    raise InputError(cause, file, " ".join(filter(None, (place, _describe(data, steps)))))
+    refusal = RecordError(cause, file, " ".join(filter(None, (place, describe_place(data, steps)))))
+    refusal.faults = faults
+    raise refusal
 
 
 def _keys(model: Any) -> set[str]:
@@ -106,7 +114,7 @@ def _keys(model: Any) -> set[str]:
     return {key for part in (schema, *schema.get("$defs", {}).values()) for key in part.get("properties", ())}
 
 
-def _describe(data: Any, steps: Sequence[int | str]) -> str:
+def describe_place(data: Any, steps: Sequence[int | str]) -> str:
     """A path such as `trips[3] (R17) departure`."""
     text = ""
     for step in steps:

@@ -1,125 +1,198 @@
 """The one reader behind every CSV and xlsx input. A record's fields say what the columns hold."""
 
 import re
-import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from difflib import get_close_matches
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from railops.errors import InputError, some, warn
 from railops.formats import cells
-from railops.formats.documents import json_schema, load_document, require_kind, validate
-from railops.formats.grids import Grid, read_grids
+from railops.formats.documents import RecordError, load_document, require_kind, validate
+from railops.formats.grids import Grid, column_letters, read_grids
+from railops.formats.headers import Column, Columns, TableForm
+
+__all__ = ["Row", "TableForm", "load_with_tables", "read_rows", "read_table", "table_file", "with_tables"]
 
 _HEADER_WITHIN_ROWS = 50
-_UNITS = ("min", "m", "s")
+_MOST_COLUMNS_NAMED = 30
+_Line = tuple[int, list[Any]]
+"""A row's number and its cells."""
 
 
-@dataclass(frozen=True)
-class TableForm:
-    """A table whose rows are records of `model`."""
-
-    model: type
-    synonyms: Mapping[str, str] = field(default_factory=dict)
-    """Other headers that planners use, and the field that each means."""
-
-
-def _key(header: object) -> str:
-    """Letter case, spaces and punctuation do not count."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", cells.as_text(header))).casefold()
-
-
-def _fits_a_cell(kind: dict[str, Any]) -> bool:
-    return kind["type"] != "array" or kind.get("items", {}).get("type") == "string"
-
-
-class _Columns:
-    def __init__(self, form: TableForm) -> None:
-        schema = json_schema(form.model)
-        self.required: list[str] = schema.get("required", [])
-        self.kinds: dict[str, list[dict[str, Any]]] = {
-            name: [option for option in spec.get("anyOf", [spec]) if option.get("type") not in (None, "null")]
-            for name, spec in schema["properties"].items()
-        }
-        self.kinds = {name: options for name, options in self.kinds.items() if options and _fits_a_cell(options[0])}
-        # A record within the row, such as `pinned`, is spread over columns such as `pinned_platform`.
-        self.inner = {
-            name: schema["$defs"][option["$ref"].rpartition("/")[2]]["properties"]
-            for name, spec in schema["properties"].items()
-            for option in spec.get("anyOf", [spec])
-            if "$ref" in option
-        }
-        self.exact = {_key(name): name for name in self.kinds}
-        self.loose = {_key(name.rpartition("_")[0]): name for name in self.kinds if name.rpartition("_")[2] in _UNITS}
-        self.loose |= {_key(other): name for other, name in form.synonyms.items()}
-        self.split = [name for name, options in self.kinds.items() if any(o["type"] == "object" for o in options)]
-        self.split += self.inner
-
-    def match(self, header: list[Any]) -> dict[int, tuple[str, str]]:
-        """For each column that is understood, its field and, for `seats_first`, the key within the field."""
-        found = {i: (self.exact[_key(cell)], "") for i, cell in enumerate(header) if _key(cell) in self.exact}
-        named = {name for name, _ in found.values()}
-        for index, cell in enumerate(header):
-            words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cells.as_text(cell)).casefold())
-            if index in found:
-                continue
-            if (name := self.loose.get(_key(cell))) and name not in named:
-                found[index] = name, ""
-                named.add(name)
-            elif len(words) > 1 and words[0] in self.split and words[0] not in named:
-                found[index] = words[0], "_".join(words[1:])
-        return found
-
-    def parse(self, name: str, part: str, cell: Any, point_is_decimal: bool) -> Any:
-        if name in self.inner:
-            spec = self.inner[name].get(part, {"type": "string"})
-            kind = spec.get("anyOf", [spec])[0]
-        else:
-            kind = self.kinds[name][0]
-        if kind["type"] in ("integer", "number"):
-            return cells.as_number(cell, whole=kind["type"] == "integer", point_is_decimal=point_is_decimal)
-        if "pattern" in kind:
-            return cells.as_clock(cell)
-        if "enum" in kind:
-            return cells.as_text(cell).lower()
-        parsers = {"boolean": cells.as_flag, "array": cells.as_names, "string": cells.as_text}
-        return parsers[kind["type"]](cell)
+@dataclass(frozen=True, slots=True)
+class Row:
+    place: str
+    """Such as "line 7" or "sheet Trips row 7"."""
+    data: dict[str, Any]
+    """As it would stand in a JSON file. It has passed the record's own rules."""
+    typed: dict[str, Any]
+    """By field, the cells that are not empty."""
 
 
 def read_table(path: Path, form: TableForm, sheet: str = "", encoding: str | None = None) -> list[dict[str, Any]]:
     """The rows as they would stand in a JSON file. Each has passed the record's own rules."""
-    columns = _Columns(form)
+    return [row.data for row in read_rows(path, form, sheet, encoding)]
+
+
+def read_rows(path: Path, form: TableForm, sheet: str = "", encoding: str | None = None) -> list[Row]:
+    """The rows with their places, for readers that have rules across rows."""
+    columns = Columns(form)
     grid, header = _find_header(path, read_grids(path, encoding), columns, sheet)
-    meaning = columns.match(header)
-    where = f"sheet {grid.sheet} row" if grid.sheet else "line"
-    _review_header(path, header, meaning, columns)
-    rows = []
-    for line, row in grid.rows:
-        texts = [cells.as_text(cell) for cell in row]
-        if not any(texts) or row == header:
-            continue
-        if not grid.sheet and any(texts[len(header) :]):
-            cause = f"it has {len(row)} cells and the header {len(header)}. Put quotes around a cell with a comma."
-            raise InputError(cause, path, f"line {line}")
-        data: dict[str, Any] = {}
-        for index, (name, part) in meaning.items():
-            if index < len(row) and texts[index]:
-                try:
-                    value = columns.parse(name, part, row[index], grid.point_is_decimal)
-                except ValueError as error:
-                    raise InputError(
-                        str(error), path, f"{where} {line}, column {cells.as_text(header[index])}"
-                    ) from None
-                data[name] = {**data.get(name, {}), part: value} if part else value
-        validate(form.model, data, path, f"{where} {line}")
-        rows.append(data)
-    return rows
+    lines = [(number, row) for number, row in grid.rows if row != header]
+    return _Table(path, grid, columns, header).read(lines)
 
 
-def _find_header(path: Path, grids: list[Grid], columns: _Columns, sheet: str) -> tuple[Grid, list[Any]]:
+class _Table:
+    def __init__(self, path: Path, grid: Grid, columns: Columns, header: list[Any]) -> None:
+        self.path, self.grid, self.columns, self.header = path, grid, columns, header
+        self.meaning = columns.match(header)
+        self.name_columns = {index for index, column in self.meaning.items() if columns.holds_names(column)}
+        self.respaced: dict[str, str] = {}
+        self.dashed_numbers: list[str] = []
+
+    def read(self, lines: Sequence[_Line]) -> list[Row]:
+        self._require_columns_once()
+        self._require_header_width(lines)
+        self._warn_of_unread_columns(lines)
+        self.respaced = self._names_spaced_in_several_ways(lines)
+        rows: list[Row] = []
+        for number, row in lines:
+            filled = self._filled_cells(number, row)
+            if filled:
+                rows.append(self._row(number, filled, rows[-1].data if rows else {}))
+        if self.respaced:
+            names = some(f"'{name}'" for name in dict.fromkeys(self.respaced.values()))
+            warn(
+                f"names that differ only in their spaces or in invisible characters are read as one: {names}", self.path
+            )
+        if self.dashed_numbers:
+            warn(f"a dash is read as an empty cell, not as 0, in {some(self.dashed_numbers)}", self.path)
+        return rows
+
+    def _title(self, index: int) -> str:
+        return cells.as_text(self.header[index]) if index < len(self.header) else ""
+
+    def _fault(self, cause: str, number: int, index: int) -> InputError:
+        return InputError(cause, self.path, f"{self.grid.place(number)}, column {self._title(index)}")
+
+    def _require_columns_once(self) -> None:
+        first: dict[Column, int] = {}
+        for index, column in self.meaning.items():
+            earlier = first.setdefault(column, index)
+            if earlier != index:
+                letters = f"{column_letters(earlier)} and {column_letters(index)}"
+                raise InputError(f"two columns are headed {self._title(index)} ({letters})", self.path)
+
+    def _require_header_width(self, lines: Sequence[_Line]) -> None:
+        """In a text file, a longer row means that a cell has been cut in two."""
+        if self.grid.sheet:
+            return
+        width = len(self.header)
+        for number, row in lines:
+            if any(map(cells.as_text, row[width:])):
+                cause = f"it has {len(row)} cells and the header {width}. Put quotes around a cell with a comma."
+                raise InputError(cause, self.path, self.grid.place(number))
+
+    def _warn_of_unread_columns(self, lines: Sequence[_Line]) -> None:
+        used = {index for index, cell in enumerate(self.header) if cells.as_text(cell)}
+        for _, row in lines:
+            used.update(index for index, cell in enumerate(row) if index not in used and cells.as_text(cell))
+        unread = {index: self._title(index) for index in sorted(used - self.meaning.keys())}
+        if not unread:
+            return
+        guesses = self.columns.guesses(unread, self.meaning.values())
+        listed = []
+        # Columns with a guess come first, so that a long list does not hide them.
+        for index in sorted(unread, key=lambda index: index not in guesses):
+            name = cells.quoted(unread[index]) if unread[index] else f"{column_letters(index)} (no header)"
+            listed.append(f"{name} (did you mean '{guesses[index]}'?)" if index in guesses else name)
+        subject = "this column is" if len(unread) == 1 else "these columns are"
+        place = f"sheet {self.grid.sheet}" if self.grid.sheet else None
+        warn(f"{subject} not read: {some(listed, _MOST_COLUMNS_NAMED)}", self.path, place)
+
+    def _names_spaced_in_several_ways(self, lines: Sequence[_Line]) -> dict[str, str]:
+        """Each such spelling, with the plain one. A name with one spelling keeps a double space: a feed may have it."""
+        typed = (row[index] for _, row in lines for index in self.name_columns if index < len(row))
+        spellings: dict[str, list[str]] = defaultdict(list)
+        for name in dict.fromkeys(cell.strip() for cell in typed if isinstance(cell, str)):
+            spellings[" ".join(cells.as_text(name).split())].append(name)
+        return {
+            cells.as_text(name): plain
+            for plain, names in spellings.items()
+            if plain and len({normalize("NFC", name) for name in names}) > 1
+            for name in names
+        }
+
+    def _filled_cells(self, number: int, row: list[Any]) -> dict[int, Any]:
+        """By index, the cells that are read and say something."""
+        filled, dashed = {}, []
+        for index, cell in enumerate(row):
+            text = cells.as_text(cell) if index in self.meaning else ""
+            if cells.is_dash(text):
+                dashed.append(index)
+            elif text:
+                filled[index] = cell
+        if filled and dashed:  # and so more than a ruled line
+            # Accounting formats show 0 as a dash, and an empty cell may mean "no limit".
+            doubtful = (index for index in dashed if self.columns.empty_is_not_zero(self.meaning[index]))
+            self.dashed_numbers += [f"{column_letters(index)}{number} ({self._title(index)})" for index in doubtful]
+        return filled
+
+    def _row(self, number: int, filled: dict[int, Any], above: dict[str, Any]) -> Row:
+        data = {name: above[name] for name in self.columns.form.written_once if name in above}
+        for index, cell in filled.items():
+            name, part = self.meaning[index]
+            value = self._value(number, index, cell)
+            data[name] = {**data.get(name, {}), part: value} if part else value
+        try:
+            validate(self.columns.form.model, data, self.path, self.grid.place(number))
+        except RecordError as error:
+            raise self._in_the_users_words(error, number, filled) from None
+        return Row(self.grid.place(number), data, {self.meaning[index].field: cell for index, cell in filled.items()})
+
+    def _value(self, number: int, index: int, cell: Any) -> Any:
+        lack = cells.lack_of_value(cell)
+        if lack:
+            raise self._fault(f"cell {column_letters(index)}{number} {lack}", number, index)
+        try:
+            value = self.columns.parse(self.meaning[index], cell, self.grid.point_is_decimal)
+        except ValueError as error:
+            raise self._fault(str(error), number, index) from None
+        return self.respaced.get(value, value) if index in self.name_columns else value
+
+    def _in_the_users_words(self, error: RecordError, number: int, filled: dict[int, Any]) -> InputError:
+        # Of a union's members, the one that the value fits best fails deepest inside it.
+        same_field = [fault for fault in error.faults if fault["loc"][:1] == error.faults[0]["loc"][:1]]
+        fault = max(same_field, key=lambda fault: len(fault["loc"]))
+        steps, rule = fault["loc"], fault["msg"].removeprefix("Value error, ")
+        blamed = [
+            index for index, (name, part) in self.meaning.items() if steps[:1] == (name,) and part in ("", *steps)
+        ]
+        if not blamed:
+            return InputError(self._reworded(error.cause, filled), self.path, error.place)
+        index = blamed[0]
+        if index not in filled:
+            return self._fault("the cell needs a value", number, index)
+        if rule.startswith("Input "):
+            return self._fault(f"{rule.removeprefix('Input ')}, not {cells.quoted(filled[index])}", number, index)
+        return self._fault(f"{cells.quoted(filled[index])} cannot be used ({rule})", number, index)
+
+    def _reworded(self, cause: str, filled: dict[int, Any]) -> str:
+        """A rule across cells, with the user's headers for the fields that it names and the times as typed."""
+        words = {}
+        for index, column in self.meaning.items():
+            if "_" in column.field and not column.part:  # other fields' names are plain words of the sentence too
+                words[column.field] = self._title(index)
+            if self.columns.holds_times(column) and isinstance(filled.get(index), str):
+                words[cells.as_clock(filled[index])] = cells.as_typed(filled[index])
+        return re.sub(r"\w+(?::\d\d)*", lambda word: words.get(word[0], word[0]), cause)
+
+
+def _find_header(path: Path, grids: list[Grid], columns: Columns, sheet: str) -> tuple[Grid, list[Any]]:
     """The first row that names every required column. Anything above it is a title."""
     if sheet and not (grids := [grid for grid in grids if grid.sheet.casefold() == sheet.casefold()]):
         raise InputError(f"there is no sheet '{sheet}'", path)
@@ -139,9 +212,9 @@ def _find_header(path: Path, grids: list[Grid], columns: _Columns, sheet: str) -
         if fault and not nearest[0]:
             raise fault
         seen = f" The header has {some(filter(None, map(cells.as_text, nearest[2])), 12)}." if nearest[0] else ""
-        raise InputError(
-            f"no header row has the column{'s' * (len(nearest[1]) > 1)} {', '.join(nearest[1])}.{seen}", path
-        )
+        lacking = [columns.title(name) for name in nearest[1]]
+        noun = "columns" if len(lacking) > 1 else "column"
+        raise InputError(f"no header row has the {noun} {', '.join(lacking)}.{seen}", path)
     found.sort(key=lambda candidate: -candidate[0])
     if len(found) > 1 and found[0][1].sheet and found[1][0] == found[0][0]:
         names = some(grid.sheet for _, grid, _ in found)
@@ -149,14 +222,10 @@ def _find_header(path: Path, grids: list[Grid], columns: _Columns, sheet: str) -
     return found[0][1:]
 
 
-def _review_header(path: Path, header: list[Any], meaning: dict[int, tuple[str, str]], columns: _Columns) -> None:
-    for name, part in meaning.values():
-        if list(meaning.values()).count((name, part)) > 1:
-            raise InputError(f"two columns are headed {name}", path)
-    unused = {key: name for key, name in columns.exact.items() if all(name != used for used, _ in meaning.values())}
-    for index, cell in enumerate(header):
-        if index not in meaning and (close := get_close_matches(_key(cell), unused, n=1, cutoff=0.8)):
-            warn(f"the column '{cells.as_text(cell)}' is ignored. Did you mean '{unused[close[0]]}'?", path)
+def table_file(beside: Path, name: str) -> tuple[Path, str]:
+    """The file and the sheet that a name such as `day.xlsx#Trips` stands for."""
+    file, _, sheet = name.partition("#") if ".xlsx#" in name.lower() else (name, "", "")
+    return beside.parent / file.replace("\\", "/"), sheet
 
 
 def with_tables(
@@ -171,8 +240,8 @@ def with_tables(
         if inner and isinstance(filled.get(outer), dict):
             filled[outer] = with_tables(filled[outer], {inner: form}, beside, encoding)
         elif isinstance(name := filled.get(key), str):
-            file, _, sheet = name.partition("#") if ".xlsx#" in name.lower() else (name, "", "")
-            filled[key] = read_table(beside.parent / file.replace("\\", "/"), form, sheet, encoding)
+            path, sheet = table_file(beside, name)
+            filled[key] = read_table(path, form, sheet, encoding)
     return filled
 
 
