@@ -5,16 +5,19 @@ import zlib
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field
 
 from railops import InputError
 from railops.formats.documents import as_json, load_document, validate
+from railops.formats.unknown_keys import warn_of_unknown_keys
 from railops.records import Amount, open_record, require_known, require_unique
 from railops.sbb.check import clock
 from railops.sbb.instance import SECOND, Connection, Event, Instance, Name, Requirement, Resource, Route, Section, Train
 from railops.sbb.plan import Passage, Plan
+
+T = TypeVar("T")
 
 _AMOUNT = r"(\d{1,7}(?:\.\d+)?)"
 _DURATION = re.compile(rf"P(?=.)(?:{_AMOUNT}D)?(?:T(?=.)(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?", re.ASCII)
@@ -32,13 +35,18 @@ def _milliseconds(pattern: re.Pattern[str], units: tuple[int, ...], example: str
     return BeforeValidator(parse)
 
 
-def _first_label(value: Any) -> Any:
-    return next((label for label in value if label), None) if isinstance(value, list) else value or None
+def _only_label(value: Any) -> Any:
+    """The format has lists of labels, and promises that none holds more than one."""
+    listed = value if isinstance(value, list) else [value]
+    labels = [label for label in listed if label]
+    if any(label != labels[0] for label in labels):
+        raise ValueError(f"should hold one label at most, not {value!r:.60}")
+    return labels[0] if labels else None
 
 
 Duration = Annotated[int | None, _milliseconds(_DURATION, (86400, 3600, 60, 1), "PT1M30S")]
 Time = Annotated[int | None, _milliseconds(_TIME, (3600, 60, 1), "08:20:00")]
-Label = Annotated[str | None, BeforeValidator(_first_label)]
+Label = Annotated[str | None, BeforeValidator(_only_label)]
 
 
 @open_record
@@ -139,8 +147,25 @@ class _Solution:
     train_runs: list[_Run]
 
 
+_WITHOUT_EFFECT: dict[type, set[str]] = {
+    _Scenario: {"parameters", "challenge"},
+    _Section: {"starting_point", "ending_point"},
+    _Requirement: {"type", "typ"},
+    _Connection: {"id"},
+    # The last four are what `sbb_solution` adds.
+    _Solution: {"problem_instance_label", "hash", "status", "stop_reason", "objective", "bound"},
+}
+
+
+def _read(model: type[T], path: str | Path) -> T:
+    data = load_document(Path(path))
+    # First, as a misspelt key is often why another is missing.
+    warn_of_unknown_keys(model, data, path, _WITHOUT_EFFECT)
+    return validate(model, data, path)
+
+
 def read_sbb(path: str | Path) -> Instance:
-    scenario = validate(_Scenario, load_document(Path(path)), path)
+    scenario = _read(_Scenario, path)
     try:
         return _instance(scenario)
     except ValueError as error:
@@ -247,7 +272,7 @@ def _glued(route: _Route) -> Route:
 
 
 def read_sbb_solution(path: str | Path) -> Plan:
-    solution = validate(_Solution, load_document(Path(path)), path)
+    solution = _read(_Solution, path)
     runs = (
         (
             run.service_intention_id,

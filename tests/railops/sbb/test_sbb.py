@@ -1,13 +1,15 @@
 import json
 import random
+import warnings
 from collections import Counter
 from dataclasses import replace
 from itertools import combinations, product
 
 import pytest
 
-from railops import sbb
-from railops.formats.sbb import read_sbb, read_sbb_solution
+from railops import InputError, sbb
+from railops.errors import InputWarning
+from railops.formats.sbb import read_sbb, read_sbb_solution, sbb_solution
 from railops.sbb.check import describe
 from tests.commands import run
 from tests.shared_data import shared
@@ -163,3 +165,37 @@ def test_sbbs_own_solutions(instance, solution, score, breaches):
     )
     assert Counter(violation.rule for violation in sbb.check(instance, plan)) == breaches
     assert describe(instance, plan)["score"] == pytest.approx(score, abs=1e-4)
+
+
+def test_an_unknown_key_gets_one_warning_with_a_suggestion(tmp_path):
+    data = scenario([0, 1], [1, 1])
+    for train in data["service_intentions"]:
+        train["section_requirements"][1]["min_stoping_time"] = "PT1M"
+    with pytest.warns(InputWarning) as given:
+        read(tmp_path, data)
+    (warning,) = given
+    assert str(warning.message).endswith(
+        "service_intentions[0] (0) section_requirements[1]: "
+        "the unknown key 'min_stoping_time' is not read (2 times). Did you mean 'min_stopping_time'?"
+    )
+
+
+def test_a_solution_gets_a_warning_for_unknown_keys_alone(tmp_path):
+    data = scenario([0], [1]) | {"parameters": {"solver": "any"}}
+    data["service_intentions"][0]["section_requirements"][0]["type"] = "start"
+    data["routes"][0]["route_paths"][0]["route_sections"][0] |= {"starting_point": "P", "ending_point": "Q"}
+    with warnings.catch_warnings(action="error", category=InputWarning):
+        instance = read(tmp_path, data)
+        text = sbb_solution(instance, sbb.solve(instance, method="fcfs").plan)
+        (tmp_path / "out.json").write_text(text)
+        read_sbb_solution(tmp_path / "out.json")
+    (tmp_path / "out.json").write_text(text.replace('"section_requirement"', '"section_requirements"'))
+    with pytest.warns(InputWarning, match="Did you mean 'section_requirement'"):
+        read_sbb_solution(tmp_path / "out.json")
+
+
+def test_a_second_marker_is_not_dropped(tmp_path):
+    data = scenario([0], [1])
+    data["routes"][0]["route_paths"][0]["route_sections"][0]["section_marker"] = ["A", "B"]
+    with pytest.raises(InputError, match="section_marker: should hold one label at most"):
+        read(tmp_path, data)
