@@ -9,11 +9,12 @@ from railops.clock import MINUTE, format_clock
 from railops.errors import some
 from railops.solving import Violation
 from railops.timetabling.instance import Instance, Request, Stop, Window
-from railops.timetabling.plan import Plan, TrainPath, Visit
+from railops.timetabling.plan import Plan, TrainPath, Visit, with_request_ids
 
 
 def check(instance: Instance, plan: Plan) -> list[Violation]:
     """The rules that the plan breaks; empty when it is valid."""
+    plan = with_request_ids(instance, plan)
     requests, violations = {request.id: request for request in instance.requests}, []
     for path in plan.paths:
         if request := requests.pop(path.id, None):
@@ -74,7 +75,8 @@ def _own_faults(instance: Instance, request: Request, visits: Sequence[Visit]) -
             )
             if route[index - 1].destination_side == route[index].origin_side != 0:
                 knot = next(knot for knot in instance.knots if knot.id == visit.knot)
-                if (turn := instance.inherited(knot.turnarounds, request.train_type)) is None or not halts[index]:
+                turn = instance.turnaround(knot, request.train_type)
+                if turn is None or not halts[index]:
                     yield "turnaround", f"cannot reverse at {visit.knot}"
                 least = max(least, turn or 0)
             dwell = visit.departure - visit.arrival
@@ -158,7 +160,7 @@ def penalty(instance: Instance, request: Request, visits: Sequence[Visit]) -> fl
 
 
 def loss(instance: Instance, plan: Plan) -> float:
-    paths = {path.id: path.visits for path in plan.paths}
+    paths = {path.id: path.visits for path in with_request_ids(instance, plan).paths}
     return sum(
         penalty(instance, request, paths[request.id]) if request.id in paths else request.value
         for request in instance.requests

@@ -111,9 +111,7 @@ class Expander:
             most = stop.min_dwell if serves else 0
         for side in sides:
             turn = (
-                self.instance.inherited(self.knots[place.knot].turnarounds, request.train_type)
-                if side == place.side != 0
-                else 0
+                self.instance.turnaround(self.knots[place.knot], request.train_type) if side == place.side != 0 else 0
             )
             if turn is None or (side == place.side != 0 and not place.halts):
                 continue

@@ -25,7 +25,7 @@ class Knot:
     name: str = ""
     capacities: tuple[Capacity, ...] = ()
     turnarounds: Mapping[str, int] = field(default_factory=dict)
-    """By train type. A type that has none cannot reverse here."""
+    """By train type. A type that has none, and inherits none, cannot reverse here."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,13 @@ class Request:
     name: str = ""
     line: str = ""
     kind: Literal["passenger", "freight"] = "passenger"
+    shared_name: str = ""
+    """A TTPLib name that other trains have too. The id then holds the train's number as well."""
+
+
+def numbered_id(name: str, number: str) -> str:
+    """The id of a train that shares its name with others."""
+    return f"{name} ({number})" if number and number != name else name
 
 
 @dataclass(frozen=True)
@@ -146,6 +153,11 @@ class Instance:
         return max(
             (by_types.get((a, b), 0) for a in self.lineage(first[1]) for b in self.lineage(second[1])), default=0
         )
+
+    def turnaround(self, knot: Knot, train_type: str) -> int | None:
+        """None where the type cannot reverse. It is a restriction, so those of all its ancestors hold too."""
+        times = [knot.turnarounds[name] for name in self.lineage(train_type) if name in knot.turnarounds]
+        return max(times, default=None)
 
     def drive_time(self, track: Track, train_type: str, stopped: bool, stops: bool) -> int | None:
         """A drive mode that is not listed takes the longest time that is."""

@@ -4,7 +4,7 @@ from railops.clock import MINUTE
 from railops.timetable import Call, Run, Station, Timetable, Track
 from railops.timetabling.check import requested_stops
 from railops.timetabling.instance import Instance
-from railops.timetabling.plan import Plan
+from railops.timetabling.plan import Plan, with_request_ids
 
 
 def as_timetable(instance: Instance, plan: Plan) -> Timetable:
@@ -25,7 +25,7 @@ def as_timetable(instance: Instance, plan: Plan) -> Timetable:
                 headway_min=least * step / MINUTE,
             )
     requests, runs = {request.id: request for request in instance.requests}, []
-    for path in plan.paths:
+    for path in with_request_ids(instance, plan).paths:
         request = requests[path.id]
         calls = tuple(
             Call(

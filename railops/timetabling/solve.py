@@ -9,7 +9,7 @@ from railops.solving import Contest, Event, Limits, Listener, PlanRefused, Resul
 from railops.solving.result import cost_step
 from railops.timetabling.check import check, loss
 from railops.timetabling.instance import Instance
-from railops.timetabling.plan import Plan
+from railops.timetabling.plan import Plan, with_request_ids
 
 METHODS = {
     "auto": "column generation with headway cliques, diving and neighbourhood search; CP-SAT on small problems",
@@ -61,7 +61,7 @@ def solve(
         ]
     with Contest(judge, limits, tell, step=_step(instance)) as contest:
         if start := usable_start(instance, start, check):
-            contest.offer(start, "the starting plan")
+            contest.offer(with_request_ids(instance, start), "the starting plan")
         if not instance.requests:
             contest.offer(Plan(name=instance.name, paths=()), "no requests")
             contest.raise_bound(0, "no requests")

@@ -1,23 +1,25 @@
 """Reading TTPLib files. docs/timetabling.md lists what is assumed where the format's description is silent."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import cast, get_args
 
 from railops.errors import InputError, some, warn
 from railops.formats.elements import Node, read_xml
-from railops.timetabling.instance import Capacity, Instance, Knot, Request, Stop, Track, Use, Window
+from railops.timetabling.instance import Capacity, Instance, Knot, Request, Stop, Track, Use, Window, numbered_id
 from railops.timetabling.plan import Plan, TrainPath, Visit
 
 _WITHOUT_EFFECT = {"treelevel", "treeposition", "knot_type", "knot_Coordinate_X", "knot_Coordinate_Y"}
 _YES = ("true", "1", "yes")
+_NO = ("false", "0", "no", "")
 
 
 def read_ttplib(infrastructure: str | Path, requests: str | Path) -> Instance:
     files = [Node(read_xml(Path(path)), Path(path)) for path in (infrastructure, requests)]
     railway = _railway(files[0])
-    listed = tuple(map(_request, files[1].all("SlotRequest")))
+    listed = _requests(files[1])
     if not listed:
         raise InputError("there is no <SlotRequest>. Name the infrastructure first, then the requests.", requests)
     for file in files:
@@ -29,13 +31,36 @@ def read_ttplib(infrastructure: str | Path, requests: str | Path) -> Instance:
         raise InputError(str(error), requests) from None
 
 
-def _railway(file: Node) -> Instance:
-    parents: dict[str, str | None] = {}
+def _type_tree(file: Node) -> dict[str, str | None]:
+    """Each train type's parent. Either of the two may name the other."""
+    above: dict[str, list[str]] = defaultdict(list)
     for kind in file.all("traintype"):
-        parents.setdefault(name := kind.text("traintypeID"), None)
-        for above in kind.all("predecessor"):
-            parents[name] = above.text("traintypeID")
-        parents |= {below.text("traintypeID"): name for below in kind.all("successor")}
+        name = kind.text("traintypeID")
+        above[name] += [parent.text("traintypeID") for parent in kind.all("predecessor")]
+        for below in kind.all("successor"):
+            above[below.text("traintypeID")].append(name)
+    return {name: _nearest(name, above, file) for name in above}
+
+
+def _nearest(name: str, above: Mapping[str, Sequence[str]], file: Node) -> str | None:
+    """A type may list all its ancestors. Of two parents on different branches, one's restrictions would be lost."""
+    listed = dict.fromkeys(above[name])
+    if len(listed) < 2:
+        return next(iter(listed), None)
+    higher: set[str] = set()
+    waiting = list(listed)
+    while waiting:
+        new = set(above.get(waiting.pop(), ())) - higher
+        higher |= new
+        waiting += new
+    nearest = [parent for parent in listed if parent not in higher]
+    if len(nearest) != 1:
+        raise InputError(f"train type {name} stands below {some(listed)}, but the types must form a tree", file.path)
+    return nearest[0]
+
+
+def _railway(file: Node) -> Instance:
+    parents = _type_tree(file)
     headways: dict[tuple[str, str], dict[tuple[str, str], int]] = defaultdict(dict)
     for rule in file.all("headway"):
         tracks, types = (
@@ -61,9 +86,12 @@ def _knot(node: Node) -> Knot:
     capacities = []
     for rule in node.all("knotTracks"):
         if (use := rule.text("knot_track_type").lower()) not in get_args(Use):
-            raise rule.fault(f"knot_track_type must be all, platform or running, not '{use}'")
+            raise rule.fault(f"knot_track_type must be all, platform or running, not '{rule.text('knot_track_type')}'")
         capacities.append(Capacity(cast(Use, use), rule.text("traintypeID"), rule.whole("knot_trackNo")))
-    turns = {turn.text("traintypeID"): turn.whole("knot_turnaround_time") for turn in node.all("turnaround_times")}
+    turns: dict[str, int] = {}
+    for turn in node.all("turnaround_times"):
+        train_type = turn.text("traintypeID")
+        turns[train_type] = max(turn.whole("knot_turnaround_time"), turns.get(train_type, 0))
     return Knot(node.text("knotID"), node.get("knot_name"), tuple(capacities), turns)
 
 
@@ -104,9 +132,26 @@ def _stop(node: Node) -> Stop:
     )
 
 
+def _requests(file: Node) -> tuple[Request, ...]:
+    """Name and number together identify a train. A name that one train has to itself is its id."""
+    nodes = list(file.all("SlotRequest"))
+    listed = [_request(node) for node in nodes]
+    uses = Counter(request.id for request in listed)
+    requests: dict[str, Request] = {}
+    for node, request in zip(nodes, listed, strict=True):
+        if uses[request.id] > 1:
+            request = replace(request, id=numbered_id(request.id, request.name), shared_name=request.id)
+        if request.id in requests:
+            raise node.fault(f"train {request.id} is listed twice; each needs a TrainName or TrainNumber of its own")
+        requests[request.id] = request
+    return tuple(requests.values())
+
+
 def _request(node: Node) -> Request:
     stops = node.all("StartSlotRequestStop", "SlotRequestStop", "IntermediateSlotRequestStop", "FinalSlotRequestStop")
     number, name = node.get("TrainNumber"), node.get("TrainName")
+    if node.get("fixed").lower() not in _YES + _NO:
+        raise node.fault(f"fixed must be true or false, not '{node.get('fixed')[:40]}'")
     return Request(
         id=name or node.text("TrainNumber"),
         name=number,
@@ -136,10 +181,19 @@ def read_ttplib_solution(path: str | Path) -> Plan:
             )
             for index, knot in enumerate(knots)
         )
-        paths.append(TrainPath(id=node.get("bundle_name") or node.text("trainnumber"), visits=visits))
+        name = node.get("bundle_name") or node.text("trainnumber")
+        paths.append(TrainPath(id=name, number=node.get("trainnumber"), visits=visits))
     if not ((header := next(file.all("solution"), None)) or paths):
         raise InputError("there is no <solution> and no <path>", path)
     profit, bound = (
         header.number(name) if header and header.get(name) else None for name in ("sol_profit", "proven_upper_bound")
     )
-    return Plan(objective=profit, bound=bound, paths=tuple(paths))
+    return Plan(objective=profit, bound=bound, paths=_told_apart(paths, file))
+
+
+def _told_apart(paths: Sequence[TrainPath], file: Node) -> tuple[TrainPath, ...]:
+    """Where the solution itself shows that a name is shared, its trains get the ids of their requests."""
+    trains = {(path.id, path.number) for path in paths}
+    trains |= {(node.get("bundle_name"), node.get("trainnumber")) for node in file.all("rejected")}
+    uses = Counter(name for name, _ in trains)
+    return tuple(replace(path, id=numbered_id(path.id, path.number)) if uses[path.id] > 1 else path for path in paths)

@@ -7,8 +7,8 @@ from railops.formats.elements import as_xml, child
 from railops.records import tidy
 from railops.report.parts import COLOURS
 from railops.timetabling.check import penalty
-from railops.timetabling.instance import Instance
-from railops.timetabling.plan import Plan
+from railops.timetabling.instance import Instance, Request
+from railops.timetabling.plan import Plan, with_request_ids
 
 
 def infrastructure_xml(instance: Instance) -> str:
@@ -55,7 +55,7 @@ def requests_xml(instance: Instance) -> str:
         node = child(
             root,
             "SlotRequest",
-            TrainName=request.id,
+            TrainName=request.shared_name or request.id,
             TrainNumber=request.name or None,
             TrainType=request.train_type,
             BasicValue=tidy(request.value),
@@ -109,10 +109,10 @@ def solution_xml(instance: Instance, plan: Plan, network: str = "", requests: st
         {k.id: n for n, k in enumerate(instance.knots, 1)},
         {t.id: (n, t) for n, t in enumerate(instance.tracks, 1)},
     )
-    for path in plan.paths:
+    for path in with_request_ids(instance, plan).paths:
         (number, request), route = listed[path.id], [tracks[visit.track] for visit in path.visits if visit.track]
         profit = f"{request.value - penalty(instance, request, path.visits):.2f}"
-        names = {"bundle_id": number, "bundle_name": request.id, "trainnumber": request.name or request.id}
+        names = {"bundle_id": number, **_names(request)}
         node = child(
             root, "path", **names, traintype=request.train_type, path_profit=profit, path_length=len(path.visits)
         )
@@ -132,5 +132,10 @@ def solution_xml(instance: Instance, plan: Plan, network: str = "", requests: st
         for index, (position, track) in enumerate(route, 1):
             child(node, "track", path_track_index=index, trackID=track.id, track_id=position, track_label="")
     for name, reason in (plan.rejected or {}).items():
-        child(root, "rejected", bundle_name=name, reason=reason)
+        identity = _names(listed[name][1]) if name in listed else {"bundle_name": name}
+        child(root, "rejected", **identity, reason=reason)
     return as_xml(root)
+
+
+def _names(request: Request) -> dict[str, str]:
+    return {"bundle_name": request.shared_name or request.id, "trainnumber": request.name or request.id}

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -17,7 +18,7 @@ TRACKS = (
 )
 
 
-def request(name, kind, *stops, **fields):
+def request(name, kind, /, *stops, **fields):
     first, last = Stop(stops[0], departure=Window(0, 0)), Stop(stops[-1], arrival=Window(0, 40, 0, 0, 1))
     return Request(name, kind, (first, *stops[1:-1], last), 100, **fields)
 
@@ -93,3 +94,63 @@ def test_the_published_example(tmp_path):
     (tmp_path / "s.xml").write_text(published.read_text().replace('"103"', '"102"').replace('"153"', '"152"'))
     refused = run("railops", "timetable", "check", infra, requests, tmp_path / "s.xml")
     assert refused.exit_code == 1 and "headway: TRAIN_REQ_004" in refused.stdout
+
+
+@pytest.mark.parametrize("turnarounds", [{"any": 7, "fast": 4}, {"any": 4, "fast": 7}, {"any": 7, "slow": 9}])
+def test_a_turnaround_keeps_the_times_of_the_types_above(turnarounds):
+    lenient = railway(request("1", "fast", "A", "D"))
+    knots = tuple(replace(knot, turnarounds=turnarounds) for knot in lenient.knots)
+    strict = replace(lenient, knots=knots)
+    assert timetabling.solve(strict, method="priority").objective == 100 - (10 + 7 + 5)
+    hasty = timetabling.solve(lenient, method="priority").plan
+    assert [violation.rule for violation in timetabling.check(strict, hasty)] == ["dwell"]
+
+
+def files_of(folder, instance, *replacements):
+    paths = folder / "i.xml", folder / "r.xml"
+    for path, text in zip(paths, (infrastructure_xml(instance), requests_xml(instance)), strict=True):
+        for old, new in replacements:
+            text = text.replace(old, new)
+        path.write_text(text)
+    return paths
+
+
+@pytest.mark.parametrize(("second_type", "running"), [("slow", 2), ("fast", 1)])
+def test_trains_of_one_name_are_told_apart_by_number(tmp_path, second_type, running):
+    requests = request("X", "fast", "A", "C", name="71"), request("Y", second_type, "A", "C", name="73")
+    files = files_of(tmp_path, railway(*requests), ('"X"', '"Heron"'), ('"Y"', '"Heron"'))
+    instance = read_ttplib(*files)
+    assert [train.id for train in instance.requests] == ["Heron (71)", "Heron (73)"]
+    assert requests_xml(instance) == files[1].read_text()
+    plan, solution = timetabling.solve(instance, method="priority").plan, tmp_path / "s.xml"
+    solution.write_text(solution_xml(instance, plan))
+    assert len(plan.paths) == running and read_ttplib_solution(solution).paths == plan.paths
+    # Other programs do not list the rejected trains, and may give the number alone.
+    foreign = re.sub("<rejected .*>", "", solution.read_text())
+    for text in (solution.read_text(), foreign, foreign.replace('bundle_name="Heron"', "")):
+        solution.write_text(text)
+        checked = run("railops", "timetable", "check", *files, solution)
+        assert checked.exit_code == 0 and f"profit {plan.objective:g}," in checked.stdout
+    restarted = timetabling.solve(instance, method="priority", start=read_ttplib_solution(solution))
+    assert {path.id for path in restarted.plan.paths} == {path.id for path in plan.paths}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"Y"', '"X"', r"train X \(71\) is listed twice"),
+        ('fixed="true"', 'fixed="Ja"', "fixed must be true or false, not 'Ja'"),
+        ("</traintypetree>", '<traintype traintypeID="x"><successor traintypeID="fast"/></traintype></traintypetree>', "tree"),
+    ],
+)  # fmt: skip
+def test_what_would_be_lost_is_refused(tmp_path, old, new, cause):
+    requests = request("X", "fast", "A", "C", name="71"), request("Y", "fast", "A", "C", name="71", fixed=True)
+    with pytest.raises(InputError, match=cause):
+        read_ttplib(*files_of(tmp_path, railway(*requests), (old, new)))
+
+
+def test_a_type_may_list_all_its_ancestors(tmp_path):
+    ancestors = '<predecessor traintypeID="fast"/><predecessor traintypeID="any"/>'
+    added = ("</traintypetree>", f'<traintype traintypeID="tilting">{ancestors}</traintype></traintypetree>')
+    instance = read_ttplib(*files_of(tmp_path, railway(request("1", "fast", "A", "C")), added))
+    assert instance.lineage("tilting") == ["tilting", "fast", "any"]
