@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -13,6 +14,8 @@ from railops import InputError
 from railops.formats.text import decode, read_bytes
 
 MAX_DEPTH = 100
+_NAMES_REMEMBERED = 1024
+"""A format has a few hundred names, and a file repeats them millions of times."""
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 
 
@@ -26,6 +29,8 @@ def read_xml(path: Path, verbatim: bool = False) -> Element:
     data = read_bytes(path)
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)", data)
     text = decode(data, path, declared[1].decode() if declared else None)
+    if not text.strip():
+        raise InputError("the file is empty", path)
     if "<!ENTITY" in text:
         raise InputError("XML entity declarations are not accepted", path)
     text = re.sub(r"<!DOCTYPE[^>\[]*>", "", _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text, count=1))
@@ -61,6 +66,7 @@ def local_name(element: Element) -> str:
     return _unqualified(element.tag) if isinstance(element.tag, str) else ""
 
 
+@lru_cache(maxsize=_NAMES_REMEMBERED)
 def _unqualified(name: str) -> str:
     return name.rpartition("}")[2].rpartition(":")[2]
 
@@ -78,11 +84,18 @@ def _attributes_of(element: Element) -> dict[str, str]:
 class Node:
     """An element. Names match in any namespace and letter case, and what has been asked for is remembered."""
 
-    def __init__(self, element: Element, path: Path, place: str = "", seen: set[tuple[str, str]] | None = None) -> None:
+    def __init__(self, element: Element, path: Path, parent: "Node | None" = None) -> None:
         self.element, self.path, self.name = element, path, local_name(element)
         self._attributes = _attributes_of(element)
+        self._parent = parent
+        self._seen: set[tuple[str, str]] = parent._seen if parent else set()
+
+    @property
+    def place(self) -> str:
+        """The elements through which this one was reached, each with its id or name."""
         own = next((value for key, value in self._attributes.items() if key.endswith(("id", "name", "ref"))), "")
-        self.place, self._seen = f"{place} <{self.name} {own}".strip() + ">", set() if seen is None else seen
+        outer = self._parent.place if self._parent and self._parent.name != "file" else ""
+        return f"{outer} <{self.name} {own}".strip() + ">"
 
     def all(self, *names: str) -> Iterator["Node"]:
         """The descendants of these names, in the file's order."""
@@ -90,13 +103,13 @@ class Node:
         for element in self.element.iter():
             if element is not self.element and local_name(element).lower() in wanted:
                 self._seen.add((local_name(element).lower(), ""))
-                yield Node(element, self.path, "" if self.name == "file" else self.place, self._seen)
+                yield Node(element, self.path, self)
 
     def children(self, name: str) -> list["Node"]:
         found = [element for element in self.element if local_name(element).lower() == name.lower()]
         if found:
             self._seen.add((name.lower(), ""))
-        return [Node(element, self.path, self.place, self._seen) for element in found]
+        return [Node(element, self.path, self) for element in found]
 
     def by_id(self, name: str) -> dict[str, "Node"]:
         """The descendants of this name, each of which must have an id of its own."""

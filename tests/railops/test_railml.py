@@ -330,10 +330,10 @@ def test_a_train_goes_on_as_one_of_the_next_day(read):
 
 
 def test_a_train_with_negative_day_counts_belongs_to_the_day_on_which_it_starts(read):
-    stops = [stop("K", "", "21:00", on_times='departureDay="-1"'), stop("L", "01:00")]
+    stops = [stop("K", "", "23:50", on_times='departureDay="-1"'), stop("L", "01:00")]
     text = document([ALWAYS, part("p", stops, "work")], periods=WEEKS)
     assert days_running(read, text, "p") == [1, 2, 3, 4, 7, 8, 9, 10, 11]
-    assert ways(read(text, may(7)).timetable)["p"] == "K 21:00 L 25:00"
+    assert ways(read(text, may(7)).timetable)["p"] == "K 23:50 L 25:00"
 
 
 def test_an_arrival_on_the_day_before_is_left_out_but_written_back(read):
@@ -531,6 +531,12 @@ def test_bad_input_is_named_with_its_place(read, old, new, words):
         read(document(parts, [train("t", "p")], WEEKS, CATEGORIES).replace(old, new), may(2))
     for word in ["line.railml", *words]:
         assert word in str(caught.value)
+
+
+@pytest.mark.parametrize(("text", "cause"), [(" ", "is empty"), ('<railML version="3.2"/>', "this is railML 3")])
+def test_another_kind_of_file_is_named(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(text)
 
 
 def test_a_plan_is_written_back_with_its_platforms(tmp_path):

@@ -31,10 +31,14 @@ class RailmlDay:
         self._file = Node(read_xml(path, verbatim=True), path)
         self._part_nodes = self._file.by_id("trainPart")
         if not self._part_nodes:
-            raise InputError("no <trainPart> was found, so this is not a railML 2.x timetable", path)
+            cause = "no <trainPart> was found, so this is not a railML 2.x timetable"
+            if any(root.get("version").startswith("3") for root in self._file.all("railml")):
+                cause = "this is railML 3, which cannot be read. Export the timetable as railML 2.x."
+            raise InputError(cause, path)
         self._calendar = Calendar(self._file)
         self._tracks = Tracks(self._file, self._calendar)
 
+        self._file_zone = usual_zone(self._file.all("times"))
         self._zone = self._clock_zone(date)
         legs = self._read_legs()
         if date is None and self._calendar.exists:
@@ -65,10 +69,12 @@ class RailmlDay:
 
     def _clock_zone(self, date: datetime.date | None) -> str:
         """By the parts of the date, as a file may write its summer trains in one zone and its winter trains in another."""
-        parts = list(self._part_nodes.values())
-        of_date = [part for part in parts if date and self._calendar.period_of(part).runs_on(date.toordinal())]
+        if date is None or not self._file_zone:
+            return self._file_zone
+        parts = self._part_nodes.values()
+        of_date = [part for part in parts if self._calendar.period_of(part).runs_on(date.toordinal())]
         zone = usual_zone(times for part in of_date for times in part.all("times"))
-        return zone or usual_zone(self._file.all("times"))
+        return zone or self._file_zone
 
     def _read_legs(self) -> dict[Train, list[Leg]]:
         parts = read_parts(self._part_nodes, self._calendar, self._zone)

@@ -16,6 +16,7 @@ MOST_DAYS_OFFSET = 14
 """Longer than any train runs, so a larger count of days is a slip."""
 STAND_IN_MONDAY = datetime.date(2001, 1, 8).toordinal()
 """Begins the week that stands for any week, in a file that names weekdays but no dates."""
+_LAST_DAY = datetime.date.max.toordinal()
 _DAYS_SEARCHED = 400
 """Of a long or endless period: a timetable year has up to 53 weeks."""
 _DAYS_AFTER_EXCEPTION = 4 * WEEK
@@ -43,7 +44,7 @@ class Span:
 
     def searched_days(self) -> range:
         if self.first is not None:
-            last = self.last or datetime.date.max.toordinal()
+            last = self.last or _LAST_DAY
             return range(self.first, min(self.first + _DAYS_SEARCHED, last + 1))
         if self.last is not None:
             return range(max(1, self.last - _DAYS_SEARCHED), self.last + 1)
@@ -105,7 +106,7 @@ class Period:
     """The kind of repair, where the period could not be read as it is written."""
 
     def runs_on(self, day: int) -> bool:
-        if day not in self.span:
+        if day > _LAST_DAY or day not in self.span:
             return False
         specials = [special for special in self.specials if day in special.span]
         if specials:
@@ -248,7 +249,7 @@ def _with_mask(period: Period, node: Node, whole: Span) -> Period:
         doubt = "Bit masks as long as their own period are counted from its start date"
     elif counted.length and len(mask) < counted.length:
         doubt = "Bit masks shorter than their period are taken to end early"
-    span = period.span & Span(counted.first, min(counted.first + len(mask) - 1, datetime.date.max.toordinal()))
+    span = period.span & Span(counted.first, min(counted.first + len(mask) - 1, _LAST_DAY))
     if period.specials and len(mask) < (counted.length or 0):
         span = period.span & counted  # a special service may add a day that a short mask does not reach
     return replace(period, span=span, mask=mask, mask_start=counted.first, doubt=doubt)

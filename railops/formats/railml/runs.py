@@ -6,7 +6,7 @@ from railops.clock import DAY, HOUR, format_clock
 from railops.formats.railml.parts import Point
 from railops.formats.railml.portions import Portion
 from railops.formats.railml.tracks import Tracks
-from railops.formats.railml.trains import EARLIEST_TIME, Leg
+from railops.formats.railml.trains import Leg
 from railops.timetable import Call, Run
 
 _LATEST_TIME = 999 * HOUR
@@ -38,7 +38,7 @@ def sources_of(portion: Portion) -> list[list[Source]]:
 def read_run(name: str, number: str, portion: Portion, tracks: Tracks, day: int | None) -> ReadRun:
     sources = sources_of(portion)
     calls = [_call(group, tracks, day) for group in sources]
-    if calls[0].arrival < EARLIEST_TIME:
+    if calls[0].arrival < 0:
         calls[0] = replace(calls[0], arrival=calls[0].departure)
     _require_in_order(number or name, calls, sources)
     first = portion.legs[0]
@@ -63,7 +63,7 @@ def _call(sources: list[Source], tracks: Tracks, day: int | None) -> Call:
 
 def _require_in_order(label: str, calls: list[Call], sources: list[list[Source]]) -> None:
     """A run checks this too, but cannot name the place in the file or railML's way out."""
-    before = EARLIEST_TIME
+    before = 0
     for call, group in zip(calls, sources, strict=True):
         node = group[0][1].node
         for verb, time in (("reaches", call.arrival), ("leaves", call.departure)):

@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 
-from railops.clock import DAY, HOUR
+from railops.clock import DAY
 from railops.formats.elements import Node
 from railops.formats.railml.categories import Categories, Kind
 from railops.formats.railml.parts import Part
 from railops.formats.railml.periods import Calendar
 from railops.formats.railml.times import midnights_between
-
-EARLIEST_TIME = -HOUR
-"""The timetable's clock goes back no further."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +155,7 @@ def _legs(sections: list[_Section], calendar: Calendar, categories: Categories) 
 def _days_before_operating_day(parts: list[Part]) -> int:
     """With a negative day count a train starts before its operating day, and belongs to the day on which it starts."""
     start = min((part.points[0].departure for part in parts if part.points), default=0)
-    return -(start // DAY) if start < EARLIEST_TIME else 0
+    return max(0, -(start // DAY))
 
 
 def _same_days(earlier: list[Part], later: list[Part], calendar: Calendar) -> bool:
