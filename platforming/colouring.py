@@ -1,6 +1,7 @@
 """The fewest platforms where they are all alike, no train shifts and routes play no part."""
 
 import heapq
+from collections import defaultdict
 
 import numpy as np
 
@@ -21,11 +22,11 @@ def is_colouring(instance: Instance) -> bool:
         and instance.costs.unplaced is None
         and not any(direction.travel_min for direction in station.directions)
         and not any(platform.dummy or platform.length_m is not None for platform in station.platforms)
+        and _choices_are_apart(instance)
         and not any(
             t.max_arrival_shift_min
             or t.max_departure_shift_min
             or t.preferred_platforms
-            or t.allowed_platforms
             or t.needs
             or t.pinned
             or t.arrival_window
@@ -36,11 +37,21 @@ def is_colouring(instance: Instance) -> bool:
     )
 
 
+def _choices_are_apart(instance: Instance) -> bool:
+    """Whether any two trains may use the same platforms, or none in common."""
+    choices = {frozenset(allowed) for allowed in {train.allowed_platforms for train in instance.trains}}
+    if frozenset() in choices:
+        return len(choices) == 1
+    return sum(map(len, choices)) == len(frozenset().union(*choices))
+
+
 def colour(start: Ints, end: Ints, period: int) -> tuple[list[int], int]:
     """A platform number for each hold, and the most that are held at once.
 
     That many platforms are enough when there is no period, or a moment at which the station is empty.
     """
+    if len(start) and _are_apart(start, end, period):  # as at most stations of a large network
+        return [0] * len(start), 1
     if period:
         end = np.minimum(end, start + period)
     times, load = load_profile(start, end, period=period)
@@ -56,6 +67,14 @@ def colour(start: Ints, end: Ints, period: int) -> tuple[list[int], int]:
         if max(best) < peak:
             break
     return best, peak
+
+
+def _are_apart(start: Ints, end: Ints, period: int) -> bool:
+    starts = start % period if period else start
+    order = starts.argsort()
+    ends = (starts + end - start)[order]
+    starts = starts[order]
+    return bool((ends[:-1] <= starts[1:]).all() and (not period or ends[-1] <= starts[0] + period))
 
 
 def _sweep(start: Ints, end: Ints, period: int) -> list[int]:
@@ -87,9 +106,18 @@ def colouring_plan(instance: Instance) -> tuple[Plan | None, float]:
     headway = seconds(station.headway_min)
     start = np.array([train.arrival - headway for train in trains], dtype=np.int64)
     end = np.array([train.departure + headway for train in trains], dtype=np.int64)
-    colours, peak = colour(start, end, seconds(station.period_min or 0))
-    bound = peak * instance.costs.platform
-    if max(colours, default=0) >= len(station.platforms):
+    sharing: dict[frozenset[str], list[int]] = defaultdict(list)
+    for index, train in enumerate(trains):
+        sharing[frozenset(train.allowed_platforms)].append(index)
+    chosen: dict[int, str] = {}
+    bound = 0.0
+    for allowed, members in sharing.items():
+        names = [platform.id for platform in station.platforms if platform.id in allowed or not allowed]
+        colours, peak = colour(start[members], end[members], seconds(station.period_min or 0))
+        bound += peak * instance.costs.platform
+        if max(colours) < len(names):
+            chosen |= {index: names[number] for index, number in zip(members, colours, strict=True)}
+    if len(chosen) < len(trains):
         return None, bound
     paths: dict[tuple[str | None, str], str] = {
         (p.direction, p.platform): p.id for p in station.paths if p.use == "both"
@@ -97,13 +125,13 @@ def colouring_plan(instance: Instance) -> tuple[Plan | None, float]:
     placements = tuple(
         Placement(
             id=train.id,
-            platform=(platform := station.platforms[number].id),
+            platform=(platform := chosen[index]),
             arrival_path=paths.get((train.origin, platform)),
             departure_path=paths.get((train.destination, platform)),
             arrival=train.arrival,
             departure=train.departure,
             portion_paths=tuple(paths[part.origin or part.destination, platform] for part in train.portions),
         )
-        for train, number in zip(trains, colours, strict=True)
+        for index, train in enumerate(trains)
     )
     return Plan(name=instance.name, trains=placements), bound

@@ -1,15 +1,15 @@
 """A timetable and a scenario as one platforming instance per station."""
 
 from collections.abc import Iterator
-from itertools import count
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
-import numpy as np
-
-from platforming.colouring import colour
 from platforming.instance import Closure, Direction, Instance, Path, Platform, Portion, Station, Train
 from platforming.layouts import LaidOut
-from platforming.published import comparison_applies, track_names
+from platforming.plain_stations import Group, PlainStation
 from platforming.settings import SETTINGS_TABLES, Settings
+from platforming.sidings import standing_time
 from platforming.stays import Stay, Visit, stays_by_station
 from railops.clock import DAY, MINUTE, seconds
 from railops.scenario import Scenario
@@ -17,6 +17,10 @@ from railops.stages import Job
 from railops.timetable import Timetable
 
 SIDING = "siding"
+_STANDING_TIMES = {"headway_min", "boarding_min", "alighting_min"}
+_BRISK_MIN = 0.5
+"""As on a metro. It replaces the defaults where the source's own platforms show that they are too slow."""
+_KEPT = "On their way, trains keep the platforms that the source names, except at stations where those clash."
 
 
 def station_jobs(timetable: Timetable, scenario: Scenario) -> list[Job]:
@@ -43,60 +47,97 @@ def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Itera
     )
     laid_out = LaidOut(timetable, scenario, settings, all_stays)
     closed = [(timetable.find_station(row.station), row.closure()) for row in settings.closures + settings.closed]
+    defaults: dict[str, Any] = dict.fromkeys(
+        _STANDING_TIMES - scenario.tables.get("platforming", {}).keys(), _BRISK_MIN
+    )
+    brisk = replace(settings, **defaults)
+    known = {station.id: station.platforms for station in timetable.stations}
     for station, stays in all_stays.items():
-        names: set[str] = set()
-        trains = [_train(stay, settings, labels, names) for stay in stays]
-        closures = tuple(closure for at, closure in closed if at == station)
+        name, closures = labels[station], tuple(closure for at, closure in closed if at == station)
         if layout := laid_out.entries.get(station):
-            instance = laid_out.instance(station, list(zip(stays, trains, strict=True)), closures)
-            yield Job(labels[station], instance, (turning, laid_out.assumption(station)), settings=layout)
+            taken: set[str] = set()
+            pairs = [(stay, _train(stay, settings, labels, taken)) for stay in stays]
+            instance = laid_out.instance(station, pairs, closures)
+            yield Job(name, instance, (turning, laid_out.assumption(station)), settings=layout)
         else:
-            pairs = sorted(zip(stays, trains, strict=True), key=lambda pair: pair[1].arrival)
-            plain_station = _plain_station(pairs, settings, closures)
-            instance = Instance(name=labels[station], station=plain_station, trains=tuple(train for _, train in pairs))
-            yield Job(labels[station], instance, (turning, *plain))
+            sketched = partial(PlainStation, name, stays, known[station], closures, as_listed=scenario.as_listed)
+            sketch = sketched(settings)
+            assumptions: tuple[str, ...] = (turning, *plain)
+            if sketch.added and brisk != settings and len((tighter := sketched(brisk)).added) < len(sketch.added):
+                sketch, assumptions = tighter, (*assumptions, _brisk_assumption(name, brisk))
+            if sketch.keeps_published:
+                assumptions += (_KEPT,)
+            instance = _plain_instance(name, sketch.groups, closures, sketch.settings, labels)
+            yield Job(name, instance, assumptions, tuple(sketch.alerts))
 
 
-def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[str]) -> Train:
+def _brisk_assumption(station: str, brisk: Settings) -> str:
+    return (
+        f"{station} has too few platforms for the usual times, so there trains take {brisk.boarding_min:g} min to "
+        f"board and {brisk.alighting_min:g} min to alight, with a headway of {brisk.headway_min:g} min."
+    )
+
+
+def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[str], **platforms: Any) -> Train:
     def neighbour(visit: Visit, step: int) -> str:
         return labels[visit.run.calls[visit.number + step].station]
 
-    visits, first, last = stay.visits, stay.arrivals[:1], stay.departures[-1:]
+    visits, moves_in, moves_out = stay.visits, stay.arriving_moves, stay.leaving_moves
     name = visits[0].run.id
     while name in taken:
         name += "'"
     taken.add(name)
     label = visits[0].run.label
     if len(visits) > 1:
-        label = " → ".join(" + ".join(v.run.label for v in side) for side in (stay.arrivals, stay.departures))
-    portions = [Portion(id=v.run.id, origin=neighbour(v, -1), time=v.arrival) for v in stay.arrivals[1:]]
-    portions += [Portion(id=v.run.id, destination=neighbour(v, 1), time=v.departure) for v in stay.departures[:-1]]
+        sides = (" + ".join(dict.fromkeys(v.run.label for v in side)) for side in (stay.arrivals, stay.departures))
+        label = " → ".join(dict.fromkeys(filter(None, sides)))
+    portions = [Portion(id=v.run.id, origin=neighbour(v, -1), time=v.arrival) for v in moves_in[1:]]
+    portions += [Portion(id=v.run.id, destination=neighbour(v, 1), time=v.departure) for v in moves_out[:-1]]
+    arrival, departure = standing_time(stay, settings)
     return Train(
         id=name,
         name=label if label != name else "",
-        origin=neighbour(first[0], -1) if first else SIDING,
-        destination=neighbour(last[0], 1) if last else SIDING,
-        arrival=first[0].arrival if first else max(last[0].departure - seconds(settings.boarding_min), -59 * MINUTE),
-        departure=last[0].departure if last else first[0].arrival + seconds(settings.alighting_min),
-        passes=visits[0].call.passes and visits[0].arrives and visits[0].departs,
+        origin=neighbour(moves_in[0], -1) if moves_in else SIDING,
+        destination=neighbour(moves_out[-1], 1) if moves_out else SIDING,
+        arrival=arrival,
+        departure=departure,
+        passes=arrival == departure and visits[0].call.passes and visits[0].arrives and visits[0].departs,
         portions=tuple(portions),
         calls=tuple((visit.run.id, visit.number) for visit in visits),
+        **platforms,
     )
 
 
-def _plain_station(pairs: list[tuple[Stay, Train]], settings: Settings, closures: tuple[Closure, ...]) -> Station:
-    """Enough platforms, all alike, each reached from every direction in no time."""
-    stays, trains = [stay for stay, _ in pairs], [train for _, train in pairs]
-    times = np.array([(train.arrival, train.departure) for train in trains])
-    colours, _ = colour(times[:, 0] - seconds(settings.headway_min), times[:, 1] + seconds(settings.headway_min), DAY)
-    platforms = track_names(stays, colours) if comparison_applies(stays) else []
-    spare = (name for number in count(1) if (name := f"P{number}") not in platforms)
-    while len(platforms) <= max(colours) + len(closures):
-        platforms.append(next(spare))
+def _plain_instance(
+    name: str, groups: list[Group], closures: tuple[Closure, ...], settings: Settings, labels: dict[str, str]
+) -> Instance:
+    trains: list[Train] = []
+    taken: set[str] = set()
+    platforms = [platform for group in groups for platform in group.platforms]
+    for group in groups:
+        choice: dict[str, tuple[str, ...]] = {}
+        if closures:
+            platforms += group.spares
+            choice = {
+                "preferred_platforms": tuple(group.platforms),
+                "allowed_platforms": (*group.platforms, *group.spares),
+            }
+        elif len(groups) > 1:
+            choice = {"allowed_platforms": tuple(group.platforms)}
+        trains += [_train(stay, settings, labels, taken, **choice) for stay in group.stays]
+    trains.sort(key=lambda train: train.arrival)
+    station = _plain_station(trains, list(dict.fromkeys(platforms)), settings, closures)
+    return Instance(name=name, station=station, trains=tuple(trains))
+
+
+def _plain_station(
+    trains: list[Train], platforms: list[str], settings: Settings, closures: tuple[Closure, ...]
+) -> Station:
+    """Its platforms are all alike, and each is reached from every direction in no time."""
     parts: list[Train | Portion] = [*trains, *(portion for train in trains for portion in train.portions)]
     directions = sorted({end for part in parts for end in (part.origin, part.destination) if end})
     headway = settings.headway_min
-    if headway and (times % MINUTE).any():
+    if headway and any(train.arrival % MINUTE or train.departure % MINUTE for train in trains):
         # The same in whole seconds, but holds that touch stay apart for readers that count in float minutes.
         headway = round((seconds(headway) - 0.3) / MINUTE, 3)
     return Station(

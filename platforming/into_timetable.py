@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from platforming.instance import Instance, Train
 from platforming.plan import Placement, Plan
-from railops.clock import DAY, format_clock, seconds
+from railops.clock import DAY, MINUTE, format_clock, seconds
 from railops.solving import Violation
 from railops.timetable import AssignPlatforms, Change, Retime, Run, Timetable
 
@@ -40,14 +40,35 @@ def blocking_turnarounds(runs: dict[str, Run], instance: Instance, plan: Plan) -
     """For each train without a real platform: its own turnaround, or else the longest one in its way."""
     margin = 2 * seconds(instance.station.headway_min)
     turns = [t for t in instance.trains if len(t.calls) > 1 and all(runs[name].kind != "empty" for name, _ in t.calls)]
+    turns = [turn for turn in turns if turn.calls[-1][1] == 0 < turn.calls[0][1]]  # not portions that only pass
     for train in homeless(instance, plan):
         near = [t for t in turns if t.arrival < train.departure + margin and train.arrival < t.departure + margin]
         if turn := max(near, key=lambda t: (t is train, t.departure - t.arrival), default=None):
             yield turn.calls[0][0], turn.calls[-1][0]
 
 
+def blocking_connections(timetable: Timetable, instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
+    """Those that limit the shifts of a train without a real platform, or of one in its way."""
+    margin = 2 * seconds(instance.station.headway_min)
+    shiftable = [
+        train
+        for stranded in homeless(instance, plan)
+        for train in instance.trains
+        if train.max_arrival_shift_min or train.max_departure_shift_min
+        if train.arrival < stranded.departure + margin and stranded.arrival < train.departure + margin
+    ]
+    runs = timetable.runs_by_id() if shiftable else {}
+    calls = {(name, runs[name].calls[number].station) for train in shiftable for name, number in train.calls}
+    for link in timetable.links if calls else ():
+        if link.kind == "connection" and calls & {(link.giver, link.station), (link.taker, link.station)}:
+            yield link.giver, link.taker
+
+
 def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> Iterator[Violation]:
     runs, covered = timetable.runs_by_id(), set()
+    coupled = {
+        (run, link.station) for link in timetable.links if link.kind == "coupled" for run in (link.giver, link.taker)
+    }
     for instance, plan in plans:
         placements = {placement.id: placement for placement in plan.trains}
         for train in homeless(instance, plan):
@@ -74,7 +95,11 @@ def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) 
                     ("arrives", call.arrival, arrivals, number > 0),
                     ("departs", call.departure, departures, number < len(run.calls) - 1),
                 ):
-                    if counts and time not in planned and all((time - other) % DAY for other in planned):
+                    if not counts or time in planned:
+                        continue
+                    # A source may give one portion's times with seconds, and another's without.
+                    rounding = MINUTE - 1 if (name, call.station) in coupled else 0
+                    if all((time - other + rounding) % DAY > 2 * rounding for other in planned):
                         times = f"{format_clock(planned[0])}, but at {format_clock(time)} in the timetable"
                         yield Violation("platforming", f"train {run.label} {use} at {instance.name} at {times}")
     labels = timetable.station_labels()

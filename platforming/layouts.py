@@ -77,8 +77,10 @@ class LaidOut:
 
         trains = []
         for stay, train in pairs:
-            joining = [Portion(id=v.run.id, origin=side(v, -1), time=v.arrival) for v in stay.arrivals[1:]]
-            splitting = [Portion(id=v.run.id, destination=side(v, 1), time=v.departure) for v in stay.departures[:-1]]
+            joining = [Portion(id=v.run.id, origin=side(v, -1), time=v.arrival) for v in stay.arriving_moves[1:]]
+            splitting = [
+                Portion(id=v.run.id, destination=side(v, 1), time=v.departure) for v in stay.leaving_moves[:-1]
+            ]
             length = max(sum(visit.run.length_m or 0 for visit in end) for end in (stay.arrivals, stay.departures))
             train = replace(
                 train,
@@ -114,7 +116,7 @@ class LaidOut:
     def _with_shifts(self, stay: Stay, train: Train, most: float) -> Train:
         ends: list[Event] = [(visit.run.id, visit.number, "arrival") for visit in stay.arrivals]
         ends += [(visit.run.id, visit.number, "departure") for visit in stay.departures]
-        if train.portions or not all(map(self._movable, ends)):
+        if train.portions or stay.coupled or not all(map(self._movable, ends)):
             return train
         reach = {"arrival": [seconds(most)] * 2, "departure": [seconds(most)] * 2}
         for event in ends:

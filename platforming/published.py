@@ -42,8 +42,12 @@ def comparison_table(timetable: Timetable, occupations: Sequence[Occupation]) ->
     for occupation in occupations:
         calls = [runs[name].calls[number] for train in occupation.instance.trains for name, number in train.calls]
         named = [call for call in calls if call.published_platform]
-        if (theirs := {call.published_platform for call in named}) & occupation.by_platform.keys():
-            same = sum(call.platform == call.published_platform for call in named)
+        theirs = {call.published_platform for call in named}
+        same = sum(call.platform == call.published_platform for call in named)
+        is_pinned = same == len(named) and all(
+            len(train.allowed_platforms) == 1 for train in occupation.instance.trains
+        )
+        if theirs & occupation.by_platform.keys() and not is_pinned:
             rows.append((occupation.instance.name, len(named), len(theirs), len(occupation.by_platform), same))
     columns = ("station", "calls_with_a_track", "planners_tracks", "tracks_here", "calls_on_the_same_track")
     return Table("published_tracks", "Beside the planners' own tracks", columns, rows)

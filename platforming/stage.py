@@ -8,7 +8,13 @@ from typing import Any
 from platforming.chart import blocked_table, occupation_chart, placement_table
 from platforming.from_timetable import station_jobs
 from platforming.instance import Instance
-from platforming.into_timetable import blocking_turnarounds, disagreements, homeless, station_changes
+from platforming.into_timetable import (
+    blocking_connections,
+    blocking_turnarounds,
+    disagreements,
+    homeless,
+    station_changes,
+)
 from platforming.occupation import Occupation
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
@@ -22,6 +28,8 @@ from railops.solving import Limits, Violation
 from railops.stages import Job, Part, Stage, worst_status
 from railops.terminal import figure
 from railops.timetable import Change, Timetable
+
+_MOST_ALERTS = 6
 
 
 def _station_facts(timetable: Timetable, parts: Sequence[Part]) -> Iterator[dict[str, Cell]]:
@@ -79,6 +87,10 @@ class PlatformingStage(Stage):
         runs, plans = timetable.runs_by_id(), [(p.job.instance, p.result.plan) for p in parts if p.result.plan]
         return {turn for pair in plans for turn in blocking_turnarounds(runs, *pair)}
 
+    def hindering_connections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
+        plans = [(part.job.instance, part.result.plan) for part in parts if part.result.plan]
+        return {pair for plan in plans for pair in blocking_connections(timetable, *plan)}
+
     def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
         runs, plans = (
             timetable.runs_by_id(),
@@ -124,6 +136,12 @@ class PlatformingStage(Stage):
             for p in parts
             if not p.result.plan
         ]
+        crowded = [alert for part in parts for alert in part.job.alerts]
+        alerts += crowded[:_MOST_ALERTS]
+        if len(crowded) > _MOST_ALERTS:
+            alerts.append(
+                f"The assumptions in the report say the like of {len(crowded) - _MOST_ALERTS:,} more stations."
+            )
         stations = Table("stations", "Stations", list(largest), [list(facts.values()) for facts, _ in ranked])
         charts = [occupation_chart(occupation) for occupation in occupations]
         note = "Stations with a layout come first, then those with the most platforms. Zoom in to read train numbers."

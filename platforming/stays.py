@@ -2,10 +2,16 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise, product
 from typing import NamedTuple
 
-from railops.clock import DAY
+from railops.clock import DAY, HOUR, MINUTE
 from railops.timetable import Call, Run, Timetable
+
+_LONGEST_STOP = HOUR
+"""Of a train that goes on. One that waits longer is put away like any other."""
+_LONGEST_DRAWING_UP = 10 * MINUTE
+"""Between two stops of one station, such as those for alighting and boarding."""
 
 
 class Visit(NamedTuple):
@@ -36,54 +42,113 @@ class Visit(NamedTuple):
         return self.call.departure + self.offset
 
 
+Ties = dict[tuple[str, int], list[tuple[Visit, str]]]
+"""By run and call: the calls that share its platform, each with the kind of link that says so."""
+
+
 @dataclass(frozen=True, slots=True)
 class Stay:
     """One use of a platform: a stop, or a train and those that its units go on as. Both lists are in time order."""
 
     arrivals: list[Visit]
     departures: list[Visit]
+    is_turn: bool = False
+    """Trains end and others start, and nobody stays on board, so the units could wait in a siding."""
+    coupled: frozenset[str] = frozenset()
+    """The runs that are portions of one train here."""
 
     @property
     def visits(self) -> list[Visit]:
         return [*self.arrivals, *(visit for visit in self.departures if not visit.arrives)]
 
+    @property
+    def published_platforms(self) -> list[str]:
+        return [visit.call.published_platform for visit in self.visits if visit.call.published_platform]
+
+    @property
+    def arriving_moves(self) -> list[Visit]:
+        """Portions that come in coupled are one move."""
+        return _apart(self.arrivals, [visit.arrival for visit in self.arrivals], self.coupled)
+
+    @property
+    def leaving_moves(self) -> list[Visit]:
+        backwards = self.departures[::-1]
+        return _apart(backwards, [visit.departure for visit in backwards], self.coupled)[::-1]
+
+
+def _apart(visits: list[Visit], times: list[int], coupled: frozenset[str]) -> list[Visit]:
+    if not coupled:
+        return visits
+    moves, time_of_coupled = [], None
+    for visit, time in zip(visits, times, strict=True):
+        if visit.run.id in coupled:
+            if time_of_coupled is not None and abs(time - time_of_coupled) < MINUTE:
+                continue
+            time_of_coupled = time
+        moves.append(visit)
+    return moves
+
 
 def stays_by_station(timetable: Timetable, max_layover: int) -> dict[str, list[Stay]]:
     """A unit that turns within `max_layover` seconds keeps its platform; otherwise it goes to a siding."""
-    runs = timetable.runs_by_id()
-    turns: dict[tuple[str, int], list[tuple[Run, int, int]]] = defaultdict(list)
-    for link in timetable.links:
-        giver, taker, last = runs[link.giver], runs[link.taker], len(runs[link.giver].calls) - 1
-        at_the_ends = giver.destination == link.station == taker.origin
-        if (
-            link.kind == "turnaround"
-            and at_the_ends
-            and 0 <= taker.departure + link.days * DAY - giver.arrival <= max_layover
-        ):
-            turns[giver.id, last].append((taker, 0, link.days * DAY))
-            turns[taker.id, 0].append((giver, last, -link.days * DAY))
-
+    ties = _ties(timetable, max_layover)
     stays: dict[str, list[Stay]] = defaultdict(list)
-    seen = set()
+    seen: set[tuple[str, int]] = set()
     for run in timetable.runs:
         for number, call in enumerate(run.calls):
-            if (run.id, number) in seen:
-                continue
-            visits = [Visit(run, number)]
-            if (run.id, number) in turns:
-                seen.add((run.id, number))
-                for visit in visits:
-                    for other, other_number, offset in turns[visit.run.id, visit.number]:
-                        if (other.id, other_number) not in seen:
-                            seen.add((other.id, other_number))
-                            visits.append(Visit(other, other_number, visit.offset + offset))
-                first = min(visits, key=lambda visit: visit.arrival).offset
-                visits = [visit._replace(offset=visit.offset - first) for visit in visits]
-            elif run.kind == "empty":
-                continue  # it runs between sidings at this end
-            arrivals, departures = [v for v in visits if v.arrives], [v for v in visits if v.departs]
-            if len(visits) > 1:
-                arrivals.sort(key=lambda visit: visit.arrival)
-                departures.sort(key=lambda visit: visit.departure)
-            stays[call.station].append(Stay(arrivals, departures))
+            if (run.id, number) in ties:
+                if (run.id, number) not in seen:
+                    stays[call.station].append(_shared_stay(Visit(run, number), ties, seen))
+            elif run.kind != "empty":  # An empty run that is tied to nothing runs between sidings at this end.
+                visit = Visit(run, number)
+                stays[call.station].append(Stay([visit] if visit.arrives else [], [visit] if visit.departs else []))
     return stays
+
+
+def _ties(timetable: Timetable, max_layover: int) -> Ties:
+    runs = timetable.runs_by_id()
+    ties: Ties = defaultdict(list)
+    longest_wait = {"turnaround": max_layover, "through": max(max_layover, _LONGEST_STOP)}
+
+    def tie(one: Visit, other: Visit, kind: str, offset: int = 0) -> None:
+        ties[one.run.id, one.number].append((other._replace(offset=offset), kind))
+        ties[other.run.id, other.number].append((one._replace(offset=-offset), kind))
+
+    for link in timetable.links:
+        giver, taker = runs[link.giver], runs[link.taker]
+        if link.kind == "coupled":
+            for one, other in product(_visits_at(giver, link.station), _visits_at(taker, link.station)):
+                if max(one.arrival, other.arrival) - min(one.departure, other.departure) < MINUTE:
+                    tie(one, other, link.kind)
+        elif link.kind in longest_wait and giver.destination == link.station == taker.origin:
+            wait = taker.departure + link.days * DAY - giver.arrival
+            if 0 <= wait <= longest_wait[link.kind]:
+                tie(Visit(giver, len(giver.calls) - 1), Visit(taker, 0), link.kind, link.days * DAY)
+    for run in (run for run in timetable.runs if run.kind != "empty"):
+        for number, (call, following) in enumerate(pairwise(run.calls)):
+            if call.station == following.station and following.arrival - call.departure <= _LONGEST_DRAWING_UP:
+                tie(Visit(run, number), Visit(run, number + 1), "through")
+    return ties
+
+
+def _visits_at(run: Run, station: str) -> list[Visit]:
+    return [Visit(run, number) for number, call in enumerate(run.calls) if call.station == station]
+
+
+def _shared_stay(start: Visit, ties: Ties, seen: set[tuple[str, int]]) -> Stay:
+    visits, coupled, goes_on = [start], set(), False
+    seen.add((start.run.id, start.number))
+    for visit in visits:
+        for other, kind in ties[visit.run.id, visit.number]:
+            goes_on |= kind == "through"
+            if kind == "coupled":
+                coupled.add(other.run.id)
+            if (other.run.id, other.number) not in seen:
+                seen.add((other.run.id, other.number))
+                visits.append(other._replace(offset=visit.offset + other.offset))
+    first = min(visits, key=lambda visit: visit.arrival).offset
+    visits = [visit._replace(offset=visit.offset - first) for visit in visits]
+    arrivals = sorted((visit for visit in visits if visit.arrives), key=lambda visit: visit.arrival)
+    departures = sorted((visit for visit in visits if visit.departs), key=lambda visit: visit.departure)
+    is_turn = bool(arrivals and departures) and not goes_on and len(arrivals) + len(departures) == len(visits)
+    return Stay(arrivals, departures, is_turn, frozenset(coupled))

@@ -37,7 +37,7 @@ app.add_typer(timetable.app, name="timetable")
 Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 Date = Annotated[
     datetime | None,
-    typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", show_default="the busiest ordinary weekday"),
+    typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", show_default="a typical weekday"),
 ]
 DEMO = Path(__file__).parent / "examples" / "valley" / "scenario.toml"
 
@@ -48,6 +48,7 @@ class Night(StrEnum):
 
 
 class Pool(StrEnum):
+    LINE = "line"
     AGENCY_TYPE = "agency-type"
     AGENCY = "agency"
     TYPE = "type"
@@ -62,14 +63,19 @@ def plan(
     date: Date = None,
     turnaround: Annotated[
         float | None,
-        typer.Option(metavar="MINUTES", min=0, help="Least time between two trips.", show_default="5"),
+        typer.Option(
+            metavar="MINUTES",
+            min=0,
+            help="Least time between two trips.",
+            show_default="as in the feed's blocks, else 5",
+        ),
     ] = None,
     night: Annotated[
         Night | None,
         typer.Option(help="cyclic: units must be in place for the next day.", show_default="cyclic"),
     ] = None,
     no_deadheads: Annotated[bool, typer.Option("--no-deadheads", help="Plan no empty runs.")] = False,
-    pool: Annotated[Pool | None, typer.Option(help="Which trips share units.", show_default="agency-type")] = None,
+    pool: Annotated[Pool | None, typer.Option(help="Which trips share units.", show_default="line")] = None,
     route_type: Annotated[
         list[int] | None,
         typer.Option(help="A GTFS route type to plan; may be repeated.", show_default="rail"),
@@ -84,6 +90,9 @@ def plan(
     seed: Seed = 0,
     threads: Threads = None,
     as_json: AsJson = False,
+    as_listed: Annotated[
+        bool, typer.Option("--as-listed", help="Read the feed literally: every trip is a train of its own.")
+    ] = False,
 ) -> Exit:
     """Plan one day of a scenario, a GTFS feed or another timetable."""
     limits = command_limits(time_limit, seed, threads, work_limit)
@@ -92,7 +101,9 @@ def plan(
         .overridden(
             "timetable",
             date=date and date.date(),
+            as_listed=as_listed or None,
             pool=pool and pool.value,
+            pools=pool and (),
             route_types=route_type or None,
             skip_faulty=skip_faulty or None,
         )

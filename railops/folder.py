@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from railops.report import Section, render_page
 from railops.report.overview import closing_section, opening_section, timetable_section
 from railops.solving import Violation
 from railops.stages import installed_stages
-from railops.timetable import Timetable, read_timetable
+from railops.timetable import Run, Timetable, read_timetable
 from railops.timetable.conflicts import conflicts
 
 SUMMARY, TIMETABLE = "summary.json", "timetable.json"
@@ -69,7 +70,7 @@ def _with_summary(day: DayPlan, sections: list[Section], folder: Path) -> Iterat
     for name, content in _contents(day, sections):
         names.append(name)
         yield name, content
-    scenario = day.scenario.overridden("timetable", date=day.timetable.date)
+    scenario = day.scenario.overridden("timetable", date=day.timetable.date, as_listed=day.scenario.as_listed)
     origin = {
         "path": path_from(folder, scenario.path),
         "name": scenario.name,
@@ -146,17 +147,21 @@ def check_folder(folder: str | Path) -> list[Violation]:
     return violations
 
 
+def _moves(run: Run) -> list[tuple[int, int]]:
+    return [(left.departure, reached.arrival) for left, reached in pairwise(run.calls)]
+
+
 def _feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
     from railops.formats.gtfs import read_gtfs
 
-    published = read_gtfs(path, timetable.date, route_types=range(2000)).timetable.runs_by_id()
+    published = read_gtfs(path, timetable.date, route_types=range(2000), as_listed=True).timetable.runs_by_id()
     for run in timetable.runs:
         if run.kind == "empty":
             continue
         copy = published.pop(run.id, None)
         if copy is None:
             yield Violation(path.name, f"train {run.label} is missing")
-        elif copy.times != run.times:
+        elif _moves(copy) != _moves(run):
             yield Violation(path.name, f"train {run.label} has other times than in the timetable")
         elif copy.published_block != run.block:
             yield Violation(path.name, f"train {run.label} is in block {copy.published_block}, not {run.block}")

@@ -14,8 +14,8 @@ from railops.sources import Source, load_source
 from railops.stages import Job, Part, Stage, installed_stages
 from railops.terminal import figure
 from railops.timetable import Timetable, apply_changes
-from railops.timetable.conflicts import conflicts
-from railops.timetable.repairs import headlines
+from railops.timetable.conflicts import conflicts, link_conflicts
+from railops.timetable.repairs import Repair, headlines
 
 Earlier = Mapping[tuple[str, str], tuple[Any, Any]]
 """Instances and plans, by stage and job."""
@@ -83,7 +83,7 @@ def plan_day(
     limits = replace(limits, deadline=limits.deadline - min(calls * _WRITING_SECONDS_PER_CALL, limits.remaining / 2))
     rounds: list[DayPlan] = []
     while len(rounds) < _MOST_ROUNDS:
-        rounds.append(day := DayPlan(scenario, source, given, stages))
+        rounds.append(day := DayPlan(scenario, source, _without(given, scenario.restrictions), stages))
         _plan_round(day, limits, tell, earlier or {})
         if day.complete or day.interrupted or not day.planned or not limits.remaining:
             break
@@ -92,7 +92,9 @@ def plan_day(
         scenario = replace(scenario, restrictions=restrictions)
     best = min(rounds, key=lambda day: (day.interrupted, not day.planned, len(day.violations)))
     best.lessons, best.interrupted = _lessons(rounds[0], best), rounds[-1].interrupted
+    _settle_connections(best, given)
     try:
+        _add_reviews(best, limits)
         _add_baselines(best, limits)
     except KeyboardInterrupt:
         best.interrupted = True
@@ -145,7 +147,33 @@ def _learn(day: DayPlan) -> Restrictions:
     turns = {turn for name, parts in day.parts.items() for turn in day.stages[name].objections(day.timetable, parts)}
     shifted = (runs[run.id] for run in day.source.timetable.runs if runs[run.id].times != run.times)
     named = {run.id for run in shifted if any(run.label in violation.message for violation in day.violations)}
-    return Restrictions(known.turnarounds | turns, known.shifts | named)
+    learnt = replace(known, turnarounds=known.turnarounds | turns, shifts=known.shifts | named)
+    if learnt != known:
+        return learnt
+    # Passengers pay for a lost connection, so it is the last thing to be given up.
+    hindering = (day.stages[name].hindering_connections(day.timetable, parts) for name, parts in day.parts.items())
+    return replace(known, connections=known.connections.union(*hindering))
+
+
+def _without(timetable: Timetable, restrictions: Restrictions) -> Timetable:
+    if not restrictions.connections:
+        return timetable
+    released = restrictions.connections
+    links = (link for link in timetable.links if link.kind != "connection" or (link.giver, link.taker) not in released)
+    return replace(timetable, links=tuple(links))
+
+
+def _settle_connections(day: DayPlan, given: Timetable) -> None:
+    """Of the connections that were not held, those that still work go back in, and the others are reported."""
+    if not day.scenario.restrictions.connections:
+        return
+    held, runs = set(day.timetable.links), day.timetable.runs_by_id()
+    released = tuple(link for link in given.links if link not in held)
+    lost = [link for link, _ in link_conflicts(replace(day.timetable, links=released))]
+    day.timetable = replace(day.timetable, links=(*day.timetable.links, *(x for x in released if x not in lost)))
+    kind, labels = "Connections are lost, so that every train has a platform", day.timetable.station_labels()
+    repairs = [Repair(kind, f"{runs[x.giver].label} → {runs[x.taker].label} at {labels[x.station]}") for x in lost]
+    day.source = replace(day.source, repairs=[*day.source.repairs, *repairs])
 
 
 def _lessons(first: DayPlan, best: DayPlan) -> list[str]:
@@ -168,6 +196,11 @@ def _lessons(first: DayPlan, best: DayPlan) -> list[str]:
                 + f" {figure(new)}."
             )
     return lessons
+
+
+def _add_reviews(day: DayPlan, limits: Limits) -> None:
+    for name, parts in day.parts.items() if not day.interrupted else ():
+        day.parts[name] = [day.stages[name].review(day.timetable, day.scenario, part, limits) for part in parts]
 
 
 def _add_baselines(day: DayPlan, limits: Limits) -> None:

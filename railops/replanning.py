@@ -23,6 +23,7 @@ class _Origin:
     tables: dict[str, dict[str, Any]]
     turnarounds: frozenset[tuple[str, str]]
     shifts: frozenset[str]
+    connections: frozenset[tuple[str, str]] = frozenset()
 
 
 def changed_scenario(
@@ -35,7 +36,9 @@ def changed_scenario(
     """The folder's scenario with these changes, written as on the command line, on top of those it has."""
     summary = read_summary(folder)
     origin = validate(_Origin, summary.get("scenario"), folder / SUMMARY, "scenario")
-    tables, restrictions = origin.tables, Restrictions(origin.turnarounds, origin.shifts)
+    tables, restrictions = origin.tables, Restrictions(origin.turnarounds, origin.shifts, origin.connections)
+    # A folder that does not say was planned before there was any other reading.
+    tables["timetable"] = {"as_listed": True, **tables.get("timetable", {})}
     if GIVEN in summary.get("files", ()):  # timetabling the requests again might move every train
         kept = {key: value for key, value in tables.get("timetable", {}).items() if key not in SOURCES}
         tables["timetable"] = kept | {"json": str((folder / GIVEN).resolve())}

@@ -7,15 +7,33 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+from pydantic import StrictBool
+
 from railops.errors import InputError, suggestion, warnings_given
 from railops.formats.documents import load_document, require_kind, validate
 from railops.formats.tables import TableForm, with_tables
 from railops.formats.text import files_read
-from railops.records import Minutes, cause_of, record
+from railops.records import Id, Minutes, cause_of, record
 
 T = TypeVar("T")
 SOURCES = ("gtfs", "railml", "calls", "json", "requests")
-PoolRule = Literal["agency-type", "agency", "type", "route", "all"]
+PoolRule = Literal["line", "agency-type", "agency", "type", "route", "all"]
+
+
+@record
+class PoolRow:
+    """Puts a line, or one of its GTFS routes, into a pool."""
+
+    line: str | None = None
+    route: str | None = None
+    pool: Id
+
+    def __post_init__(self) -> None:
+        if not (self.line or self.route):
+            raise ValueError("a row of the pools needs a line or a route")
+
+
+TIMETABLE_TABLES = {"pools": TableForm(PoolRow, {"route id": "route"})}
 
 
 @record
@@ -28,7 +46,10 @@ class TimetableSettings:
     requests: str | tuple[str, str] | None = None
     """To be timetabled first: a line file, an SBB scenario, or TTPLib's infrastructure and requests."""
     date: datetime.date | None = None
-    pool: PoolRule = "agency-type"
+    as_listed: StrictBool = False
+    """The source is read literally, and no stage refines its assumptions."""
+    pool: PoolRule | None = None
+    pools: tuple[PoolRow, ...] = ()
     route_types: tuple[int, ...] = ()
     skip_faulty: bool = False
     cancel: tuple[str, ...] = ()
@@ -47,6 +68,8 @@ class Restrictions:
     """By the ids of the arriving and the leaving train."""
     shifts: frozenset[str] = frozenset()
     """The trains that keep their times."""
+    connections: frozenset[tuple[str, str]] = frozenset()
+    """Those that need not be held, by the ids of the two trains."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +88,10 @@ class Scenario:
     """For each what-if, the settings that it replaces."""
     warnings: dict[str, None] = field(default_factory=dict, compare=False)
     """Every warning about those files so far, each once."""
+
+    @property
+    def as_listed(self) -> bool:
+        return bool(self.tables.get("timetable", {}).get("as_listed"))
 
     def settings(self, table: str, model: type[T], forms: Mapping[str, TableForm] | None = None) -> T:
         """`forms` lists the keys that may name a CSV or xlsx file."""

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from railops.clock import seconds
-from railops.errors import NoPlan
+from railops.errors import NoPlan, some, suggestion, warn
 from railops.formats.documents import as_json
 from railops.report import Figure
-from railops.scenario import Scenario, TimetableSettings
+from railops.scenario import TIMETABLE_TABLES, PoolRow, Scenario, TimetableSettings
 from railops.solving import Limits, Listener
-from railops.timetable import Cancel, Change, Delay, Timetable, apply_changes, read_timetable
+from railops.timetable import Cancel, Timetable, apply_changes, read_timetable
+from railops.timetable.lateness import with_late_trains
+from railops.timetable.pools import regrouped
 from railops.timetable.repairs import Repair
 
 GIVEN = "given-timetable.json"
@@ -28,19 +30,44 @@ class Source:
     figures: Sequence[Figure] = ()
     alerts: Sequence[str] = ()
     repairs: Sequence[Repair] = ()
+    routes: Mapping[str, str] = field(default_factory=dict)
+    """By run, where the source is a feed."""
 
 
 def load_source(scenario: Scenario, limits: Limits | None = None, listener: Listener | None = None) -> Source:
-    settings = scenario.settings("timetable", TimetableSettings)
+    settings = scenario.settings("timetable", TimetableSettings, TIMETABLE_TABLES)
     with scenario.reading("timetable"):
         source = _read(scenario, settings, limits or Limits.from_now(), listener)
-        timetable = source.timetable
-        late = [(timetable.find_run(name).id, seconds(delay)) for name, delay in (settings.late_min or {}).items()]
-        changes: list[Change] = [Delay(run, delay, "reported late") for run, delay in late]
-        changes += [
-            Cancel(run, "as the scenario says") for run in {timetable.find_run(name).id: 0 for name in settings.cancel}
-        ]
-        return replace(source, timetable=apply_changes(timetable, changes, "planner")) if changes else source
+        if settings.pools:
+            source = _amended(source, *regrouped(source.timetable, _pools_by_run(source, settings.pools)))
+            source = replace(source, assumptions=[*source.assumptions, "The scenario's table of pools comes first."])
+        find_run = source.timetable.find_run
+        late = {find_run(name).id: seconds(delay) for name, delay in (settings.late_min or {}).items()}
+        cancelled = dict.fromkeys(find_run(name).id for name in settings.cancel)
+        if late:
+            source = _amended(source, *with_late_trains(source.timetable, late))
+        if cancelled:
+            changes = (Cancel(run, "as the scenario says") for run in cancelled)
+            source = replace(source, timetable=apply_changes(source.timetable, changes, "planner"))
+        return source
+
+
+def _amended(source: Source, timetable: Timetable, repairs: Sequence[Repair]) -> Source:
+    return replace(source, timetable=timetable, repairs=[*source.repairs, *repairs])
+
+
+def _pools_by_run(source: Source, rows: Sequence[PoolRow]) -> dict[str, str]:
+    """A route's row comes before its line's."""
+    by_route = {row.route: row.pool for row in rows if row.route}
+    by_line = {row.line: row.pool for row in rows if not row.route}
+    lines = {run.line for run in source.timetable.runs}
+    if unknown := [*(by_line.keys() - lines), *(by_route.keys() - set(source.routes.values()))]:
+        hint = suggestion(str(unknown[0]), lines)
+        warn(f"the pools name lines or routes that have no train on this day: {some(sorted(map(str, unknown)))}.{hint}")
+    pools = {
+        run.id: by_route.get(source.routes.get(run.id, "")) or by_line.get(run.line) for run in source.timetable.runs
+    }
+    return {run: pool for run, pool in pools.items() if pool}
 
 
 def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, listener: Listener | None) -> Source:
@@ -59,14 +86,34 @@ def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, liste
         document = RailmlDay(scenario.file(settings.railml), settings.date)
         exports = {"timetable.railml": document.written_back}
         return Source(document.timetable, document.assumptions, exports=exports, repairs=document.repairs)
-    from railops.formats.gtfs import gtfs_zip, read_gtfs
+    return _from_feed(scenario, settings)
 
-    path = scenario.file(settings.gtfs or "")
+
+def _from_feed(scenario: Scenario, settings: TimetableSettings) -> Source:
+    from railops.formats.gtfs import gtfs_zip, read_gtfs
+    from railops.formats.gtfs.carried import carried_tables
+
     day = read_gtfs(
-        path, settings.date, pool=settings.pool, route_types=settings.route_types, skip_faulty=settings.skip_faulty
+        scenario.file(settings.gtfs or ""),
+        settings.date,
+        pool=settings.pool,
+        route_types=settings.route_types,
+        skip_faulty=settings.skip_faulty,
+        as_listed=settings.as_listed,
     )
     scenario.inputs.update(day.feed.files)
-    return Source(day.timetable, day.assumptions, day.skipped, {"gtfs.zip": lambda final: gtfs_zip(day, final)})
+    carried = carried_tables(day)
+    return Source(
+        day.timetable,
+        [
+            *day.assumptions,
+            "gtfs.zip holds the planned trains of this one day, and the tables that still apply to them.",
+        ],
+        day.skipped,
+        {"gtfs.zip": lambda final: gtfs_zip(day, final, carried)},
+        repairs=[*day.repairs, *carried.repairs],
+        routes=day.routes(),
+    )
 
 
 def _unplanned(timetable: Timetable) -> Timetable:

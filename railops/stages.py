@@ -83,12 +83,20 @@ class Stage(Protocol):
         """The rule of thumb to compare the job's plan with."""
         return None
 
+    def review(self, timetable: Timetable, scenario: Scenario, part: Part, limits: Limits) -> Part:
+        """The final part, with what its assumptions cost added to those of its job."""
+        return part
+
     def follow(self, timetable: Timetable, part: Part, limits: Limits) -> Part:
         """The part on the times that later stages have shifted; unchanged if its plan does not survive that."""
         return part
 
     def objections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
         """The turnarounds that keep the stage from a workable plan."""
+        return set()
+
+    def hindering_connections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
+        """The passengers' connections without which the stage might find a workable plan."""
         return set()
 
     def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:

@@ -1,17 +1,20 @@
 """A new scenario for a timetable: commented, and ready to plan as it stands."""
 
+from collections import defaultdict
 from pathlib import Path
 
 from railops import OutputError
 from railops.formats.documents import toml_string
 from railops.formats.outputs import path_from, write_files
+from railops.formats.sheets import Table, as_csv
 from railops.scenario import SOURCES, Scenario
-from railops.sources import load_source
+from railops.sources import Source, load_source
 from railops.stages import installed_stages
 
 
 def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
-    timetable, given = load_source(scenario).timetable, scenario.tables["timetable"]
+    source, given = load_source(scenario), scenario.tables["timetable"]
+    timetable = source.timetable
     key = next(key for key in SOURCES if key in given)
     names = [given[key]] if isinstance(given[key], str) else given[key]
     paths = ", ".join(toml_string(path_from(folder, scenario.file(name))) for name in names)
@@ -22,6 +25,9 @@ def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
         * bool(timetable.date)
     )
     files: dict[str, str] = {}
+    if pools := _pools(source):
+        text += 'pools = "pools.csv"         # lines of one pool share their units\n'
+        files["pools.csv"] = as_csv(Table("", "", ("line", "route", "pool"), pools))
     for stage in sorted(installed_stages().values(), key=lambda stage: stage.report_order):
         table, own_files = stage.templates(timetable)
         text, files = f"{text}\n{table}", files | own_files
@@ -31,3 +37,19 @@ def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
         if (folder / name).exists():
             raise OutputError(f"{folder / name} exists already and may hold your work. Name another folder.")
     return write_files(((folder / name, content) for name, content in files.items()), scenario.inputs)
+
+
+def _pools(source: Source) -> list[tuple[str, str, str]]:
+    """A row for each line, or for each of its routes where they are in several pools."""
+    routes_of: dict[str, dict[str, str]] = defaultdict(dict)
+    pools_of: dict[str, set[str]] = defaultdict(set)
+    for run in (run for run in source.timetable.runs if run.kind == "passenger" and run.line):
+        routes_of[run.line][source.routes.get(run.id, "")] = run.pool
+        pools_of[run.line].add(run.pool or "unit")
+    rows = []
+    for line, pools in pools_of.items():
+        if len(pools) == 1:
+            rows.append((line, "", min(pools)))
+        elif source.routes:
+            rows += [(line, route, pool) for route, pool in routes_of[line].items()]
+    return sorted(rows, key=lambda row: (row[2], row[0], row[1]))

@@ -31,6 +31,10 @@ def imbalance(instance: Instance) -> dict[str, int]:
     upper = np.full(network.arc_count, sum(trip.max_units for trip in instance.trips))
     lower[: day.trip_count] = [trip.min_units for trip in instance.trips]
     upper[: day.trip_count] = [trip.max_units for trip in instance.trips]
+    # The units of a train that goes on cannot be swapped for others that come empty.
+    stays = day.trip_count + np.flatnonzero(np.equal(*np.nonzero(joined)))
+    for joint in day.joints:
+        lower[stays[day.origin[joint.takers[0]]]] += min(lower[joint.givers].sum(), lower[joint.takers].sum())
     flow = min_cost_circulation(
         network, np.choose(network.kind, [0, 1, 2 * len(stations), 2 * len(stations)]), lower, upper
     )
@@ -39,7 +43,7 @@ def imbalance(instance: Instance) -> dict[str, int]:
     return {name: int(gain[index]) for name, index in day.stations.items() if gain[index]}
 
 
-def describe_imbalance(gains: dict[str, int]) -> str:
+def describe_imbalance(gains: dict[str, int], most: int = 40) -> str:
     ranked = sorted(gains.items(), key=lambda item: -abs(item[1]))
-    stations = some((f"{name} ({gain:+d})" for name, gain in ranked), 40)
+    stations = some((f"{name} ({gain:+d})" for name, gain in ranked), most)
     return f"every day, units would pile up (+) or run out (-) at {stations}"

@@ -1,7 +1,5 @@
 """Lower bounds from the busiest trips alone, and the fleet that they suggest."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,7 +11,7 @@ from rollingstock.seat_cover import Fleet
 
 def relaxation(day: Day, fleet: Fleet, trips: Ints, excess_cost: float | Floats | None = None) -> ArcModel:
     """The model of some of the trips, without the side rules. Every plan gives a solution of it at no more cost."""
-    plain = replace(day, instance=replace(day.instance, coupling=None, stabling=None), rules={})
+    plain = day.without_side_rules()
     left_out = np.setdiff1d(np.arange(day.trip_count), trips)
     # Where a deadhead is as fast as any ride, dropping the units that only ride along loses nothing.
     some = plain.with_shortcuts(left_out).of_chains([[trip] for trip in trips])

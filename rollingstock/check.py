@@ -1,6 +1,6 @@
 """The checker. It follows each unit through its days and shares no code with the solvers."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railops.clock import DAY, format_clock, seconds
@@ -16,7 +16,7 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
     if unknown := list(unknown_names(instance, plan)):
         return unknown
     units = Itineraries(instance, plan)
-    rules = (_formations, _fleet, _handovers, _maintenance, _coupling_bans, _connections, _stabling)
+    rules = (_formations, _fleet, _handovers, _maintenance, _coupling_bans, _connections, _through_trains, _stabling)
     violations = [violation for rule in rules for violation in rule(instance, units)]
     return violations + claim_violations(plan, units.figures().get(plan.minimises, 0))
 
@@ -62,24 +62,30 @@ def _fleet(instance: Instance, units: Itineraries) -> Iterator[Violation]:
 def _handovers(instance: Instance, units: Itineraries) -> Iterator[Violation]:
     for handover in units.handovers:
         before, after = handover.before, handover.after
-        if not (before and after):
+        if not (before and after) or units.stays_on(before, after):
             continue
         names, empty = f"{before.label} to {after.label}", units.empty_seconds(handover)
         if empty is None:
             yield Violation("deadhead", f"{names}: no deadhead leads from {before.destination} to {after.origin}")
             continue
-        needed = empty + (seconds(instance.turnaround_min) if before.trip and after.trip else 0)
+        turnaround = seconds(units.turnaround_min[before.destination]) if before.trip and after.trip else 0
+        reversal_min = (
+            units.reversals.get((before.destination, after.origin)) if before.destination != after.origin else None
+        )
+        needed = turnaround + empty + seconds(reversal_min or 0)
+        margins = (0, 0) if reversal_min is None else (turnaround, seconds(reversal_min))
         if instance.coupling and before.trip and before.trip.id in units.splitting:
             needed += seconds(instance.coupling.uncouple_min)
         if instance.coupling and after.trip and after.trip.id in units.joining:
             needed += seconds(instance.coupling.couple_min)
         if (gap := after.start - before.end) < needed:
             yield Violation("turnaround", f"{names}: {needed / 60:g} min are needed, and there are {gap / 60:g}")
-        elif before.then_empty and not _fits(units, before, after, empty):
+        elif before.then_empty and not _fits(units, before, after, empty, margins):
             yield Violation("deadhead", f"{names}: the empty run listed between them does not fit")
 
 
-def _fits(units: Itineraries, before: Step, after: Step, empty: int) -> bool:
+def _fits(units: Itineraries, before: Step, after: Step, empty: int, margins: tuple[int, int]) -> bool:
+    """`margins` are the seconds that the unit must stand before the empty run and after it."""
     assert before.then_empty
     run, leaves = before.then_empty[0], units.empty_departure(before)
     if run.origin not in (None, before.destination) or run.destination not in (None, after.origin):
@@ -87,7 +93,7 @@ def _fits(units: Itineraries, before: Step, after: Step, empty: int) -> bool:
     if leaves is None or run.departure is None:
         return True
     duration = empty if run.arrival is None else run.arrival - run.departure
-    return duration >= empty and before.end <= leaves <= after.start - duration
+    return duration >= empty and before.end + margins[0] <= leaves <= after.start - duration - margins[1]
 
 
 def _maintenance(instance: Instance, units: Itineraries) -> Iterator[Violation]:
@@ -124,8 +130,36 @@ def _connections(instance: Instance, units: Itineraries) -> Iterator[Violation]:
         if handover.before and handover.before.trip and handover.after and handover.after.trip
     }
     for rule in instance.connections:
-        if ((rule.giver, rule.taker) in made) != (rule.rule == "required"):
+        if rule.rule != "through" and ((rule.giver, rule.taker) in made) != (rule.rule == "required"):
             yield Violation("connection", f"{rule.giver} to {rule.taker} is {rule.rule}")
+
+
+def _through_trains(instance: Instance, units: Itineraries) -> Iterator[Violation]:
+    """At each place where a train goes on, joins or splits, units are added or taken off, but not both."""
+    stayed = Counter(
+        (handover.before.trip.id, handover.after.trip.id)
+        for handover in units.handovers
+        if handover.before and handover.before.trip and handover.after and handover.after.trip
+        if units.stays_on(handover.before, handover.after)
+    )
+    takers_of, givers_of = defaultdict(set), defaultdict(set)
+    for rule in (rule for rule in instance.connections if rule.rule == "through"):
+        takers_of[rule.giver].add(rule.taker)
+        givers_of[rule.taker].add(rule.giver)
+        if not stayed[rule.giver, rule.taker] and (units.formations[rule.giver] or units.formations[rule.taker]):
+            yield Violation("through", f"{rule.giver} goes on as {rule.taker}, but none of its units does")
+    seen: set[str] = set()
+    for first in (giver for giver in takers_of if giver not in seen):
+        givers, takers = [first], set()
+        for giver in givers:
+            takers |= takers_of[giver]
+            givers += sorted({other for taker in takers_of[giver] for other in givers_of[taker]} - set(givers))
+        seen.update(givers)
+        arriving, leaving = (sum(len(units.formations[trip]) for trip in side) for side in (givers, takers))
+        staying = sum(stayed[giver, taker] for giver in givers for taker in takers_of[giver])
+        if 0 < staying < min(arriving, leaving):
+            names = f"{' + '.join(givers)} goes on as {' + '.join(sorted(takers))}"
+            yield Violation("through", f"{names}, but units are both taken off and added")
 
 
 def _stabling(instance: Instance, units: Itineraries) -> Iterator[Violation]:
@@ -146,7 +180,7 @@ def _nights(instance: Instance, units: Itineraries, handover: Handover) -> Itera
     if after and after.trip and not before:
         yield after.origin, "start the day at"
     if units.cyclic and before and after and after.trip:
-        idle_from = before.end + (seconds(instance.turnaround_min) if before.trip else 0)
+        idle_from = before.end + (seconds(units.turnaround_min[before.destination]) if before.trip else 0)
         first = idle_from + (instance.stabling.at - idle_from - 1) % DAY + 1
         leaves = units.empty_departure(before)
         for night in range(first, after.start + 1, DAY):

@@ -21,12 +21,46 @@ def unit_range(trip: Trip, unit: UnitType) -> tuple[int, int]:
     return fewest, min(trip.max_units, fit)
 
 
+def is_one_flow_per_type(instance: Instance) -> bool:
+    """Whether no trip has a choice of type, and no rule but trains that go on with a settled number of units."""
+    if instance.maintenance or instance.coupling or instance.stabling or instance.allow_standing:
+        return False
+    if any(len(trip.unit_types or instance.unit_types) > 1 for trip in instance.trips):
+        return False
+    trips, types = {trip.id: trip for trip in instance.trips}, {unit.id: unit for unit in instance.unit_types}
+    for rule in instance.connections:
+        ends = trips[rule.giver], trips[rule.taker]
+        units = {types[trip.unit_types[0]].id if trip.unit_types else instance.unit_types[0].id for trip in ends}
+        if rule.rule != "through" or len(units) > 1:
+            return False
+        unit = types[units.pop()]
+        if any(not 0 < fewest == most for fewest, most in (unit_range(trip, unit) for trip in ends)):
+            return False
+    return True
+
+
+def _hold_through_trains(network: UnitNetwork, units: Ints, lower: Ints, upper: Ints) -> None:
+    """The shorter side of each joint keeps all its units. `units` is each trip's settled number."""
+    all_stay, all_stayed = [], []
+    for joint in network.day.joints:
+        arriving, leaving = units[joint.givers].sum(), units[joint.takers].sum()
+        if arriving <= leaving:
+            all_stay += joint.givers
+        if leaving <= arriving:
+            all_stayed += joint.takers
+    through = network.graph.kind == Move.THROUGH
+    at_a_closed_end = np.isin(network.facts["giver"], all_stay) | np.isin(network.facts["taker"], all_stayed)
+    lower[through] = 1
+    upper[at_a_closed_end & ~through] = 0
+
+
 def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints) -> Ints | None:
     """Fewest units first, least empty running second, fewest units on trips third. Bounds are by trip."""
     graph, trips = network.graph, network.graph.arcs_of(Move.TRIP)
     every_unit = int(most[graph.item[trips]].sum())
     lower, upper = np.zeros(graph.arc_count, dtype=np.int64), np.full(graph.arc_count, every_unit)
     lower[trips], upper[trips] = fewest[graph.item[trips]], most[graph.item[trips]]
+    _hold_through_trains(network, most, lower, upper)
     empty = network.facts["empty"] // max(1, np.gcd.reduce(network.facts["empty"]))
     cost = empty * (int((upper - lower)[trips].sum()) + 1)
     cost[trips] += upper[trips] > lower[trips]

@@ -37,6 +37,18 @@ def trips_near(day: Day, trips: Ints, among: Ints, margin: int) -> Ints:
     return among[np.searchsorted(times, departure - margin) < np.searchsorted(times, departure + margin, side="right")]
 
 
+def _same_trains(day: Day, batch: Ints, planned: Ints, opened: list[int]) -> list[int]:
+    """The planned trips of the batch's through trains. Their formations must suit the new trips too."""
+    if not day.joints:
+        return []
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    links = coo_array((np.ones(len(day.through[0])), day.through), shape=(day.trip_count, day.trip_count))
+    _, train = connected_components(links, directed=False)
+    return np.setdiff1d(planned[np.isin(train[planned], train[batch])], opened).tolist()
+
+
 def grow(planner: Planner, order: Ints, patience: float, tries: int, ceiling: float = math.inf) -> Roster | None:
     """Add the trips a batch at a time, with their planned neighbours open again.
 
@@ -49,6 +61,7 @@ def grow(planner: Planner, order: Ints, patience: float, tries: int, ceiling: fl
         for attempt in range(tries if planner.goal == "cost" else 1):
             enough = max(cost, context.best_bound, 0)
             opened = [*batch.tolist(), *trips_near(day, batch, planned, (15 + 20 * attempt) * MINUTE).tolist()]
+            opened += _same_trains(day, batch, planned, opened)
             found = planner.replan(roster, opened, left_out, patience, enough)
             if found and (not best or planner.cost(found) < planner.cost(best)):
                 best = found

@@ -49,6 +49,16 @@ class Deadhead:
     origin: Origin
     destination: Destination
     duration_min: Minutes
+    reversal_min: Omissible[Minutes | None] = None
+    """How long the unit stands at its end. If given, the turnaround between two trips comes wholly before the run."""
+
+
+@record
+class Turnaround:
+    """The least time after a trip that ends at this station."""
+
+    station: Id
+    turnaround_min: Minutes
 
 
 @record
@@ -87,11 +97,15 @@ class Stabling:
 
 @record
 class Connection:
-    """At least one unit (required), or none (forbidden), goes straight from one trip to the other."""
+    """At least one unit (required), or none (forbidden), goes straight from one trip to the other.
+
+    With `through`, they are one train that goes on. Its units stay and need no turnaround; units may be added or
+    taken off, but not both. Several such rows that share a trip are a join or a split.
+    """
 
     giver: Annotated[str, Field(alias="from")]
     taker: Annotated[str, Field(alias="to")]
-    rule: Literal["required", "forbidden"]
+    rule: Literal["required", "forbidden", "through"]
 
 
 @record
@@ -131,6 +145,8 @@ class Instance:
     name: str = ""
     night: Night = "free"
     turnaround_min: Minutes
+    turnarounds: Omissible[tuple[Turnaround, ...]] = ()
+    """The stations that have a turnaround of their own."""
     allow_standing: Omissible[bool] = False
     """Whether passengers may stand when the fleet cannot seat them."""
     unit_types: Annotated[tuple[UnitType, ...], Field(min_length=1)]
@@ -146,6 +162,8 @@ class Instance:
         require_unique("trip", (trip.id for trip in self.trips))
         require_unique("the deadhead", (f"'{run.origin}' to '{run.destination}'" for run in self.deadheads))
         require_unique("the connection", (f"'{rule.giver}' to '{rule.taker}'" for rule in self.connections))
+        require_unique("the turnaround at", (turn.station for turn in self.turnarounds))
+        turnaround_min = self.turnaround_min_by_station()
         types = {unit.id: unit for unit in self.unit_types}
         classes = {name for unit in self.unit_types for name in by_class(unit.seats)}
         for trip in self.trips:
@@ -155,11 +173,14 @@ class Instance:
                 for name in trip.unit_types or types:
                     if types[name].cars is None:
                         raise ValueError(f"trip {trip.id} has max_cars, so unit type {name} needs cars")
-            if trip.arrival == trip.departure and not self.turnaround_min:
+            if trip.arrival == trip.departure and not turnaround_min[trip.destination]:
                 raise ValueError(f"trip {trip.id} takes no time, so the turnaround must be more than 0")
-        trips, stations = {trip.id for trip in self.trips}, set(self.stations())
+        trips, stations = {trip.id: trip for trip in self.trips}, set(self.stations())
         for rule in self.connections:
             require_known("a connection", "trip", (rule.giver, rule.taker), trips)
+            if rule.rule == "through":
+                _require_one_train(trips[rule.giver], trips[rule.taker], self.night)
+        require_known("turnarounds", "station", (turn.station for turn in self.turnarounds), stations)
         require_known("coupling", "station", self.coupling.banned_at if self.coupling else (), stations)
         require_known("stabling", "station", self.stabling.capacity if self.stabling else (), stations)
         require_known("maintenance", "station", [self.maintenance.station] if self.maintenance else (), stations)
@@ -167,6 +188,21 @@ class Instance:
     def stations(self) -> list[str]:
         legs: tuple[Trip | Deadhead, ...] = (*self.trips, *self.deadheads)
         return list(dict.fromkeys(end for leg in legs for end in (leg.origin, leg.destination)))
+
+    def turnaround_min_by_station(self) -> dict[str, float]:
+        own = {turn.station: turn.turnaround_min for turn in self.turnarounds}
+        return dict.fromkeys(self.stations(), self.turnaround_min) | own
+
+
+def _require_one_train(giver: Trip, taker: Trip, night: Night) -> None:
+    subject = f"trip {giver.id} cannot run through as {taker.id}"
+    if giver.destination != taker.origin:
+        raise ValueError(f"{subject}: it ends at {giver.destination}, and that starts at {taker.origin}")
+    if night == "free" and taker.departure < giver.arrival:
+        times = f"{format_clock(giver.arrival)}, and that leaves at {format_clock(taker.departure)}"
+        raise ValueError(f"{subject}: it arrives at {times}")
+    if giver.arrival == giver.departure and taker.arrival == taker.departure:
+        raise ValueError(f"{subject}: neither takes any time")
 
 
 def _require_classes(trip: Trip, classes: set[str]) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from railops.clock import DAY, seconds
 from railops.solving import Violation
 from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, Timetable
-from rollingstock.from_timetable import Places, worked_runs
 from rollingstock.instance import Instance
 from rollingstock.itinerary import Itineraries, Step
+from rollingstock.places import Places, worked_runs
 from rollingstock.plan import Plan
+from rollingstock.through_trains import through_links
 
 
 class Circulation:
@@ -18,7 +19,6 @@ class Circulation:
         self.links: dict[Link, None] = {}
         self._itineraries = itineraries = Itineraries(instance, plan)
         self._station, self._runs = Places(timetable).station, timetable.runs_by_id()
-        self._turnaround = instance.turnaround_min
         for rotation, round_ in zip(plan.rotations, itineraries.rounds, strict=True):
             for handover in round_.handovers:
                 before, after = handover.before, handover.after
@@ -30,7 +30,7 @@ class Circulation:
                     lengths = [unit.length_m for unit in formation if unit.length_m is not None]
                     length = sum(lengths) if len(lengths) == len(formation) else None
                     self.units.setdefault(before.trip.id, (block, tuple(unit.id for unit in formation), length))
-                if before and after:
+                if before and after and not itineraries.stays_on(before, after):
                     self._join(before, after, round_.unit.id, round_.unit.length_m)
 
     @staticmethod
@@ -46,9 +46,10 @@ class Circulation:
         origin, destination = (self._station.get(name, name) for name in (before.destination, after.origin))
         day, next_day = self._service_day(before), self._service_day(after)
         leaves = self._itineraries.empty_departure(before)
+        turnaround_min = self._itineraries.turnaround_min[before.destination]
         if origin == destination or leaves is None:
             if before.trip and after.trip and origin == destination:
-                self._link(before.trip.id, after.trip.id, origin, next_day - day, self._turnaround)
+                self._link(before.trip.id, after.trip.id, origin, next_day - day, turnaround_min)
             return
         if not before.trip:
             day = leaves // DAY
@@ -62,10 +63,12 @@ class Circulation:
             Call(station=destination, arrival=arrives, departure=arrives),
         )
         self.empty_runs.append(Run(id=name, kind="empty", formation=(unit,), length_m=length, calls=calls))
+        reversal_min = self._itineraries.reversals.get((before.destination, after.origin))
         if before.trip:
-            self._link(before.trip.id, name, origin, 0)
+            turns_first = reversal_min is not None and after.trip
+            self._link(before.trip.id, name, origin, 0, turnaround_min if turns_first else 0)
         if after.trip:
-            self._link(name, after.trip.id, destination, next_day - day)
+            self._link(name, after.trip.id, destination, next_day - day, reversal_min or 0)
 
     def changes(self) -> list[Change]:
         return [
@@ -93,12 +96,22 @@ def disagreements(timetable: Timetable, instance: Instance, plan: Plan) -> Itera
         yield Violation("rollingstock", f"train {trip.label} is not in the timetable")
     if trips:
         return
+    yield from _through_trains_cut(timetable, instance)
 
     circulation, runs = Circulation(timetable, instance, plan), timetable.runs_by_id()
     for name, (block, formation, _) in circulation.units.items():
         if (runs[name].block, runs[name].formation) != (block, formation):
             yield Violation("rollingstock", f"train {runs[name].label} has other units than in the timetable")
     yield from _different_moves(timetable, circulation)
+
+
+def _through_trains_cut(timetable: Timetable, instance: Instance) -> Iterator[Violation]:
+    runs = timetable.runs_by_id()
+    kept = {(rule.giver, rule.taker) for rule in instance.connections if rule.rule == "through"}
+    for link in through_links(timetable, instance.night):
+        if (link.giver, link.taker) not in kept:
+            names = f"train {runs[link.giver].label} goes on as {runs[link.taker].label}"
+            yield Violation("rollingstock", f"{names} in the timetable, but not in the circulation")
 
 
 def _different_moves(timetable: Timetable, circulation: Circulation) -> Iterator[Violation]:

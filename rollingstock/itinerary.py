@@ -51,6 +51,13 @@ class Itineraries:
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self.instance, self.cyclic = instance, instance.night == "cyclic"
         self.deadheads = {(run.origin, run.destination): seconds(run.duration_min) for run in instance.deadheads}
+        self.reversals = {
+            (run.origin, run.destination): run.reversal_min
+            for run in instance.deadheads
+            if run.reversal_min is not None
+        }
+        self.turnaround_min = instance.turnaround_min_by_station()
+        self._through = {(rule.giver, rule.taker) for rule in instance.connections if rule.rule == "through"}
         self._trips = {trip.id: trip for trip in instance.trips}
         types = {unit.id: unit for unit in instance.unit_types}
         self.rounds: list[Round] = []
@@ -102,6 +109,12 @@ class Itineraries:
                     neighbours[step.trip.id].add(key)
         splitting, joining = ({t for t, keys in side.items() if len(keys) > 1} for side in (successors, predecessors))
         return splitting, joining
+
+    def stays_on(self, before: Step, after: Step) -> bool:
+        """Whether the unit stays in a train that goes on, and does not wait for that of a later day."""
+        if not (before.trip and after.trip and (before.trip.id, after.trip.id) in self._through):
+            return False
+        return before.end <= after.start and (not self.cyclic or after.start - before.end < DAY)
 
     def empty_seconds(self, handover: Handover) -> int | None:
         """0 where the unit stays at a station; None where it must move but no deadhead is listed."""

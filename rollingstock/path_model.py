@@ -4,7 +4,7 @@ A column is one unit's day. The arcs that cross the night are columns too, so th
 models. Pricing runs on the network with maintenance ages, as in the paper's section 6.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import block_diag, csc_array, hstack, vstack
@@ -28,7 +28,7 @@ class PathModel:
     """Coupling, connection and stabling rules are left out, which relaxes the problem."""
 
     def __init__(self, day: Day, fleet: Fleet) -> None:
-        day = replace(day, instance=replace(day.instance, coupling=None, stabling=None), rules={})
+        day = day.without_side_rules()
         self.day, self.fleet, self.model = day, fleet, LinearModel()
         self.network = unit_network(day).with_ages()
         graph, types = self.network.graph, len(fleet.cost)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, load_with_tables
-from rollingstock.instance import Connection, Deadhead, Instance, Trip, UnitType
+from rollingstock.instance import Connection, Deadhead, Instance, Trip, Turnaround, UnitType
 
 _ENDS = {"origin": "from", "destination": "to"}
 TABLES = {
@@ -23,6 +23,7 @@ TABLES = {
     "unit_types": TableForm(UnitType, {"type": "id", "unit type": "id", "count": "available", "capacity": "seats"}),
     "deadheads": TableForm(Deadhead, {**_ENDS, "minutes": "duration_min"}),
     "connections": TableForm(Connection),
+    "turnarounds": TableForm(Turnaround, {"minutes": "turnaround_min"}),
 }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from railops.clock import DAY, MINUTE, seconds
 from railops.network import Ints, decompose
 from rollingstock.day import Day
+from rollingstock.instance import Deadhead
 from rollingstock.plan import Activity, Duty, EmptyRun, Plan, Rotation
 from rollingstock.unit_network import Move, UnitNetwork
 
@@ -166,11 +168,19 @@ class Roster:
                 listed[day].append(Activity(deadhead=self._empty_run(task, next_task, (next_day - day) * DAY)))
         return [tuple(activities) for activities in listed]
 
+    @cached_property
+    def _deadheads(self) -> dict[tuple[str, str], Deadhead]:
+        return {(run.origin, run.destination): run for run in self.day.instance.deadheads}
+
     def _empty_run(self, task: Task, next_task: Task, offset: int) -> EmptyRun:
         day, (_, origin, end), destination = self.day, self._ends(task), self._ends(next_task)[0]
-        duration = int(day.empty[day.stations[origin], day.stations[destination]])
-        slack = next_task.start + offset - end - duration
-        leaves = end + min(day.turnaround, slack // 2 // MINUTE * MINUTE)  # leaves time at both ends
+        run, turnaround = self._deadheads[origin, destination], int(day.turnaround[day.stations[origin]])
+        duration = seconds(run.duration_min)
+        slack = next_task.start + offset - end - duration - seconds(run.reversal_min or 0)
+        if run.reversal_min is None:
+            leaves = end + min(turnaround, slack // 2 // MINUTE * MINUTE)  # leaves time at both ends
+        else:
+            leaves = end + min(turnaround, slack)
         if day.instance.stabling and day.cyclic and task.leaves is not None:
             leaves = task.leaves
         return EmptyRun(origin=origin, destination=destination, departure=leaves, arrival=leaves + duration)

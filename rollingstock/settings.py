@@ -9,7 +9,17 @@ from railops.errors import some, warn
 from railops.formats.tables import TableForm
 from railops.records import Clock, Count, Minutes, record
 from railops.timetable import Run
-from rollingstock.instance import Connection, Coupling, Deadhead, Maintenance, Night, Seats, Stabling, UnitType
+from rollingstock.instance import (
+    Connection,
+    Coupling,
+    Deadhead,
+    Maintenance,
+    Night,
+    Seats,
+    Stabling,
+    Turnaround,
+    UnitType,
+)
 from rollingstock.reading import TABLES
 
 
@@ -31,7 +41,9 @@ class Demand:
 
 @record
 class Settings:
-    turnaround_min: Minutes = 5
+    turnaround_min: Minutes | None = None
+    """Without it, the operator's own blocks give each station's, and five minutes hold elsewhere."""
+    turnarounds: tuple[Turnaround, ...] = ()
     night: Night = "cyclic"
     infer_deadheads: bool = True
     deadheads: tuple[Deadhead, ...] = ()

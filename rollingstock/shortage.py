@@ -24,7 +24,7 @@ def evident_shortage(day: Day, fleet: Fleet) -> str:
     for trip, cover in zip(day.instance.trips, fleet.covers, strict=True):
         if not len(cover.formations):
             return no_formation(trip)
-    worst, message = 0, ""
+    day, worst, message = day.without_side_rules(), 0, ""
     for size in np.unique(fleet.size)[::-1]:
         large = fleet.size >= size
         needs = np.array([cover.formations[:, large].sum(axis=1).min() for cover in fleet.covers])

@@ -1,5 +1,6 @@
 """Model rows for coupling, connections and stabling, which bind all unit types together."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from rollingstock.unit_network import ARC_FACTS, Move, UnitNetwork
 def add_side_rules(
     model: LinearModel, day: Day, layers: Sequence[tuple[UnitNetwork, Ints]], uses: Ints
 ) -> tuple[Ints, Ints]:
-    """Returns the binary columns that keep formations whole, and at how many trip ends each does."""
+    """Returns the binary columns, and at how many trip ends each keeps a formation whole."""
     facts = np.concatenate([np.empty(0, ARC_FACTS), *(network.facts for network, _ in layers)])
     columns, kind, laps, leaves, reaches = np.concatenate(
         [np.empty((5, 0), dtype=np.int64)]
@@ -27,9 +28,36 @@ def add_side_rules(
     for (giver, taker), rule in day.rules.items():
         if rule == "required":
             model.add_sums(1, (0, columns[(facts["giver"] == giver) & (facts["taker"] == taker)], 1), lower=1)
+    staying = kind == Move.THROUGH
+    grows = _add_joints(model, day, facts[staying], columns[staying], uses)
     if day.instance.stabling:
         _add_stabling(model, day, facts, columns, kind, leaves, reaches)
-    return _add_whole_formations(model, day, facts, columns, np.array([kind, laps]), uses)
+    whole, spared = _add_whole_formations(model, day, facts, columns, np.array([kind, laps]), uses)
+    return np.concatenate([whole, grows]), np.concatenate([spared, np.zeros_like(grows)])
+
+
+def _add_joints(model: LinearModel, day: Day, facts: np.ndarray, columns: Ints, uses: Ints) -> Ints:
+    """Where a train goes on, either all units that arrive stay (it grows), or all that leave have stayed.
+
+    arriving - staying <= M (1 - grows);  leaving - staying <= M grows;
+    for each pair of trips: M staying on the pair >= the units of either trip.
+    """
+    of_pair: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for giver, taker, column in zip(facts["giver"].tolist(), facts["taker"].tolist(), columns.tolist(), strict=True):
+        of_pair[giver, taker].append(column)
+    if not day.joints:
+        return np.empty(0, dtype=np.int64)
+    grows = model.add_columns(np.zeros(len(day.joints)), 0, 1)
+    for joint, growing in zip(day.joints, grows, strict=True):
+        staying = (0, np.array([column for pair in joint.pairs for column in of_pair[pair]], dtype=np.int64), -1)
+        most_in, most_out = day.most[joint.givers].sum(), day.most[joint.takers].sum()
+        model.add_sums(1, (0, uses[joint.givers].ravel(), 1), staying, (0, growing, most_in), upper=most_in)
+        model.add_sums(1, (0, uses[joint.takers].ravel(), 1), staying, (0, growing, -most_out), upper=0)
+        for pair in joint.pairs:
+            on_pair = np.array(of_pair[pair], dtype=np.int64)
+            for trip in pair:
+                model.add_sums(1, (0, on_pair, day.most[trip]), (0, uses[trip], -1), lower=0)
+    return grows
 
 
 def _add_stabling(

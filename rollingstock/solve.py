@@ -84,14 +84,9 @@ def _searches(instance: Instance, method: str, threads: int) -> list[Search]:
         return [Search(method, "rollingstock.heuristics:search", {"rule": method})]
     if method != "auto":
         return [Search(method, f"rollingstock.{method}:search")]
-    rules = (
-        instance.maintenance
-        or instance.coupling
-        or instance.stabling
-        or instance.connections
-        or instance.allow_standing
-    )
-    if not rules and all(len(trip.unit_types or instance.unit_types) == 1 for trip in instance.trips):
+    from rollingstock.flow import is_one_flow_per_type
+
+    if is_one_flow_per_type(instance):
         return [Search("flow", "rollingstock.flow:search")]
     options = {"standing": instance.allow_standing}
     helpers = [

@@ -1,44 +1,28 @@
 """Rolling stock in the pipeline."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from railops.network import peak_load
 from railops.records import tidy
 from railops.report import Figure, Section
 from railops.report.verdict import gain, verdict
 from railops.scenario import Scenario
 from railops.solving import Limits, Result, Violation
 from railops.stages import Job, Part, Stage
-from railops.timetable import Change, Run, Timetable
+from railops.timetable import Change, Timetable
 from rollingstock.check import unknown_names
-from rollingstock.from_timetable import fleet_job, worked_runs
+from rollingstock.from_timetable import fleet_job
 from rollingstock.instance import Instance
 from rollingstock.into_timetable import Circulation, disagreements
+from rollingstock.operator_blocks import operator_blocks
+from rollingstock.places import worked_runs
 from rollingstock.plan import Plan
 from rollingstock.problem import PROBLEM
 from rollingstock.replanning import with_turnarounds_kept, without_cancelled
 from rollingstock.templates import templates
-
-
-def operator_blocks(timetable: Timetable) -> dict[str, int] | None:
-    """The number of blocks that the source names, and the most that are out at once."""
-    blocks: dict[str, list[Run]] = defaultdict(list)
-    for run in worked_runs(timetable):
-        if run.published_block:
-            blocks[run.published_block].append(run)
-    if not blocks:
-        return None
-    starts = [min(run.departure for run in runs) for runs in blocks.values()]
-    ends = [max(run.arrival for run in runs) for runs in blocks.values()]
-    return {
-        "blocks": len(blocks),
-        "most_out_at_once": peak_load(starts, ends)[0],
-        "trips": sum(map(len, blocks.values())),
-    }
+from rollingstock.what_ifs import reviewed
 
 
 class RollingStockStage(Stage):
@@ -56,10 +40,14 @@ class RollingStockStage(Stage):
         return templates(timetable)
 
     def baseline_method(self, job: Job) -> str | None:
-        """Over a cyclic night the rule only chooses formations, so without a choice it is the exact method."""
+        """Where a flow joins the formations that the rule chooses, it is the exact method unless there is a choice."""
         instance = job.instance
         no_choice = all(len(trip.unit_types or instance.unit_types) == 1 for trip in instance.trips)
-        return None if instance.allow_standing or (no_choice and instance.night == "cyclic") else "fifo"
+        is_routed = instance.night == "cyclic" or instance.connections
+        return None if instance.allow_standing or (no_choice and is_routed) else "fifo"
+
+    def review(self, timetable: Timetable, scenario: Scenario, part: Part, limits: Limits) -> Part:
+        return reviewed(timetable, scenario, part, lambda job, brief: self.solve(job, brief, None), limits)
 
     def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
         if result := self.kept(job, (earlier[0], without_cancelled(job.instance, earlier[1])), limits):

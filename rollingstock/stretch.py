@@ -136,7 +136,7 @@ class Planner:
                 if chain:
                     free, needed = day.arrival[chain[-1]], day.departure[trip]
                     near = busy_until[needed // MINUTE] != busy_until[free // MINUTE - 1]
-                    listed = day.empty[day.destination[chain[-1]], day.origin[trip]] <= needed - free - day.turnaround
+                    listed = day.empty[day.destination[chain[-1]], day.origin[trip]] <= needed - day.ready[chain[-1]]
                     if trip < 0 or trip in is_open or near or needed - free > HOUR or not listed:
                         yield chain, one_of[unit_type]
                         chain = []

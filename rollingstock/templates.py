@@ -1,11 +1,15 @@
 """The rolling-stock part of a new scenario."""
 
 from railops.formats.sheets import Table, as_csv
+from railops.records import tidy
 from railops.timetable import Timetable
-from rollingstock.from_timetable import worked_runs
+from rollingstock.places import Places, worked_runs
+from rollingstock.turn_times import USUAL_TURNAROUND_MIN, learnt_turnarounds
 
 _TABLE = """[rollingstock]
-turnaround_min = 5
+# Turnarounds are those of the timetable's own blocks, and 5 min elsewhere. To set them for all stations, or for each:
+# turnaround_min = 5
+# turnarounds = "turnarounds.csv"
 night = "cyclic"            # or "free": units may start the next day anywhere
 # For a mixed fleet, put your own figures into these two tables:
 # unit_types = "fleet.csv"
@@ -18,4 +22,7 @@ def templates(timetable: Timetable) -> tuple[str, dict[str, str]]:
     lines = sorted({run.line for run in worked_runs(timetable)} - {""})
     rows = [(line, None, None, None, 100) for line in (None, *lines)]
     demand = Table("", "", ("line", "trip", "earliest", "latest", "seats"), rows)
-    return _TABLE, {"fleet.csv": as_csv(fleet), "demand.csv": as_csv(demand)}
+    places, learnt = Places(timetable), learnt_turnarounds(timetable)
+    turns = sorted((name, tidy(learnt.get(place, USUAL_TURNAROUND_MIN))) for place, name in places.name.items())
+    turnarounds = Table("", "", ("station", "turnaround_min"), turns)
+    return _TABLE, {"fleet.csv": as_csv(fleet), "demand.csv": as_csv(demand), "turnarounds.csv": as_csv(turnarounds)}

@@ -34,6 +34,8 @@ class Move(IntEnum):
     END = 7
     NIGHT = 8
     """From the end of any duty to the start of any other, in a free night."""
+    THROUGH = 9
+    """From a trip to the one that its train goes on as. It may lead back in time, as no turnaround is needed."""
 
 
 ARC_FACTS = np.dtype(
@@ -220,7 +222,7 @@ class _Builder:
                 self.add(tail, head, Move.MAINTENANCE, start[keep], laps[keep], empty=empty, delay=-turnaround)
 
         for line in timelines:
-            add_visits(line, day.turnaround, 0)
+            add_visits(line, int(day.turnaround[line.station]), 0)
         if day.cyclic:
             add_visits(_Timeline(self.workshop, station, np.unique(np.concatenate(ends))), 0, 1)
         else:
@@ -265,9 +267,30 @@ class _Builder:
             self.add(self.end_of(long), sink, Move.END, giver=long, keeps_giver=True, leaves=day.destination[long])
         takers: dict[int, dict[int, str]] = {}
         for (giver, taker), rule in (dict.fromkeys(self.pairs, "pair") | self.rules).items():
-            takers.setdefault(giver, {})[taker] = rule
+            if rule != "through":
+                takers.setdefault(giver, {})[taker] = rule
         for giver in trips.tolist():
-            self.add_direct_arcs(giver, takers.get(giver, {}))
+            if giver in takers or self.most[giver] > 1:
+                self.add_direct_arcs(giver, takers.get(giver, {}))
+        self.add_through_arcs()
+
+    def add_through_arcs(self) -> None:
+        day = self.day
+        givers, takers = day.through
+        here = np.isin(givers, self.trips) & np.isin(takers, self.trips)
+        givers, takers = givers[here], takers[here]
+        self.add(
+            self.end_of(givers),
+            self.start_of(takers),
+            Move.THROUGH,
+            laps=-((day.departure[takers] - day.arrival[givers]) // DAY) * day.cyclic,
+            giver=givers,
+            taker=takers,
+            keeps_giver=self.no_splitting[givers] & (self.most[givers] > 1),
+            keeps_taker=self.no_joining[takers] & (self.most[takers] > 1),
+            leaves=day.destination[givers],
+            reaches=day.origin[takers],
+        )
 
     def add_entries(self, trips: Ints, extra: int, **facts: Any) -> None:
         station, time = self.day.origin[trips], self.day.departure[trips] - extra
@@ -291,8 +314,6 @@ class _Builder:
             for rule in ("forbidden", "required", "pair")
         )
         named = required | (giver in self.choosy)
-        if not (rules or self.most[giver] > 1):
-            return
         empty = day.empty[day.destination[giver], day.origin[takers]]
         late_by = day.ready[giver] + empty - day.departure[takers]
         split = NO_WAY if self.no_splitting[giver] and self.most[giver] > 1 else self.uncouple * (self.most[giver] > 1)

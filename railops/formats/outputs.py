@@ -31,23 +31,28 @@ def write_files(files: Iterable[tuple[Path, str | bytes]], inputs: Iterable[Path
     """Write every file beside its target first, and move them into place only when all are whole."""
     sources = list(inputs)
     drafts: dict[Path, Path] = {}
+    folders: set[Path] = set()
     target = Path()
     try:
         for target, content in files:
-            refuse_overwriting([target], sources)
-            target.parent.mkdir(parents=True, exist_ok=True)
+            if target.exists():
+                refuse_overwriting([target], sources)
+            if target.parent not in folders:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                folders.add(target.parent)
             drafts[target] = target.with_name(f".{uuid4().hex}.part")
             drafts[target].write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
         with _interrupts_held():
             for target, draft in drafts.items():
                 draft.replace(target)
-    except OSError as error:
-        raise OutputError(f"{target}: cannot be written ({error.strerror or error})") from None
-    finally:
+        return list(drafts)
+    except BaseException as error:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink(missing_ok=True)
-    return list(drafts)
+        if isinstance(error, OSError):
+            raise OutputError(f"{target}: cannot be written ({error.strerror or error})") from None
+        raise
 
 
 @contextmanager

@@ -16,13 +16,15 @@ def time_distance(timetable: Timetable) -> Gallery:
         leg, duration = frozenset((left.station, reached.station)), max(1, reached.arrival - left.departure)
         fastest[leg] = min(duration, fastest.get(leg, duration))
     routes = {tuple(call.station for call in run.calls) for run in timetable.runs}
-    routes, uncovered = {route for route in routes if len(set(route)) == len(route)}, set(fastest)
+    legs_of = {route: set(map(frozenset, pairwise(route))) for route in sorted(routes) if len(set(route)) == len(route)}
+    uncovered = set(fastest)
     charts: list[Lines] = []
     points = 0
-    while routes and uncovered and len(charts) < _MOST_CORRIDORS and points < _MOST_POINTS:
-        route = max(sorted(routes), key=lambda route: sum(frozenset(leg) in uncovered for leg in pairwise(route)))
-        routes.remove(route)
-        if legs := {leg for leg in uncovered if leg.issubset(route)}:  # an express's legs skip stations
+    while legs_of and uncovered and len(charts) < _MOST_CORRIDORS and points < _MOST_POINTS:
+        route = max(legs_of, key=lambda route: len(legs_of[route] & uncovered))
+        del legs_of[route]
+        stations = set(route)
+        if legs := {leg for leg in uncovered if leg <= stations}:  # an express's legs skip stations
             charts.append(_corridor(timetable, route, [fastest[frozenset(leg)] for leg in pairwise(route)]))
             points += sum(len(series.x) for series in charts[-1].series)
         uncovered -= legs

@@ -7,19 +7,19 @@ from itertools import pairwise
 from railops.clock import DAY, MINUTE, format_clock, seconds
 from railops.errors import some
 from railops.solving import Violation
-from railops.timetable.model import Run, Timetable
+from railops.timetable.model import Link, Run, Timetable
 
 
 def conflicts(timetable: Timetable) -> list[Violation]:
     return [
-        *_link_conflicts(timetable),
+        *(violation for _, violation in link_conflicts(timetable)),
         *_block_conflicts(timetable),
         *_track_conflicts(timetable),
         *_station_conflicts(timetable),
     ]
 
 
-def _link_conflicts(timetable: Timetable) -> Iterator[Violation]:
+def link_conflicts(timetable: Timetable) -> Iterator[tuple[Link, Violation]]:
     runs = timetable.runs_by_id()
     for link in timetable.links:
         giver, taker = runs[link.giver], runs[link.taker]
@@ -27,12 +27,15 @@ def _link_conflicts(timetable: Timetable) -> Iterator[Violation]:
         departure = next(call for call in taker.calls if call.station == link.station).departure
         if link.kind == "coupled":
             if not _stand_together(giver, taker, link.station):
-                yield Violation("coupled", f"{giver.label} and {taker.label} are not at {link.station} together")
+                yield link, Violation("coupled", f"{giver.label} and {taker.label} are not at {link.station} together")
         elif departure + link.days * DAY - arrival < seconds(link.minimum_min):
-            yield Violation(
-                link.kind,
-                f"{giver.label} reaches {link.station} at {format_clock(arrival)} and {taker.label} leaves at "
-                f"{format_clock(departure)}, but {link.minimum_min:g} min are needed",
+            yield (
+                link,
+                Violation(
+                    link.kind,
+                    f"{giver.label} reaches {link.station} at {format_clock(arrival)} and {taker.label} leaves at "
+                    f"{format_clock(departure)}, but {link.minimum_min:g} min are needed",
+                ),
             )
 
 

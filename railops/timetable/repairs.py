@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from railops.errors import some
+_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,11 @@ def headlines(repairs: Iterable[Repair]) -> list[str]:
     subjects: dict[str, list[str]] = defaultdict(list)
     for repair in repairs:
         subjects[repair.kind].append(repair.subject)
-    return [
-        f"{kind} ({len(names):,}): {some(names, 3)}." if len(names) > 3 else f"{kind}: {some(names)}."
-        for kind, names in subjects.items()
-    ]
+    return [_headline(kind, names) for kind, names in subjects.items()]
+
+
+def _headline(kind: str, subjects: list[str]) -> str:
+    named = list(dict.fromkeys(subjects))[:_NAMED]
+    if len(named) == len(subjects):
+        return f"{kind}: {', '.join(named)}."
+    return f"{kind}: {len(subjects):,}, such as {', '.join(named)}."

@@ -3,6 +3,7 @@
 import datetime
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ from railops.formats.gtfs.feed import Feed
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _LONGEST_SEARCH_DAYS = 3660
+_DAYS_OF_A_YEAR = 366
 
 
 class Calendar:
@@ -81,11 +83,33 @@ class Calendar:
             counts[day] -= sum(self._trips[s] for s in services if self._runs_weekly(s, day))
         return {datetime.date.fromordinal(day): counts[day] for day in sorted(counts) if counts[day] > 0}
 
+    def dates_with_service(self) -> dict[datetime.date, int]:
+        """The same, but never empty."""
+        if not self._counts:
+            raise InputError("no rail trip runs on any date of the calendar", self._feed.path)
+        return self._counts
+
+    @cached_property
+    def _counts(self) -> dict[datetime.date, int]:
+        return self.trips_by_date()
+
+    def published_dates(self) -> dict[datetime.date, int]:
+        """The same, up to a year after the last service begins. Later ones only show who forgot an end date."""
+        counts = self.dates_with_service()
+        starts = [first for service, spans in self._weekly.items() if self._trips[service] for first, _, _ in spans]
+        horizon = max([*starts, *self._added, min(counts).toordinal()]) + _DAYS_OF_A_YEAR
+        return {date: trips for date, trips in counts.items() if date.toordinal() <= horizon}
+
+    def nearby_weekdays(self, date: datetime.date) -> list[datetime.date]:
+        """The two nearest of each day from Monday to Friday that the calendar covers, as one may be a holiday."""
+        first, last = (end(self.dates_with_service()).toordinal() for end in (min, max))
+        days = range(max(first, date.toordinal() - 14), min(last, date.toordinal() + 14) + 1)
+        nearest = [datetime.date.fromordinal(day) for day in sorted(days, key=lambda day: abs(day - date.toordinal()))]
+        return [other for weekday in range(5) for other in [d for d in nearest if d.weekday() == weekday][:2]]
+
     def busiest_ordinary_weekday(self) -> datetime.date:
         """The Monday to Friday with the most trips, passing over holidays, events and one-off peaks."""
-        counts = self.trips_by_date()
-        if not counts:
-            raise InputError("no rail trip runs on any date of the calendar", self._feed.path)
+        counts = self.dates_with_service()
         counts = {date: trips for date, trips in counts.items() if date.weekday() < 5} or counts
         excepted = self._added.keys() | self._removed.keys()
         regular = {date: trips for date, trips in counts.items() if date.toordinal() not in excepted}

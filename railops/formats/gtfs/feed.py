@@ -2,6 +2,7 @@
 
 import io
 import lzma
+import re
 import warnings
 import zipfile
 import zlib
@@ -20,6 +21,11 @@ MAX_PACKING_RATIO = 200
 """Real tables shrink to between a fifth and a fiftieth."""
 MAX_INNER_ZIP_BYTES = 500 * 2**20
 _CHUNK_ROWS = 100_000
+_WHOLE_NUMBERS = re.compile(
+    r".*_type|.*_date|date|.*day|.*_sequence|.*_secs|exact_times|timepoint|direction_id|min_transfer_time"
+    r"|wheelchair_.*|bikes_allowed|continuous_.*"
+)
+"""Columns in which a data frame may have written 2 as 2.0."""
 _CORE_TABLES = ("stop_times.txt", "trips.txt", "stops.txt", "routes.txt")
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError)
 
@@ -40,10 +46,11 @@ class Feed:
             raise InputError(f"this holds several feeds ({some(roots)}). Name one of them.", path)
         self._tables = {name.name.lower(): opener for name, opener in members.items() if name.parent == roots[0]}
         if path.is_dir():
-            self.files = [path / name for name in members if name.parent == roots[0] and name.suffix == ".txt"]
+            self.files = [path / name for name in members if name.parent == roots[0]]
 
     def _folder_members(self) -> dict[PurePosixPath, Callable[[], IO[bytes]]]:
-        found = [file for depth in range(3) for file in self.path.glob("*/" * depth + "*.[tT][xX][tT]")]
+        patterns = ["*/" * depth + name for depth in range(3) for name in ("*.[tT][xX][tT]", "locations.geojson")]
+        found = [file for pattern in patterns for file in self.path.glob(pattern)]
         return {PurePosixPath(file.relative_to(self.path).as_posix()): partial(io.FileIO, file) for file in found}
 
     def _zip_members(self, source: Path | IO[bytes], depth: int) -> dict[PurePosixPath, Callable[[], IO[bytes]]]:
@@ -62,7 +69,7 @@ class Feed:
         except (*_ZIP_FAULTS, ValueError) as error:
             cause = f"this is not a whole zip file ({error}). If it was downloaded, fetch it again."
             raise InputError(cause, self.path) from None
-        return {name: partial(archive.open, entry) for name, entry in entries.items()}
+        return {name: partial(archive.open, entry) for name, entry in entries.items() if not entry.is_dir()}
 
     def _require_sane_size(self, entries: Collection[zipfile.ZipInfo]) -> None:
         unpacked = sum(entry.file_size for entry in entries)
@@ -77,6 +84,17 @@ class Feed:
     def has(self, name: str) -> bool:
         return name in self._tables
 
+    @property
+    def names(self) -> set[str]:
+        return {name for name in self._tables if not name.startswith(".")}
+
+    def content(self, name: str) -> bytes:
+        try:
+            with self._tables[name]() as stream:
+                return stream.read()
+        except _ZIP_FAULTS as error:
+            raise self.fault(name, None, f"cannot be read ({error})") from None
+
     def fault(self, name: str, line: object, cause: str) -> InputError:
         return InputError(cause, self.path, f"{name} line {line}" if line else name)
 
@@ -87,15 +105,19 @@ class Feed:
         *,
         optional: bool = False,
         where: tuple[str, Collection[str]] | None = None,
+        others: bool = True,
     ) -> pd.DataFrame:
-        """A table of trimmed text whose index is the line number. `where` keeps rows by a column's value."""
+        """A table of trimmed text whose index is the line number.
+
+        `where` keeps rows by a column's value, and `others` the columns that are not named.
+        """
         absent = pd.DataFrame(columns=list(columns), dtype=object)
         if not self.has(name):
             if optional:
                 return absent
             raise InputError(f"{name} is missing, and a GTFS feed needs it", self.path)
         try:
-            return pd.concat(self._chunks(name, columns, where))
+            return pd.concat(self._chunks(name, columns, where, others))
         except pd.errors.EmptyDataError:
             if optional:
                 return absent
@@ -107,7 +129,7 @@ class Feed:
             raise self.fault(name, None, f"cannot be read ({error})") from None
 
     def _chunks(
-        self, name: str, columns: Sequence[str], where: tuple[str, Collection[str]] | None
+        self, name: str, columns: Sequence[str], where: tuple[str, Collection[str]] | None, others: bool
     ) -> list[pd.DataFrame]:
         with self._tables[name]() as stream:
             start = stream.read(4096)
@@ -140,7 +162,9 @@ class Feed:
                 chunk.index += blank_lines + 2
                 if where:
                     chunk = chunk[_trimmed(chunk[where[0]]).isin(where[1])]
-                chunk = pd.DataFrame({column: _trimmed(chunk[column]) for column in chunk}, dtype=object)
+                chunk = pd.DataFrame(
+                    {column: _trimmed(chunk[column]) for column in (chunk if others else columns)}, dtype=object
+                )
                 chunks.append(chunk[(chunk != "").any(axis=1)])
         return chunks
 
@@ -148,7 +172,10 @@ class Feed:
 def _trimmed(column: pd.Series) -> pd.Series:
     """Each distinct value is trimmed once, and its rows then share one string."""
     codes, values = pd.factorize(column.fillna(""))
-    trimmed = pd.Index([value.strip() for value in values], dtype=object)
+    texts = [value.strip() for value in values]
+    if _WHOLE_NUMBERS.fullmatch(str(column.name)):
+        texts = [text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text for text in texts]
+    trimmed = pd.Index(texts, dtype=object)
     return pd.Series(trimmed.take(codes), index=column.index, dtype=object)
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from railops.formats.gtfs.feed import column_or_blank
 from railops.formats.gtfs.stops import Stop, metres_apart
 
 COLUMNS = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
+_ON_DEMAND_COLUMNS = ("location_group_id", "location_id", "start_pickup_drop_off_window", "end_pickup_drop_off_window")
 
 
 class FaultyTrip(Exception):
@@ -29,14 +31,31 @@ class StopTime:
     passes: bool
 
 
-Row = tuple[int, str, str, str, str, str, str, str]
+class Row(NamedTuple):
+    line: int
+    sequence: str
+    stop: str
+    arrival: str
+    departure: str
+    track: str
+    pickup: str
+    drop_off: str
+    is_on_demand: bool
+
+
+def is_on_demand(table: pd.DataFrame) -> pd.Series:
+    """For each row, whether it has a zone or a window (GTFS-Flex) in place of a time."""
+    columns = [name for name in _ON_DEMAND_COLUMNS if name in table]
+    untimed = (table["arrival_time"] == "") & (table["departure_time"] == "")
+    return untimed & (table[columns] != "").any(axis=1)
 
 
 def rows_by_trip(table: pd.DataFrame) -> dict[str, list[Row]]:
     trips: dict[str, list[Row]] = defaultdict(list)
-    columns = (column_or_blank(table, name) for name in (*COLUMNS, "track", "pickup_type", "drop_off_type"))
-    for line, trip, sequence, stop, arrival, departure, track, on, off in zip(table.index, *columns, strict=True):
-        trips[trip].append((line, sequence, stop, arrival, departure, track, on, off))
+    columns = (column_or_blank(table, name) for name in (*COLUMNS[1:], "track", "pickup_type", "drop_off_type"))
+    rows = map(Row._make, zip(table.index, *columns, is_on_demand(table).tolist(), strict=True))
+    for trip, row in zip(table["trip_id"].tolist(), rows, strict=True):
+        trips[trip].append(row)
     return trips
 
 
@@ -44,7 +63,7 @@ def read_stop_times(rows: list[Row], stops: dict[str, Stop]) -> list[StopTime]:
     """Raises FaultyTrip with a cause that reads on from the trip's name."""
     ordered: dict[int, StopTime] = {}
     seen: dict[int, tuple[str, ...]] = {}
-    for line, sequence, stop, arrival, departure, track, on, off in rows:
+    for line, sequence, stop, arrival, departure, track, on, off, _ in rows:
         if not (sequence.isdecimal() and len(sequence) < 12):
             raise FaultyTrip(line, f"has the stop_sequence '{sequence}', which is not a whole number")
         if seen.setdefault(int(sequence), (stop, arrival, departure)) != (stop, arrival, departure):

@@ -1,4 +1,4 @@
-"""Stops, and the stations that they belong to."""
+"""Stops, and the stations that they belong to in a feed that is read as listed."""
 
 import math
 from collections import defaultdict
@@ -9,7 +9,7 @@ from railops.formats.gtfs.feed import Feed, column_or_blank
 from railops.timetable import Station
 
 SAME_STATION_M = 500
-_EARTH_RADIUS_M = 6_371_000
+EARTH_RADIUS_M = 6_371_000
 
 
 @dataclass(frozen=True)
@@ -19,24 +19,35 @@ class Stop:
     position: tuple[float, float] | None
     parent: str
     platform: str
+    location_type: str = ""
+    faulty_position: str = ""
+    """As written, where it cannot be read."""
+
+    @property
+    def is_boarding_area(self) -> bool:
+        return self.location_type == "4"
 
 
 def read_stops(feed: Feed) -> dict[str, Stop]:
     table = feed.table("stops.txt", ["stop_id"])
-    names = ("stop_id", "stop_name", "stop_lat", "stop_lon", "parent_station", "platform_code")
+    names = ("stop_id", "stop_name", "stop_lat", "stop_lon", "parent_station", "platform_code", "location_type")
     stops = {}
-    for line, stop, name, latitude, longitude, parent, platform in zip(
-        table.index, *(column_or_blank(table, name) for name in names), strict=True
+    for stop, name, latitude, longitude, parent, platform, kind in zip(
+        *(column_or_blank(table, name) for name in names), strict=True
     ):
-        try:
-            position = (float(latitude), float(longitude)) if latitude and longitude else None
-            if position and not (abs(position[0]) <= 90 and abs(position[1]) <= 360):
-                raise ValueError
-        except ValueError:
-            raise feed.fault("stops.txt", line, f"'{latitude}', '{longitude}' is not a position") from None
+        position = _position(latitude, longitude)
+        fault = f"'{latitude}', '{longitude}'" if latitude and longitude and not position else ""
         if stop:
-            stops[stop] = Stop(stop, name, position, parent, platform)
+            stops[stop] = Stop(stop, name, position, parent, platform, kind, fault)
     return stops
+
+
+def _position(latitude: str, longitude: str) -> tuple[float, float] | None:
+    try:
+        north, east = (float(text.replace(",", ".")) for text in (latitude, longitude))
+    except ValueError:
+        return None
+    return (north, east) if abs(north) <= 90 and abs(east) <= 360 else None
 
 
 def metres_apart(one: Stop, other: Stop) -> float:
@@ -45,7 +56,7 @@ def metres_apart(one: Stop, other: Stop) -> float:
         return 0.0
     (north, east), (other_north, other_east) = (map(math.radians, stop.position or ()) for stop in (one, other))
     across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
-    return 2 * _EARTH_RADIUS_M * math.asin(min(1, math.sqrt(math.sin((north - other_north) / 2) ** 2 + across)))
+    return 2 * EARTH_RADIUS_M * math.asin(min(1, math.sqrt(math.sin((north - other_north) / 2) ** 2 + across)))
 
 
 def stations_of(stops: dict[str, Stop], used: Collection[str]) -> dict[str, Station]:
