@@ -10,7 +10,7 @@ from platforming.layouts import LaidOut
 from platforming.plain_stations import Group, PlainStation
 from platforming.settings import SETTINGS_TABLES, Settings
 from platforming.sidings import standing_time
-from platforming.stays import Stay, Visit, stays_by_station
+from platforming.stays import Stay, stays_by_station
 from railops.clock import DAY, MINUTE, seconds
 from railops.scenario import Scenario
 from railops.stages import Job
@@ -78,33 +78,31 @@ def _brisk_assumption(station: str, brisk: Settings) -> str:
     )
 
 
-def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[str], **platforms: Any) -> Train:
-    def neighbour(visit: Visit, step: int) -> str:
-        return labels[visit.run.calls[visit.number + step].station]
-
-    visits, moves_in, moves_out = stay.visits, stay.arriving_moves, stay.leaving_moves
-    name = visits[0].run.id
+def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[str], **fields: Any) -> Train:
+    first = stay.visits[0]
+    name, label = first.run.id, first.run.label
     while name in taken:
         name += "'"
     taken.add(name)
-    label = visits[0].run.label
-    if len(visits) > 1:
+    moves_in, moves_out = stay.arrivals, stay.departures
+    if len(stay.visits) > 1:
         sides = (" + ".join(dict.fromkeys(v.run.label for v in side)) for side in (stay.arrivals, stay.departures))
         label = " → ".join(dict.fromkeys(filter(None, sides)))
-    portions = [Portion(id=v.run.id, origin=neighbour(v, -1), time=v.arrival) for v in moves_in[1:]]
-    portions += [Portion(id=v.run.id, destination=neighbour(v, 1), time=v.departure) for v in moves_out[:-1]]
+        moves_in, moves_out = stay.arriving_moves, stay.leaving_moves
+        joining = [Portion(id=v.run.id, origin=labels[v.neighbour(-1)], time=v.arrival) for v in moves_in[1:]]
+        parting = [Portion(id=v.run.id, destination=labels[v.neighbour(1)], time=v.departure) for v in moves_out[:-1]]
+        fields["portions"] = (*joining, *parting)
     arrival, departure = standing_time(stay, settings)
     return Train(
         id=name,
         name=label if label != name else "",
-        origin=neighbour(moves_in[0], -1) if moves_in else SIDING,
-        destination=neighbour(moves_out[-1], 1) if moves_out else SIDING,
+        origin=labels[moves_in[0].neighbour(-1)] if moves_in else SIDING,
+        destination=labels[moves_out[-1].neighbour(1)] if moves_out else SIDING,
         arrival=arrival,
         departure=departure,
-        passes=arrival == departure and visits[0].call.passes and visits[0].arrives and visits[0].departs,
-        portions=tuple(portions),
-        calls=tuple((visit.run.id, visit.number) for visit in visits),
-        **platforms,
+        passes=arrival == departure and first.call.passes and first.arrives and first.departs,
+        calls=tuple((visit.run.id, visit.number) for visit in stay.visits),
+        **fields,
     )
 
 

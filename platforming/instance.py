@@ -10,6 +10,7 @@ from railops.records import (
     Clock,
     Destination,
     ExactMinutes,
+    Flag,
     Id,
     Minutes,
     Omissible,
@@ -26,7 +27,7 @@ Use = Literal["arrival", "departure"]
 @record
 class Platform:
     id: Id
-    dummy: Omissible[bool] = False
+    dummy: Flag = False
     """One that does not exist: it needs no path, and takes the trains that fit nowhere else."""
     length_m: Omissible[Amount | None] = None
     features: Omissible[tuple[str, ...]] = ()
@@ -167,7 +168,7 @@ class Train:
     allowed_platforms: Omissible[tuple[str, ...]] = ()
     length_m: Omissible[Amount | None] = None
     needs: Omissible[tuple[str, ...]] = ()
-    passes: Omissible[bool] = False
+    passes: Flag = False
     """It runs through, so both its times shift together."""
     portions: Omissible[tuple[Portion, ...]] = ()
     pinned: Omissible[Pin | None] = None

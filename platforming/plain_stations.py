@@ -48,6 +48,7 @@ class PlainStation:
         """The platforms that are made up although the source names the station's own."""
         self._name, self.settings, self._closures = name, settings, closures
         published = {platform for stay in stays for platform in stay.published_platforms}
+        self._has_names = bool(published)
         self._unused = [] if as_listed else [platform for platform in known if platform not in published]
         self._made_up = (name for number in count(1) if (name := f"P{number}") not in published and name not in known)
         is_named = sum(bool(stay.published_platforms) for stay in stays) >= _LEAST_SHARE_NAMED * len(stays)
@@ -69,7 +70,7 @@ class PlainStation:
 
     def _unlimited(self, stays: list[Stay]) -> Group:
         stays, colours = self._coloured(stays)
-        platforms = track_names(stays, colours) if comparison_applies(stays) else []
+        platforms = track_names(stays, colours) if self._has_names and comparison_applies(stays) else []
         platforms += [next(self._made_up) for _ in range(max(colours) + 1 - len(platforms))]
         return Group(stays, platforms)
 

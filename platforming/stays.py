@@ -1,7 +1,7 @@
 """A timetable's calls and turnarounds as stays at platforms."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -41,12 +41,16 @@ class Visit(NamedTuple):
     def departure(self) -> int:
         return self.call.departure + self.offset
 
+    def neighbour(self, step: int) -> str:
+        """The station before (-1) or after (1)."""
+        return self.run.calls[self.number + step].station
+
 
 Ties = dict[tuple[str, int], list[tuple[Visit, str]]]
 """By run and call: the calls that share its platform, each with the kind of link that says so."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Stay:
     """One use of a platform: a stop, or a train and those that its units go on as. Both lists are in time order."""
 
@@ -56,31 +60,27 @@ class Stay:
     """Trains end and others start, and nobody stays on board, so the units could wait in a siding."""
     coupled: frozenset[str] = frozenset()
     """The runs that are portions of one train here."""
+    visits: list[Visit] = field(init=False)
+    published_platforms: list[str] = field(init=False)
 
-    @property
-    def visits(self) -> list[Visit]:
-        return [*self.arrivals, *(visit for visit in self.departures if not visit.arrives)]
-
-    @property
-    def published_platforms(self) -> list[str]:
-        return [visit.call.published_platform for visit in self.visits if visit.call.published_platform]
+    def __post_init__(self) -> None:
+        self.visits = self.arrivals + [visit for visit in self.departures if not visit.number]
+        self.published_platforms = [name for visit in self.visits if (name := visit.call.published_platform)]
 
     @property
     def arriving_moves(self) -> list[Visit]:
         """Portions that come in coupled are one move."""
-        return _apart(self.arrivals, [visit.arrival for visit in self.arrivals], self.coupled)
+        return _apart(self.arrivals, self.coupled, "arrival")
 
     @property
     def leaving_moves(self) -> list[Visit]:
-        backwards = self.departures[::-1]
-        return _apart(backwards, [visit.departure for visit in backwards], self.coupled)[::-1]
+        return _apart(self.departures[::-1], self.coupled, "departure")[::-1]
 
 
-def _apart(visits: list[Visit], times: list[int], coupled: frozenset[str]) -> list[Visit]:
-    if not coupled:
-        return visits
+def _apart(visits: list[Visit], coupled: frozenset[str], event: str) -> list[Visit]:
     moves, time_of_coupled = [], None
-    for visit, time in zip(visits, times, strict=True):
+    for visit in visits:
+        time = getattr(visit, event)
         if visit.run.id in coupled:
             if time_of_coupled is not None and abs(time - time_of_coupled) < MINUTE:
                 continue

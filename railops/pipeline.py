@@ -20,7 +20,7 @@ from railops.timetable.repairs import Repair, headlines
 Earlier = Mapping[tuple[str, str], tuple[Any, Any]]
 """Instances and plans, by stage and job."""
 
-_WRITING_SECONDS_PER_CALL = 1.2e-4
+_WRITING_SECONDS_PER_CALL = 1.3e-4
 _MOST_ROUNDS = 8
 _SECONDS_FOR_A_BASELINE = 3
 

@@ -1,5 +1,6 @@
 """Immutable, self-validating records: the building block of every instance, plan and setting."""
 
+import operator
 from collections import Counter
 from collections.abc import Collection, Iterable
 from typing import Annotated, Any, TypeVar, cast, dataclass_transform
@@ -64,9 +65,8 @@ def tidy(number: float) -> int | float:
     return int(number) if number == int(number) else number
 
 
-def _is_blank(value: object) -> bool:
-    return value is None or value is False or value == () or value == "" or value == {}
-
+_is_blank = (None, (), "", {}).__contains__
+"""A built-in, as it is called for most fields of every record that is written."""
 
 Clock = Annotated[
     int,
@@ -82,7 +82,9 @@ Count = Annotated[int, Field(ge=0, le=10**9)]
 Minutes = Annotated[Number, Field(ge=0, le=100_000)]
 ExactMinutes = Annotated[Minutes, AfterValidator(_whole_seconds)]
 Omissible = Annotated[T, Field(exclude_if=_is_blank)]
-"""Left out of files while it is None, False or empty."""
+"""Left out of files while it is None or empty."""
+Flag = Annotated[bool, Field(exclude_if=operator.not_)]
+"""Left out of files while it is false."""
 
 
 def require_unique(what: str, ids: Iterable[str]) -> None:

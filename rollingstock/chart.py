@@ -45,7 +45,8 @@ class DutyView(NamedTuple):
 
 def section(instance: Instance, result: Result[Plan]) -> Section:
     if result.plan is None:
-        cause = result.cause or f"none was found ({result.stop_reason})"
+        way_out = " A longer --time-limit may find one." if result.stop_reason == "time limit" else ""
+        cause = result.cause or f"none was found ({result.stop_reason}).{way_out}"
         return Section("Rolling stock", alerts=[f"No circulation: {cause}", *result.warnings])
     units = Itineraries(instance, result.plan)
     duties = list(_duties(units, result.plan))

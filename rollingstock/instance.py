@@ -11,6 +11,7 @@ from railops.records import (
     Clock,
     Count,
     Destination,
+    Flag,
     Id,
     Minutes,
     Omissible,
@@ -147,7 +148,7 @@ class Instance:
     turnaround_min: Minutes
     turnarounds: Omissible[tuple[Turnaround, ...]] = ()
     """The stations that have a turnaround of their own."""
-    allow_standing: Omissible[bool] = False
+    allow_standing: Flag = False
     """Whether passengers may stand when the fleet cannot seat them."""
     unit_types: Annotated[tuple[UnitType, ...], Field(min_length=1)]
     deadheads: Omissible[tuple[Deadhead, ...]] = ()

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from railops.records import Amount, Clock, Id, Minutes, Omissible, record, require_known, require_unique
+from railops.records import Amount, Clock, Flag, Id, Minutes, Omissible, record, require_known, require_unique
 
 
 @record
@@ -48,7 +48,7 @@ class Car:
     group: Annotated[int, Field(ge=-(10**9), le=10**9)]
     """Lower groups stand nearer the front. Cars of one group may stand in any order."""
     length_m: Amount = 0
-    no_hump: Omissible[bool] = False
+    no_hump: Flag = False
 
 
 @record

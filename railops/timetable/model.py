@@ -13,6 +13,7 @@ from railops.records import (
     Amount,
     Clock,
     Destination,
+    Flag,
     Id,
     Minutes,
     Omissible,
@@ -50,7 +51,7 @@ class Track:
     id: Id
     origin: Origin
     destination: Destination
-    both_ways: Omissible[bool] = False
+    both_ways: Flag = False
     """A single track, which trains of both directions share."""
     headway_min: Minutes = 0
 
@@ -62,7 +63,7 @@ class Call:
     station: Id
     arrival: Clock
     departure: Clock
-    passes: Omissible[bool] = False
+    passes: Flag = False
     platform: Omissible[str | None] = None
     """As planned here."""
     published_platform: Omissible[str | None] = None

@@ -4,7 +4,7 @@ from itertools import combinations_with_replacement, permutations, product
 
 from railops.clock import DAY, seconds
 from rollingstock import Plan, check
-from rollingstock.instance import by_class
+from rollingstock.instance import Connection, by_class
 from rollingstock.itinerary import describe
 from rollingstock.plan import Activity, Duty, EmptyRun, Rotation
 
@@ -18,7 +18,9 @@ def formations(instance, trip):
 
 
 def empty_time(instance, origin, destination):
-    listed = {(run.origin, run.destination): seconds(run.duration_min) for run in instance.deadheads}
+    listed = {
+        (run.origin, run.destination): seconds(run.duration_min + (run.reversal_min or 0)) for run in instance.deadheads
+    }
     return 0 if origin == destination else listed.get((origin, destination))
 
 
@@ -29,7 +31,10 @@ def ways(instance, before, after):
         before.arrival - before.departure // DAY * DAY * cyclic,
         after.departure % DAY if cyclic else after.departure,
     )
-    turn, empty = seconds(instance.turnaround_min), empty_time(instance, before.destination, after.origin)
+    own = [row.turnaround_min for row in instance.turnarounds if row.station == before.destination]
+    turn, empty = seconds([*own, instance.turnaround_min][0]), empty_time(instance, before.destination, after.origin)
+    if Connection(giver=before.id, taker=after.id, rule="through") in instance.connections and end + turn > start:
+        yield max(0, -((start - end) // DAY)), []
     extras = [seconds(instance.coupling.couple_min + instance.coupling.uncouple_min)] if instance.coupling else []
     if empty is not None:
         for days in {max(0, -((start - end - turn - empty - extra) // DAY)) for extra in [0, *extras]}:

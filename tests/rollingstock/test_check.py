@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from rollingstock import Instance, Plan, check
-from rollingstock.instance import Connection, Coupling, Deadhead, Maintenance, Stabling, Trip, UnitType
-from rollingstock.plan import Activity, Duty, Rotation
+from rollingstock.instance import Connection, Coupling, Deadhead, Maintenance, Stabling, Trip, Turnaround, UnitType
+from rollingstock.plan import Activity, Duty, EmptyRun, Rotation
 
 UNIT = UnitType(id="U", seats=100, cars=4)
 OUT = Trip(id="out", origin="A", destination="B", departure="06:00", arrival="07:00", seats=150)
@@ -62,3 +62,43 @@ def test_maintenance_needs_no_turnaround_but_its_window_and_interval(start, ever
 @pytest.mark.parametrize("header", [{"objective": 1}, {"bound": 3}, {"status": "optimal", "bound": 1}])
 def test_false_claims_are_refused(header):
     assert len(check(DAY, replace(PLAN, **header))) == 1
+
+
+def test_a_station_may_have_a_turnaround_of_its_own():
+    def rules(station):
+        return [
+            v.rule for v in check(replace(DAY, turnarounds=(Turnaround(station=station, turnaround_min=11),)), PLAN)
+        ]
+
+    assert (rules("A"), rules("B")) == ([], ["turnaround"])
+
+
+@pytest.mark.parametrize(
+    ("leaves", "reversal", "rules"),
+    [("07:10", 20, []), ("07:10", 21, ["turnaround"]), ("07:09", 5, ["deadhead"]), ("07:26", 5, ["deadhead"])],
+)
+def test_an_empty_run_leaves_time_at_both_ends(leaves, reversal, rules):
+    day = replace(
+        DAY,
+        trips=(replace(OUT, seats=0), replace(OUT, id="again", departure="08:00", arrival="09:00", seats=0)),
+        deadheads=(Deadhead(origin="B", destination="A", duration_min=30, reversal_min=reversal),),
+    )
+    duty = Duty(
+        activities=(Activity(trip="out"), Activity(deadhead=EmptyRun(departure=leaves)), Activity(trip="again"))
+    )
+    assert [v.rule for v in check(day, Plan(rotations=(Rotation(type="U", duties=(duty,)),)))] == rules
+
+
+@pytest.mark.parametrize(
+    ("duties", "rules"),
+    [
+        ([["out", "back"], ["out"]], []),
+        ([["out", "back"], ["out", "back"]], []),
+        ([["out", "back"], ["out"], ["back"]], ["through"]),
+        ([["out"], ["out"], ["back"]], ["through"]),
+    ],
+    ids=["one taken off", "both stay", "one swapped", "none stays"],
+)
+def test_a_through_train_needs_no_turnaround_and_swaps_no_unit(duties, rules):
+    day = replace(DAY, turnaround_min=60, connections=(Connection(giver="out", taker="back", rule="through"),))
+    assert [violation.rule for violation in check(day, plan_of(*duties))] == rules

@@ -7,7 +7,7 @@ import rollingstock
 from rollingstock.instance import Connection, Coupling, Maintenance, Stabling
 from rollingstock.itinerary import describe
 from tests.rollingstock.brute_force import best_figures
-from tests.rollingstock.tiny import tiny_instance
+from tests.rollingstock.tiny import tiny_instance, with_through_trains, with_turn_times
 
 seeds = st.integers(0, 10**6)
 
@@ -54,6 +54,35 @@ def test_connections(seed, rule, giver, taker):
     assert_exact(tiny_instance(seed, connections=(Connection(giver=f"T{giver}", taker=f"T{taker}", rule=rule),)))
 
 
+SIDE_RULES = [
+    {},
+    {"maintenance": Maintenance(station="A", every_days=2, duration_min=240)},
+    {"stabling": Stabling(capacity={"A": 1, "B": 1})},
+    {"coupling": Coupling(couple_min=90, uncouple_min=60)},
+    {"coupling": Coupling(banned_at=("B",))},
+]
+ONE_TRAIN, THREE_LEGS, JOIN, SPLIT = [(0, 1)], [(0, 1), (1, 2)], [(0, 2), (1, 2)], [(0, 1), (0, 2)]
+
+
+@given(seeds, st.sampled_from(SIDE_RULES[:3]))
+def test_turnarounds_by_station_and_reversals(seed, rules):
+    assert_exact(with_turn_times(tiny_instance(seed, trips=3, **rules), seed))
+
+
+@given(seeds, st.sampled_from([ONE_TRAIN, THREE_LEGS, JOIN, SPLIT]), st.sampled_from(SIDE_RULES), st.integers(1, 2))
+def test_through_trains(seed, shape, rules, types):
+    most = 1 if rules.keys() & {"maintenance", "stabling"} else 2  # or writing out every plan takes minutes
+    instance = tiny_instance(seed, trips=3, types=1 if rules else types, most=most, **rules)
+    assert_exact(with_turn_times(with_through_trains(instance, seed, shape), seed))
+
+
+@given(seeds, st.sampled_from([ONE_TRAIN, THREE_LEGS, JOIN, SPLIT]), st.tuples(*[st.integers(1, 2)] * 3))
+def test_through_trains_with_settled_formations(seed, shape, units):
+    instance = with_through_trains(tiny_instance(seed, trips=3), seed, shape)
+    trips = (replace(trip, min_units=n, max_units=n) for trip, n in zip(instance.trips, units, strict=True))
+    assert_exact(replace(instance, trips=tuple(trips)), empty_too=True)
+
+
 @given(seeds, st.integers(0, 1), st.integers(0, 2))
 def test_stabling(seed, at_a, at_b):
     assert_exact(tiny_instance(seed, trips=3, stabling=Stabling(capacity={"A": at_a, "B": at_b})))
@@ -68,6 +97,7 @@ def test_families(seed):
 @given(seeds, st.sampled_from(["paper", "fifo", "best-fit", "plain"]))
 def test_no_other_method_claims_too_much(seed, method):
     instance = tiny_instance(seed, trips=3, types=2, most=2)
+    instance = with_through_trains(instance, seed, ONE_TRAIN) if seed % 2 else instance
     expected, result = best_figures(instance), rollingstock.solve(instance, method=method)
     assert result.warnings == ()
     if expected:

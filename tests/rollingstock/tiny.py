@@ -1,8 +1,9 @@
 """Tiny seeded instances."""
 
 import random
+from dataclasses import replace
 
-from rollingstock.instance import Deadhead, Instance, Trip, UnitType
+from rollingstock.instance import Connection, Deadhead, Instance, Trip, Turnaround, UnitType
 
 
 def tiny_instance(seed, trips=4, types=1, most=1, **fields):
@@ -39,3 +40,25 @@ def tiny_instance(seed, trips=4, types=1, most=1, **fields):
         trips=tuple(listed),
         **fields,
     )
+
+
+def with_turn_times(instance, seed):
+    """With a turnaround of its own at some stations, and a reversal after some empty runs."""
+    rng = random.Random(seed)
+    turnarounds = (Turnaround(station=name, turnaround_min=rng.choice([10, 120, 300])) for name in instance.stations())
+    deadheads = (replace(run, reversal_min=rng.choice([None, 0, 90])) for run in instance.deadheads)
+    return replace(instance, turnarounds=tuple(turnarounds)[: rng.randrange(4)], deadheads=tuple(deadheads))
+
+
+def with_through_trains(instance, seed, shape):
+    """`shape` lists the pairs of trips that are one train. The later one is moved to where the earlier ends."""
+    rng, trips = random.Random(seed), list(instance.trips)
+    for giver, taker in shape:
+        other_givers = [trips[g] for g, t in shape if t == taker]
+        trips[giver] = replace(trips[giver], destination=other_givers[0].destination)
+        departure = max(trip.arrival for trip in other_givers) + rng.choice([0, 300, 7200])
+        trips[taker] = replace(
+            trips[taker], origin=trips[giver].destination, departure=departure, arrival=departure + 3600
+        )
+    connections = tuple(Connection(giver=f"T{giver}", taker=f"T{taker}", rule="through") for giver, taker in shape)
+    return replace(instance, trips=tuple(trips), connections=connections)

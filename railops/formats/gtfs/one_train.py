@@ -56,7 +56,7 @@ class OneTrain:
         hosting = set()
         for host, inner, _, _ in sorted(inside, key=lambda overlap: (rank(overlap.first), rank(overlap.second))):
             name, mates = inner.run.id, self._mates[inner.run.id]
-            has_own_unit = host.run.id not in mates and not mates <= repeats
+            has_own_unit = host.run.id not in mates and not mates - self._mates[host.run.id] <= repeats
             if has_own_unit or name in self.hosts or name in hosting or host.run.id in self.hosts:
                 continue
             self.hosts[name] = host.run.id

@@ -31,9 +31,8 @@ def pools_by_line(
     courses = {(trip.route.id, *(call.stop.id for call in trip.stop_times)): trip for trip in trips}.values()
     first_user: dict[Hashable, str] = {}
     for trip in courses:
-        group = trip.route.pool("line")
-        for section in _sections(trip):
-            narrow.union(trip.route.id, first_user.setdefault((group, section), trip.route.id))
+        route, group = trip.route.id, trip.route.pool("line")
+        narrow.union(route, *{first_user.setdefault((group, section), route) for section in _sections(trip)})
 
     for one, other in _out_and_back(trips, narrow):
         narrow.union(one.id, other.id)

@@ -53,7 +53,7 @@ def gtfs_zip(day: GtfsDay, timetable: Timetable, carried: Carried | None = None)
     with zipfile.ZipFile(packed, "w") as archive:
         for name, content in files.items():
             # A bare ZipInfo has a fixed date, so the same plan gives the same bytes.
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
     return packed.getvalue()
 
 
