@@ -77,7 +77,14 @@ class PlainStation:
     def _named_groups(self, stays: list[Stay]) -> list[Group]:
         if comparison_applies(stays):
             return [self._terminus(stays)]
-        return self._as_published(stays) or [self._unlimited(stays)]
+        if groups := self._as_published(stays):
+            return groups
+        group = self._unlimited(stays)
+        self.alerts.append(
+            f"At {self._name} trains do not fit the platforms that the source gives them. The plan has "
+            f"{_listed(group.platforms)} instead."
+        )
+        return [group]
 
     def _terminus(self, stays: list[Stay]) -> Group:
         named = sorted({platform for stay in stays for platform in stay.published_platforms})
@@ -90,13 +97,13 @@ class PlainStation:
         added = [next(self._made_up) for _ in range(max(colours) + 1 - len(platforms))]
         if added:
             self.alerts.append(
-                f"{self._name} cannot keep to the platforms that the source names ({some(sorted(platforms))}), even with "
+                f"{self._name} cannot keep to what the source names ({_listed(platforms)}), even with "
                 f"waiting units in a siding. The plan adds {some(added)}."
             )
         elif sent:
             self.alerts.append(
                 f"At {self._name} a waiting unit goes to a siding {'once' if sent == 1 else f'{sent} times'}, "
-                f"to keep to the platforms that the source names ({some(sorted(platforms))})."
+                f"to keep to {_listed(platforms)}."
             )
         return Group(stays, platforms + added)
 
@@ -115,6 +122,10 @@ class PlainStation:
             groups.append(Group(own, [platform], [other for other in sorted(by_platform) if other != platform]))
         self.keeps_published = True
         return groups
+
+
+def _listed(platforms: list[str]) -> str:
+    return f"platform{'s' * (len(platforms) > 1)} {some(sorted(platforms))}"
 
 
 def _sides(stays: list[Stay]) -> Iterator[list[Stay]]:

@@ -17,6 +17,8 @@ METHODS = {
     "fifo": "a planner's first-in first-out rule",
     "plain": "the whole arc model with plain seat rows, handed to HiGHS",
 }
+_MOST_TRIPS_SOLVED_IN_LEGS = 60
+_SHARE_FOR_WHOLE_TRAINS = 0.6
 
 
 def solve(
@@ -74,9 +76,29 @@ def _contest(
                 f"the day cannot repeat: {describe_imbalance(gains)}. List deadheads, or plan a free night."
             )
         else:
+            if method == "auto" and not start:
+                _offer_whole_trains(instance, limits.share(_SHARE_FOR_WHOLE_TRAINS), contest)
             contest.run(instance, _searches(instance, method, limits.threads))
     result = contest.stamped_result()
     return replace(result, plan=result.plan and replace(result.plan, minimises="standing" if standing else "cost"))
+
+
+def _offer_whole_trains(instance: Instance, limits: Limits, contest: Contest[Plan]) -> None:
+    """With many trains in legs, the search on the legs alone may find no plan. Only the plan counts, not its bound."""
+    from rollingstock.flow import is_one_flow_per_type
+    from rollingstock.whole_trains import WholeTrains
+
+    if len(instance.trips) <= _MOST_TRIPS_SOLVED_IN_LEGS or is_one_flow_per_type(instance):
+        return
+    trains = WholeTrains(instance)
+    if not trains.legs:
+        return
+    result = _contest(trains.instance, limits, "auto", None, None)
+    plan = result.plan and trains.in_legs(result.plan)
+    if plan and not check(instance, plan):  # A long stop on the way may overfill a station at night.
+        contest.offer(plan, "whole trains")
+    if result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
 
 
 def _searches(instance: Instance, method: str, threads: int) -> list[Search]:

@@ -13,6 +13,8 @@ from rollingstock.settings import Settings
 USUAL_TURNAROUND_MIN = 5
 _SHORTEST_REAL_TURN = 1 * MINUTE
 """Blocks that turn faster have hidden the layover in the running time."""
+_SHARE_OF_SLIPS = 0.1
+"""So many of those may be slips in the data, and are passed over."""
 _LONGEST_REAL_TURN = 15 * MINUTE
 """A longer wait comes from the gaps between trains, and says nothing about what a turn takes."""
 _TURNS_TO_SHOW_A_NEED = 10
@@ -24,7 +26,8 @@ def learnt_turnarounds(timetable: Timetable) -> dict[Place, float]:
     learnt = {}
     for place, turns in operator_turns(timetable).items():
         real = [turn for turn in turns if turn >= _SHORTEST_REAL_TURN]
-        shortest = min(real) if 2 * len(real) > len(turns) else _SHORTEST_REAL_TURN
+        hides_layover = len(turns) - len(real) > _SHARE_OF_SLIPS * len(turns)
+        shortest = _SHORTEST_REAL_TURN if hides_layover else min(real)
         shows_a_need = len(turns) >= _TURNS_TO_SHOW_A_NEED and shortest <= _LONGEST_REAL_TURN
         if shortest < USUAL_TURNAROUND_MIN * MINUTE or shows_a_need:
             learnt[place] = math.floor(shortest / MINUTE * 100 + 1e-9) / 100
@@ -60,7 +63,8 @@ class TurnTimes:
     @property
     def assumption(self) -> str:
         exceptions = f", except at {self._listed(self._given, 20)}" if self._given else ""
-        return f"A unit needs {self.usual:g} min between two trips, plus any empty run{exceptions}."
+        where = " where the operator's blocks show nothing else" if self._learnt else ""
+        return f"A unit needs {self.usual:g} min between two trips{where}, plus any empty run{exceptions}."
 
     @property
     def alerts(self) -> tuple[str, ...]:

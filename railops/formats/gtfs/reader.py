@@ -343,6 +343,8 @@ class _Reading:
         else:
             yield "A station is a parent station with its stops, stops of one name within 500 m, or stops at one position."
         yield f"Units are shared {_POOL_RULES[self.pool]}."
+        if len({(run.pool, run.line) for run in timetable.runs}) > len({run.pool for run in timetable.runs}):
+            yield "A feed tells no gauge, power supply or class of train. `railops init` writes the pools to edit."
         if blanks := sum(not call.timed for calls in patterns.values() for call in calls):
             yield f"{blanks:,} stops have no time in the feed; theirs is estimated from the distance."
         if garbled := [station.name for station in timetable.stations if "\ufffd" in station.name]:

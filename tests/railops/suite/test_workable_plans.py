@@ -170,7 +170,7 @@ def test_waiting_units_go_to_a_siding_to_keep_to_the_named_platforms(tmp_path):
 def test_a_terminus_that_cannot_keep_to_its_platforms_says_so(tmp_path):
     trips = {"a": "Ash 07:00, Zed1 07:40", "b": "Yew 07:20, Zed1 07:40"}
     result = run("railops", "plan", feed_of(tmp_path, trips, platforms_at("Zed", "1")), "-o", tmp_path / "out")
-    assert "! Zed cannot keep to the platforms that the source names (1)" in result.stdout
+    assert "! Zed cannot keep to what the source names (platform 1)" in result.stdout
 
 
 def test_lines_that_share_a_terminus_keep_to_their_own_platforms(tmp_path):
