@@ -1,7 +1,8 @@
 """The three ways to ask for a timetable, behind one interface."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,9 @@ from railops import InputError
 from railops.formats.documents import as_json, load_document, read_document
 from railops.problem import Problem
 from railops.timetable import Timetable
+
+_LEAST_LIKENESS = 0.8
+"""Of a misspelling to `service_intentions`. A line file's `sections` reaches 0.6."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,17 @@ def request_format(paths: Sequence[Path]) -> RequestFormat:
         return _allocation(paths)
     if len(paths) != 1 or paths[0].suffix.lower() == ".xml":
         raise InputError("name TTPLib's infrastructure and requests, or one SBB scenario, or one line file")
-    if paths[0].suffix.lower() == ".json" and "service_intentions" in load_document(paths[0]):
+    if paths[0].suffix.lower() == ".json" and is_sbb_scenario(load_document(paths[0])):
         return _sbb()
     return _allocation(paths)
+
+
+def is_sbb_scenario(data: Mapping[str, Any]) -> bool:
+    """Even with a key misspelt or missing, as only SBB's reader can say which one that is."""
+    if "routes" in data and "resources" in data:
+        return True
+    keys = [key.lower() for key in data]
+    return bool(get_close_matches("service_intentions", keys, cutoff=_LEAST_LIKENESS))
 
 
 def _sbb() -> RequestFormat:

@@ -11,9 +11,10 @@ from pydantic import StrictBool
 
 from railops.errors import InputError, suggestion, warnings_given
 from railops.formats.documents import load_document, require_kind, validate
-from railops.formats.tables import TableForm, with_tables
+from railops.formats.tables import TableForm, split_sheet, with_tables
 from railops.formats.text import files_read
 from railops.records import Id, Minutes, cause_of, record
+from railops.requests import is_sbb_scenario
 
 T = TypeVar("T")
 SOURCES = ("gtfs", "railml", "calls", "json", "requests")
@@ -126,10 +127,12 @@ class Scenario:
 
 def read_scenario(path: str | Path, stages: Collection[str]) -> Scenario:
     """A scenario file, or the scenario with every default for a timetable in any format."""
-    path = Path(path)
+    given = Path(path)
+    # The sheet stays in the timetable's name, while the input to protect is the workbook.
+    path = given.parent / split_sheet(given.name)[0] if given.name else given
     data = load_document(path) if path.suffix.lower() in (".toml", ".json") else None
     if source := _source_key(path, data):
-        return Scenario(path, tables={"timetable": {source: path.name or "."}}, inputs={path})
+        return Scenario(path, tables={"timetable": {source: given.name or "."}}, inputs={path})
     assert data is not None
     require_kind(data, "scenario", path)
     own = ("kind", "version", "name", "encoding", "variants")
@@ -147,7 +150,7 @@ def _source_key(path: Path, data: Mapping[str, Any] | None) -> str | None:
     if data is None:
         by_suffix = {".railml": "railml", ".xml": "railml", ".csv": "calls", ".tsv": "calls", ".xlsx": "calls"}
         return by_suffix.get(path.suffix.lower(), "gtfs")
-    if "service_intentions" in data or "requests" in data:
+    if is_sbb_scenario(data) or "requests" in data:
         return "requests"
     return "json" if "runs" in data else None
 

@@ -7,6 +7,7 @@ from railops import OutputError
 from railops.formats.documents import toml_string
 from railops.formats.outputs import path_from, write_files
 from railops.formats.sheets import Table, as_csv
+from railops.formats.tables import split_sheet
 from railops.scenario import SOURCES, Scenario
 from railops.sources import Source, load_source
 from railops.stages import installed_stages
@@ -17,7 +18,7 @@ def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
     timetable = source.timetable
     key = next(key for key in SOURCES if key in given)
     names = [given[key]] if isinstance(given[key], str) else given[key]
-    paths = ", ".join(toml_string(path_from(folder, scenario.file(name))) for name in names)
+    paths = ", ".join(toml_string(_name_from(folder, scenario, name)) for name in names)
     text = (
         "# Remove the # before a line to use it. Files are found relative to this one.\n"
         f"name = {toml_string(timetable.name)}\n\n[timetable]\n{key} = {paths if len(names) == 1 else f'[{paths}]'}\n"
@@ -37,6 +38,13 @@ def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
         if (folder / name).exists():
             raise OutputError(f"{folder / name} exists already and may hold your work. Name another folder.")
     return write_files(((folder / name, content) for name, content in files.items()), scenario.inputs)
+
+
+def _name_from(folder: Path, scenario: Scenario, name: str) -> str:
+    """What a scenario in `folder` calls the file, with its sheet if one is named."""
+    file, sheet = split_sheet(name)
+    path = path_from(folder, scenario.file(file))
+    return f"{path}#{sheet}" if sheet else path
 
 
 def _pools(source: Source) -> list[tuple[str, str, str]]:

@@ -1,14 +1,14 @@
 """A planner's timetable: a table with a row for each call, each train's rows in the order of its journey."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from railops import InputError
-from railops.clock import DAY, format_clock, parse_clock
+from railops.clock import DAY, HOUR, format_clock, parse_clock
 from railops.errors import some, warn
 from railops.formats import cells
 from railops.formats.journeys import Entry, breaks_off, following, journeys_of
@@ -37,10 +37,15 @@ _FORM = TableForm(
     written_once=("train",),
 )
 _ENDS = ("arrival", "departure")
-_OF_THE_RUN = ("kind", "line", "pool", "length_m")
+_LONGEST_LEG = 3 * HOUR
+"""A step back that falls short of 12 hours by no more than this looks like a leg with AM and PM mixed up."""
 
 _NUMBER_REPEATED = "rows without a train number belong to the train above"
 _STATIONS_JOINED = "station names that differ only in letter case or spacing are read as one"
+_NUMBERS_JOINED = "train numbers that differ only in letter case or spacing within a journey are read as one"
+_NUMBERS_ALIKE = "train numbers that differ only in letter case or spacing are read as different trains"
+_LINE_CHANGES = "a train whose line changes on the way keeps its first line"
+_LENGTH_CHANGES = "a train whose length changes on the way is planned with its greatest length"
 _PAST_MIDNIGHT = "times that start again at 00:00 are read as the next day's"
 _NUMBER_REUSED = "a train number that is used for several journeys gives a trip for each"
 _JOURNEY_GOES_ON = "a row without a departure and the next without an arrival are read as one journey"
@@ -60,6 +65,7 @@ class _CallTable:
         self.repairs: dict[str, list[str]] = defaultdict(list)
         """By kind, the trains or stations concerned."""
         self.stations = self._usual_spellings()
+        self.rows = self._with_usual_numbers()
 
     def timetable(self) -> Timetable:
         blocks = self._blocks()
@@ -77,15 +83,35 @@ class _CallTable:
 
     def _usual_spellings(self) -> dict[str, str]:
         """For each spelling of a station, the commonest one."""
-        uses = Counter(row.data["station"] for row in self.rows)
-        spellings: dict[str, list[str]] = defaultdict(list)
-        for name in uses:
-            spellings[cells.name_key(name)].append(name)
-        usual = {name: max(spellings[cells.name_key(name)], key=uses.__getitem__) for name in uses}
+        usual = _commonest_spellings(row.data["station"] for row in self.rows)
         for name, chosen in usual.items():
             if name != chosen:
                 self.repairs[_STATIONS_JOINED].append(f"'{name}' as '{chosen}'")
         return usual
+
+    def _with_usual_numbers(self) -> list[Row]:
+        """1a and 1A may well be two trains, so spellings are joined only if a journey goes on from one to the other."""
+        usual = _commonest_spellings(row.data["train"] for row in self.rows)
+        mistyped = set()
+        for above, row in pairwise(self.rows):
+            one, other = above.data["train"], row.data["train"]
+            goes_on = "departure" in above.data and "arrival" in row.data
+            if goes_on and one != other and usual[one] == usual[other]:
+                mistyped.add(usual[one])
+        joined = {}
+        for number, chosen in usual.items():
+            if number == chosen:
+                continue
+            if chosen in mistyped:
+                joined[number] = chosen
+                self.repairs[_NUMBERS_JOINED].append(f"'{number}' as '{chosen}'")
+            else:
+                self.repairs[_NUMBERS_ALIKE].append(f"'{number}' and '{chosen}'")
+        rows = []
+        for row in self.rows:
+            respelt = joined.get(row.data["train"])
+            rows.append(replace(row, data=row.data | {"train": respelt}) if respelt else row)
+        return rows
 
     def _blocks(self) -> list[list[Row]]:
         """Rows that stand together under one number, be it on each of them or on the first alone."""
@@ -156,8 +182,29 @@ class _CallTable:
             calls.append(call)
         if len(calls) < 2:
             raise InputError(f"train {train} needs at least two calls", self.path, rows[0].place)
-        given = {key: row.data[key] for key in _OF_THE_RUN for row in reversed(rows) if row.data.get(key)}
-        return Run(id=train, calls=tuple(calls), **given)
+        return Run(id=train, calls=tuple(calls), **self._of_the_run(train, rows))
+
+    def _of_the_run(self, train: str, rows: Sequence[Row]) -> dict[str, Any]:
+        """What a run has once, though each of its rows may state it."""
+        given = {}
+        for key in ("kind", "pool"):
+            stating = [row for row in rows if row.data.get(key)]
+            for above, row in pairwise(stating):
+                if row.data[key] != above.data[key]:
+                    raise InputError(_disagreement(train, key, above, row), self.path, row.place)
+            if stating:
+                given[key] = stating[0].data[key]
+        lines = _stated(rows, "line")
+        if lines:
+            given["line"] = lines[0]
+        if len(lines) > 1:
+            self.repairs[_LINE_CHANGES].append(f"train {train} ({lines[0]}, not {' or '.join(lines[1:])})")
+        lengths = _stated(rows, "length_m")
+        if lengths:
+            given["length_m"] = max(lengths)  # so that it fits every platform on its way
+        if len(lengths) > 1:
+            self.repairs[_LENGTH_CHANGES].append(f"train {train} ({max(lengths):g} m)")
+        return given
 
     def _times(self, train: str, rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
         """Each row's arrival and departure, counting on past midnight."""
@@ -189,7 +236,37 @@ class _Event(NamedTuple):
 
 
 def _step_back(train: str, earlier: _Event, later: _Event) -> str:
-    return f"train {train} {later} before it {earlier}. After midnight, write {format_clock(later.time + DAY)}."
+    fault = f"train {train} {later} before it {earlier}."
+    next_day = format_clock(later.time + DAY)
+    leg_if_mixed_up = later.time + DAY // 2 - earlier.time
+    if 0 <= leg_if_mixed_up <= _LONGEST_LEG:
+        return (
+            f"{fault} That is about 12 hours back, so AM and PM are probably mixed up in one of the two times. "
+            f"If the next day is meant, write {next_day}."
+        )
+    return f"{fault} After midnight, write {next_day}."
+
+
+def _disagreement(train: str, key: str, above: Row, row: Row) -> str:
+    return (
+        f"train {train} has the {key} {cells.quoted(row.typed[key])} here, "
+        f"but {cells.quoted(above.typed[key])} in {above.place}. "
+        f"A journey has one {key}: correct the cell, or give each stretch a train number of its own."
+    )
+
+
+def _stated(rows: Sequence[Row], key: str) -> list[Any]:
+    """The different values of a column, in the order of the rows."""
+    return list(dict.fromkeys(row.data[key] for row in rows if row.data.get(key)))
+
+
+def _commonest_spellings(names: Iterable[str]) -> dict[str, str]:
+    """For each name, the commonest of those that differ from it only in letter case or spacing."""
+    uses = Counter(names)
+    spellings: dict[str, list[str]] = defaultdict(list)
+    for name in uses:
+        spellings[cells.name_key(name)].append(name)
+    return {name: max(spellings[cells.name_key(name)], key=uses.__getitem__) for name in uses}
 
 
 def _has_number(row: Row) -> bool:

@@ -15,7 +15,16 @@ from railops.formats.documents import RecordError, load_document, require_kind, 
 from railops.formats.grids import Grid, column_letters, read_grids
 from railops.formats.headers import Column, Columns, TableForm
 
-__all__ = ["Row", "TableForm", "load_with_tables", "read_rows", "read_table", "table_file", "with_tables"]
+__all__ = [
+    "Row",
+    "TableForm",
+    "load_with_tables",
+    "read_rows",
+    "read_table",
+    "split_sheet",
+    "table_file",
+    "with_tables",
+]
 
 _HEADER_WITHIN_ROWS = 50
 _MOST_COLUMNS_NAMED = 30
@@ -224,8 +233,14 @@ def _find_header(path: Path, grids: list[Grid], columns: Columns, sheet: str) ->
 
 def table_file(beside: Path, name: str) -> tuple[Path, str]:
     """The file and the sheet that a name such as `day.xlsx#Trips` stands for."""
-    file, _, sheet = name.partition("#") if ".xlsx#" in name.lower() else (name, "", "")
+    file, sheet = split_sheet(name)
     return beside.parent / file.replace("\\", "/"), sheet
+
+
+def split_sheet(name: str) -> tuple[str, str]:
+    """The sheet is empty if none is named. The names of the file and of the sheet may have a # of their own."""
+    match = re.fullmatch(r"(.*?\.xlsx)#(.*)", name, re.IGNORECASE)
+    return (match[1], match[2]) if match else (name, "")
 
 
 def with_tables(

@@ -10,6 +10,7 @@ from railops.clock import format_clock
 from railops.formats.railml import RailmlDay
 from railops.timetable import AddRuns, AssignPlatforms, Cancel, Delay, Retime, apply_changes, read_timetable
 from railops.timetable.conflicts import conflicts
+from railops.timetable.lateness import with_late_trains
 from tests.commands import error_of, run
 from tests.scenarios import planned
 
@@ -551,3 +552,74 @@ def test_a_plan_is_written_back_with_its_platforms(tmp_path):
 
     path.write_text(path.read_text().replace("10:30", "half past"))
     assert "half past" in error_of(run("railops", "plan", path, "-o", tmp_path / "out"))
+
+
+def test_a_cancelled_commercial_train_leaves_its_operational_trains_running(read):
+    parts = [part("a", "K 09:00 L 09:30"), part("b", "L 09:32 M 09:50")]
+    withdrawn = train("sold", "a", "b", attributes='type="commercial" cancellation="true"')
+    day = read(document(parts, [train("one", "a"), train("two", "b"), withdrawn]))
+    assert (list(ways(day.timetable)), links(day)) == (["one", "two"], set())
+    assert repaired(day, "cancelled commercial") == ["sold"]
+    alone = read(document([ALWAYS, *parts], [withdrawn]))
+    assert (repaired(alone, "cancelled commercial"), repaired(alone, "Cancelled trains")) == ([], ["sold"])
+
+
+@pytest.mark.parametrize(
+    ("attributes", "inner", "guessed", "left_out"),
+    [
+        ('bitMask="11011111111"', "", [12, 13, 14], [12, 13, 14]),
+        ('bitMask="11011111111"', special("include", 'singleDate="2028-05-13"'), [12, 14], [12, 14]),
+        ('bitMask="11011111111" endDate="2028-05-12" startDate="2028-05-10"', "", [12], [12]),
+        ('bitMask="1101" startDate="2028-05-02" endDate="2028-05-05"', "", [3, 4, 5], [4]),
+    ],
+)
+def test_a_guess_at_a_mask_is_listed_on_the_days_that_it_decides(read, attributes, inner, guessed, left_out):
+    text = document([ALWAYS, part("p", "K 09:00 L 09:30", "odd")], periods=[period("odd", attributes, inner)])
+    days = {number: read(text, may(number)) for number in range(1, 17)}
+    assert [number for number, day in days.items() if repaired(day, "Bit masks")] == guessed
+    assert [number for number, day in days.items() if repaired(day, "leaves out")] == left_out
+
+
+def test_a_guess_that_leaves_no_train_is_named(read):
+    text = document([part("p", "K 09:00 L 09:30", "odd")], periods=[period("odd", 'bitMask="11"')])
+    with pytest.raises(InputError, match=r"no train runs.*Bit masks shorter"):
+        read(text, may(5))
+
+
+def handover(last_times, first_times, attributes='categoryRef="depot"'):
+    first = part("a", [stop("K", "", "09:00"), stop("L", *last_times)], "daily")
+    second = part("b", [stop("L", *first_times), stop("M", "10:00")], "daily", attributes)
+    return document([first, second], [train("t", "a", "b")], WEEKS, CATEGORIES)
+
+
+@pytest.mark.parametrize(
+    ("last_times", "first_times", "late", "halts"),
+    [
+        (("09:30", "09:36"), ("09:30", "09:36"), {"t": 480}, ("09:38-09:39", "09:38-09:39")),
+        (("09:30", "09:36"), ("09:30", "09:36"), {"t": 120}, ("09:32-09:36", "09:32-09:36")),
+        (("09:30", "09:36"), ("09:30", "09:36"), {"t.2": 240}, ("09:30-09:40", "09:30-09:40")),
+        (("09:30", ""), ("09:30", "09:36"), {"t": 480}, ("09:38", "09:38-09:39")),
+        (("09:30", "09:33"), ("09:33", "09:36"), {"t": 480}, ("09:38-09:39", "09:38-09:39")),
+        (("09:30", ""), ("", "09:36"), {"t": 480}, ("09:38", "09:39")),
+    ],
+)
+def test_parts_agree_where_a_late_run_goes_on_as_another(read, last_times, first_times, late, halts):
+    day = read(handover(last_times, first_times), may(3))
+    text = day.written_back(with_late_trains(day.timetable, late)[0])
+    again = ways(read(text, may(3)).timetable)
+    assert (again["t"].split()[-1], again["t.2"].split()[1]) == halts
+    assert ways(read(text, may(4)).timetable) == ways(day.timetable)
+    assert "_on_" not in written(day)
+
+
+@pytest.mark.parametrize(("first_times", "listed"), [(("09:34", "09:36"), ["t"]), (("09:30", "09:32"), [])])
+def test_different_times_where_parts_meet_are_listed(read, first_times, listed):
+    day = read(handover(("09:30", "09:32"), first_times, attributes=""), may(3))
+    assert repaired(day, "different times") == listed
+
+
+@pytest.mark.parametrize(("way", "words"), [("L 09:25 M 09:50", "before they"), ("N 09:35 M 09:50", "another station")])
+def test_a_through_link_that_no_unit_could_keep_is_listed(read, way, words):
+    parts = [part("a", "K 09:00 L 09:30"), part("b", way)]
+    day = read(document(parts, [train("one", "a"), train("two", "b"), commercial("c", "a", "b")]))
+    assert (links(day), repaired(day, words)) == (set(), ["one to two"])

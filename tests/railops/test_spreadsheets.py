@@ -15,6 +15,7 @@ from railops.clock import format_clock
 from railops.errors import warnings_given
 from railops.formats.calls import read_calls
 from railops.formats.tables import read_table
+from railops.scenario import read_scenario
 from railops.timetabling.line import TABLES as LINE_TABLES
 from rollingstock.reading import TABLES
 from rollingstock.settings import SETTINGS_TABLES
@@ -287,3 +288,63 @@ def test_one_journey_stays_one(tmp_path, rows, trains):
 )
 def test_a_fault_in_the_calls_names_its_line(tmp_path, rows, message):
     assert message in refusal(journeys, csv_file(tmp_path, [CALLS, *rows.split()]))
+
+
+@pytest.mark.parametrize(("column", "one", "other"), [("kind", "passenger", "freight"), ("pool", "red", "blue")])
+def test_a_journey_has_one_kind_and_one_pool(tmp_path, column, one, other):
+    path = csv_file(
+        tmp_path, [f"{CALLS},{column}", f"7,Elm,,06:00,{one}", "7,Oak,06:20,06:22,", f"7,Yew,06:40,,{other}"]
+    )
+    assert f"line 4: train 7 has the {column} '{other}' here, but '{one}' in line 2" in refusal(journeys, path)
+
+
+def test_a_journey_keeps_its_first_line_and_its_greatest_length(tmp_path):
+    rows = ["7,Elm,,06:00,U,80", "7,Oak,06:20,06:22,V,160", "7,Yew,06:40,,,80", "8,Yew,,07:00,,", "8,Elm,07:40,,V,80"]
+    path = csv_file(tmp_path, [f"{CALLS},line,length_m", *rows])
+    timetable, (of_line, of_length) = with_warnings(read_calls, path, path.name)
+    assert [(train.line, train.length_m) for train in timetable.runs] == [("U", 160), ("V", 80)]
+    assert of_line.endswith("first line: train 7 (U, not V)")
+    assert of_length.endswith("greatest length: train 7 (160 m)")
+
+
+def test_numbers_that_differ_in_case_are_one_train_only_within_a_journey(tmp_path):
+    read, [warning] = journeys(csv_file(tmp_path, [CALLS, "x7,Elm,,06:00", "X7,Oak,06:20,06:22", "X7,Yew,06:40,"]))
+    assert read == {"X7": "Elm 06:00, Oak 06:20-06:22, Yew 06:40"}
+    assert "'x7' as 'X7'" in warning
+    rows = ["7a,Elm,,06:00", "7a,Oak,06:20,", "7A,Oak,,06:30", "7A,Yew,06:50,"]
+    read, [warning] = journeys(csv_file(tmp_path, [CALLS, *rows]))
+    assert list(read) == ["7a", "7A"]
+    assert "different trains: '7A' and '7a'" in warning
+
+
+@pytest.mark.parametrize(
+    ("leaves", "arrives", "advice"),
+    [("11:40 AM", "12:05 AM", "AM and PM"), ("18:10", "06:30", "AM and PM"), ("06:30", "06:10", "After midnight")],
+)
+def test_a_step_back_names_its_likely_cause(tmp_path, leaves, arrives, advice):
+    assert advice in refusal(journeys, csv_file(tmp_path, [CALLS, f"7,Elm,,{leaves}", f"7,Oak,{arrives},"]))
+
+
+def test_a_sheet_is_named_on_the_command_line(tmp_path):
+    book = openpyxl.Workbook()
+    for title, number in (("Winter", "7"), ("Draft #2.json", "9")):
+        sheet = book.create_sheet(title)
+        for row in (CALLS.split(","), (number, "Elm", None, "06:00"), (number, "Oak", "06:20", None)):
+            sheet.append(row)
+    path = tmp_path / "year #1.xlsx"
+    book.save(path)
+    name = f"{path}#Draft #2.json"
+    assert read_scenario(name, ()).inputs == {path}
+    assert run("railops", "plan", name, "-o", tmp_path / "out").exit_code == 0
+    assert run("railops", "replan", tmp_path / "out", "--late", "9=5", "-o", tmp_path / "late").exit_code == 0
+    assert run("railops", "init", name, "-o", tmp_path / "new").exit_code == 0
+    assert 'calls = "../year #1.xlsx#Draft #2.json"' in (tmp_path / "new" / "scenario.toml").read_text("utf-8")
+
+
+def test_hidden_rows_and_columns_are_read(tmp_path):
+    path = workbook(tmp_path, [CALLS.split(","), ("7", "Elm", None, "06:00"), ("7", "Oak", "06:20", None)])
+    book = openpyxl.load_workbook(path)
+    book.active.row_dimensions[3].hidden = True
+    book.active.column_dimensions["C"].hidden = True
+    book.save(path)
+    assert journeys(path) == ({"7": "Elm 06:00, Oak 06:20"}, [])

@@ -6,9 +6,9 @@ from pathlib import Path
 from railops.errors import InputError
 from railops.formats.elements import Node, read_xml
 from railops.formats.railml.dates import RunningDays, chosen_date_sentence
-from railops.formats.railml.doubts import run_repairs, train_repairs
+from railops.formats.railml.doubts import calendar_repairs, cancellation_repairs, run_repairs, train_repairs
 from railops.formats.railml.editing import unused_id
-from railops.formats.railml.links import coupled_links, through_links
+from railops.formats.railml.links import coupled_links, lost_links, through_links
 from railops.formats.railml.parts import read_parts
 from railops.formats.railml.periods import Calendar
 from railops.formats.railml.portions import Continuations, portions_of, successions
@@ -19,7 +19,7 @@ from railops.formats.railml.trains import Leg, Train, own_legs, read_trains
 from railops.formats.railml.writer import Writer
 from railops.records import cause_of
 from railops.timetable import Link, Station, Timetable
-from railops.timetable.repairs import Repair
+from railops.timetable.repairs import Repair, headlines
 
 
 class RailmlDay:
@@ -103,11 +103,14 @@ class RailmlDay:
                 shared = [leg.part.id for leg in train.legs if leg not in own and leg.is_due(self._day)]
                 kind = "Parts that an earlier operational train has too run only once"
                 self.repairs += [Repair(kind, train.label, f"part {name}") for name in shared]
+            self.repairs += calendar_repairs(train, own, self._day)
             running[train] = kept
         return running
 
     def _runs_and_links(self, running: dict[Train, list[Leg]]) -> tuple[list[ReadRun], tuple[Link, ...]]:
         parts = {leg.part for legs in running.values() for leg in legs if leg.part.route}
+        for train in running:
+            self.repairs += cancellation_repairs(train, parts)
         trains = [train for train in running if not train.cancelled]
         commercial = [pair for train in trains if train.commercial for pair in successions(train, parts)]
         operational = [pair for train in trains if not train.commercial for pair in successions(train, parts)]
@@ -117,6 +120,7 @@ class RailmlDay:
         runs = [read for train, legs in running.items() for read in self._runs_of(train, legs, stated, taken)]
         # A commercial train follows the coaches, so it knows better where they go on.
         onward = commercial + [pair for pair in operational if not stated.objections(*pair)]
+        self.repairs += lost_links(runs, commercial)
         return runs, (*coupled_links(runs), *through_links(runs, onward))
 
     def _runs_of(self, train: Train, legs: list[Leg], stated: Continuations, taken: set[str]) -> list[ReadRun]:
@@ -152,4 +156,6 @@ class RailmlDay:
             return f"no train has times at two points{when}"
         if any(leg.is_due(self._day) for own in legs.values() for leg in own):
             return f"every train is cancelled{when}"
-        return f"no train runs{when}. {RunningDays(legs, self._calendar).extent()}"
+        guesses = [repair for train, own in legs.items() for repair in calendar_repairs(train, own, self._day)]
+        extent = RunningDays(legs, self._calendar).extent()
+        return " ".join([f"no train runs{when}.", extent, *headlines(guesses)])

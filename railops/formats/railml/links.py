@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations, product
 
-from railops.clock import DAY, MINUTE
+from railops.clock import DAY, MINUTE, format_clock
 from railops.formats.railml.portions import Succession
 from railops.formats.railml.runs import ReadRun
 from railops.formats.railml.times import midnights_between
 from railops.formats.railml.trains import Train
-from railops.timetable import Call, Link
+from railops.timetable import Call, Link, Run
+from railops.timetable.repairs import Repair, both
 
 
 def coupled_links(runs: list[ReadRun]) -> Iterator[Link]:
@@ -27,15 +28,42 @@ def coupled_links(runs: list[ReadRun]) -> Iterator[Link]:
 
 
 def through_links(runs: list[ReadRun], successions: Iterable[Succession]) -> Iterator[Link]:
-    ending = {read.portion.legs[-1].part: read.run for read in runs}
-    starting = {read.portion.legs[0].part: read.run for read in runs}
+    for earlier, later in _onward_runs(runs, successions):
+        giver, taker = earlier.run, later.run
+        if giver.destination == taker.origin and _arrives_in_time(giver, taker):
+            days = midnights_between(giver.arrival, taker.departure)
+            yield Link(kind="through", giver=giver.id, taker=taker.id, station=taker.origin, days=days)
+
+
+def lost_links(runs: list[ReadRun], successions: Iterable[Succession]) -> Iterator[Repair]:
+    """Where the file has one train go on as another, but no unit could."""
+    for earlier, later in _onward_runs(runs, successions):
+        if earlier.portion.train is later.portion.train:
+            continue  # listed already, as a train whose parts do not join up
+        giver, taker = earlier.run, later.run
+        subject = both(giver, "to", taker)
+        detail = (
+            f"reaches {giver.destination} at {format_clock(giver.arrival)}, "
+            f"leaves {taker.origin} at {format_clock(taker.departure)}"
+        )
+        if giver.destination != taker.origin:
+            yield Repair("Commercial trains that go on from another station lose their through link", subject, detail)
+        elif not _arrives_in_time(giver, taker):
+            yield Repair("Commercial trains that go on before they arrive lose their through link", subject, detail)
+
+
+def _onward_runs(runs: list[ReadRun], successions: Iterable[Succession]) -> Iterator[tuple[ReadRun, ReadRun]]:
+    ending = {read.portion.legs[-1].part: read for read in runs}
+    starting = {read.portion.legs[0].part: read for read in runs}
     for last, first in dict.fromkeys(successions):
         giver, taker = ending.get(last), starting.get(first)
-        if giver is None or taker is None or giver is taker or giver.destination != taker.origin:
-            continue
-        days = midnights_between(giver.arrival, taker.departure)
-        if giver.arrival <= taker.departure + days * DAY:
-            yield Link(kind="through", giver=giver.id, taker=taker.id, station=taker.origin, days=days)
+        if giver and taker and giver is not taker:
+            yield giver, taker
+
+
+def _arrives_in_time(giver: Run, taker: Run) -> bool:
+    days = midnights_between(giver.arrival, taker.departure)
+    return giver.arrival <= taker.departure + days * DAY
 
 
 def _sections(read: ReadRun) -> set[int]:

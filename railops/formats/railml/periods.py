@@ -88,6 +88,15 @@ class _Special:
     runs: bool
 
 
+@dataclass(frozen=True)
+class _Guess:
+    """The days on which it matters how a doubtful bit mask is read."""
+
+    span: Span = Span()
+    agreed: frozenset[int] = frozenset()
+    """Days of the span on which the mask gives the same digit by any reading."""
+
+
 @dataclass(frozen=True, eq=False)
 class Period:
     """Within its span a special service decides, else the bit mask, else the weekday codes."""
@@ -104,6 +113,17 @@ class Period:
     """The times fall this many days after the days of the period."""
     doubt: str = ""
     """The kind of repair, where the period could not be read as it is written."""
+    guess: _Guess = _Guess()
+
+    def is_guessed_on(self, day: int | None) -> bool:
+        """Whether the doubt decides this day, be it for the part or against it."""
+        if not self.doubt:
+            return False
+        if day is None:
+            return True
+        if any(day in special.span for special in self.specials):
+            return False
+        return day in self.guess.span and day not in self.guess.agreed
 
     def runs_on(self, day: int) -> bool:
         if day > _LAST_DAY or day not in self.span:
@@ -187,7 +207,8 @@ class Calendar:
         span, specials = span_of(reference), _specials(reference)
         if span == Span() and not specials:
             return period
-        return replace(period, span=period.span & span, specials=period.specials + specials)
+        guess = replace(period.guess, span=period.guess.span & span)
+        return replace(period, span=period.span & span, specials=period.specials + specials, guess=guess)
 
     def named(self, name: str, user: Node, timetable_period: str = "") -> Period:
         """No name means every day. `timetable_period` counts where the operating period names none."""
@@ -242,17 +263,22 @@ def _with_mask(period: Period, node: Node, whole: Span) -> Period:
         counted = whole
     if counted.first is None:
         coded = bool(node.children("operatingDay"))
-        return period if coded else replace(period, doubt="Bit masks without a start date are passed over")
+        doubt = "" if coded else "Bit masks without a start date are passed over"
+        return replace(period, doubt=doubt, guess=_Guess(period.span))
 
-    doubt = ""
-    if period.timetable_period and whole.first not in (None, counted.first):
+    doubt, guess = "", _Guess()
+    if period.timetable_period and whole.first is not None and whole.first != counted.first:
         doubt = "Bit masks as long as their own period are counted from its start date"
+        by_the_schema = dict(enumerate(mask, whole.first))
+        agreed = frozenset(day for day, digit in enumerate(mask, counted.first) if by_the_schema.get(day) == digit)
+        guess = _Guess(period.span, agreed)
     elif counted.length and len(mask) < counted.length:
         doubt = "Bit masks shorter than their period are taken to end early"
+        guess = _Guess(period.span & Span(counted.first + len(mask), counted.last))
     span = period.span & Span(counted.first, min(counted.first + len(mask) - 1, _LAST_DAY))
     if period.specials and len(mask) < (counted.length or 0):
         span = period.span & counted  # a special service may add a day that a short mask does not reach
-    return replace(period, span=span, mask=mask, mask_start=counted.first, doubt=doubt)
+    return replace(period, span=span, mask=mask, mask_start=counted.first, doubt=doubt, guess=guess)
 
 
 def span_of(node: Node | None) -> Span:

@@ -7,13 +7,14 @@ from xml.etree.ElementTree import Comment, Element
 from railops.clock import DAY
 from railops.formats.elements import Node, as_xml, local_name, set_attribute
 from railops.formats.railml.editing import Draft, Twins, named
+from railops.formats.railml.handovers import calls_to_write
 from railops.formats.railml.parts import Point
 from railops.formats.railml.runs import ReadRun, Source
 from railops.formats.railml.splitting import Splitter
 from railops.formats.railml.times import ENDS, write_time
 from railops.formats.railml.tracks import Tracks
 from railops.formats.railml.trains import Leg, Train
-from railops.timetable import Call, Run, Timetable
+from railops.timetable import Call, Timetable
 
 _VERSIONS_WITHOUT_CANCELLATION = ("2.0", "2.1", "2.2")
 _NAMESPACES_WITHOUT_CANCELLATION = ("railml.org/schemas/2009", "railml.org/schemas/2011", "railml.org/schemas/2013")
@@ -40,12 +41,12 @@ class Writer:
         self._invented_names_left_out = 0
 
     def write(self, given: list[ReadRun], final: Timetable) -> str:
-        runs = final.runs_by_id()
+        calls = calls_to_write(given, final)
         cancelled: list[Leg] = []
         edits: dict[Leg, _Edits] = {}
         changed_trains: dict[Train, None] = {}
         for read in given:
-            planned = runs.pop(read.run.id, None)
+            planned = calls.get(read.run.id)
             own_edits = self._edits(read, planned) if planned else {}
             edits |= own_edits
             if planned is None:
@@ -61,11 +62,11 @@ class Writer:
         for leg, edit in edits.items():
             self._apply(leg, edit)
         kept = [element for element in self._draft.finished() if not _is_note(element)]
-        return as_xml(*kept, *self._note(added_runs=len(runs)))
+        return as_xml(*kept, *self._note(added_runs=len(final.runs) - len(calls)))
 
-    def _edits(self, read: ReadRun, planned: Run) -> dict[Leg, _Edits]:
+    def _edits(self, read: ReadRun, planned: list[Call]) -> dict[Leg, _Edits]:
         edits: dict[Leg, _Edits] = defaultdict(_Edits)
-        for old, new, sources in zip(read.run.calls, planned.calls, read.sources, strict=True):
+        for old, new, sources in zip(read.run.calls, planned, read.sources, strict=True):
             for (leg, point), end, time in _moved_times(old, new, sources):
                 edits[leg].times.append((point, end, time))
             if not new.platform or new.platform == old.published_platform:

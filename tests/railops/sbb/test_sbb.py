@@ -199,3 +199,14 @@ def test_a_second_marker_is_not_dropped(tmp_path):
     data["routes"][0]["route_paths"][0]["route_sections"][0]["section_marker"] = ["A", "B"]
     with pytest.raises(InputError, match="section_marker: should hold one label at most"):
         read(tmp_path, data)
+
+
+@pytest.mark.parametrize("command", [("plan",), ("timetable", "solve")])
+def test_a_misspelt_list_of_trains_is_named(tmp_path, command):
+    data = scenario([0], [1])
+    data["service_intention"] = data.pop("service_intentions")
+    path = tmp_path / "scenario.json"
+    path.write_text(json.dumps(data), "utf-8")
+    result = run("railops", *command, path, "-o", tmp_path / "out")
+    assert result.exit_code == 2
+    assert "'service_intention' is not read. Did you mean 'service_intentions'?" in result.stderr
