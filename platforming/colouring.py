@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -119,8 +120,13 @@ def colouring_plan(instance: Instance) -> tuple[Plan | None, float]:
             chosen |= {index: names[number] for index, number in zip(members, colours, strict=True)}
     if len(chosen) < len(trains):
         return None, bound
+    return plan_on(instance, chosen), bound
+
+
+def plan_on(instance: Instance, chosen: Mapping[int, str]) -> Plan:
+    """The trains of these places in the instance on these platforms, each of which every direction reaches."""
     paths: dict[tuple[str | None, str], str] = {
-        (p.direction, p.platform): p.id for p in station.paths if p.use == "both"
+        (p.direction, p.platform): p.id for p in instance.station.paths if p.use == "both"
     }
     placements = tuple(
         Placement(
@@ -132,6 +138,7 @@ def colouring_plan(instance: Instance) -> tuple[Plan | None, float]:
             departure=train.departure,
             portion_paths=tuple(paths[part.origin or part.destination, platform] for part in train.portions),
         )
-        for index, train in enumerate(trains)
+        for index, train in enumerate(instance.trains)
+        if index in chosen
     )
-    return Plan(name=instance.name, trains=placements), bound
+    return Plan(name=instance.name, trains=placements)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from platforming.chart import blocked_table, occupation_chart, placement_table
+from platforming.colouring import plan_on
 from platforming.from_timetable import station_jobs
 from platforming.instance import Instance
 from platforming.into_timetable import (
@@ -53,6 +54,15 @@ def _station_facts(timetable: Timetable, parts: Sequence[Part]) -> Iterator[dict
         }
 
 
+def _earlier_platforms(instance: Instance, before: Instance, plan: Plan) -> dict[int, str]:
+    """By the place of each train in the instance: the platform that its first call had."""
+    placed = {placement.id: placement.platform for placement in plan.trains}
+    of_call = {call: placed.get(train.id) for train in before.trains for call in train.calls}
+    existing = {platform.id for platform in instance.station.platforms}
+    found = ((index, of_call.get(train.calls[0])) for index, train in enumerate(instance.trains))
+    return {index: platform for index, platform in found if platform is not None and platform in existing}
+
+
 class PlatformingStage(Stage):
     problem = PROBLEM
     documents = (Instance, Plan)
@@ -71,6 +81,8 @@ class PlatformingStage(Stage):
         instance, costs = job.instance, job.instance.costs
         trains, platforms = {t.id for t in instance.trains}, {p.id for p in instance.station.platforms}
         rows = tuple(row for row in earlier[1].trains if row.id in trains and row.platform in platforms)
+        if not job.settings:  # A plain station's paths are made up, and named anew whenever its directions change.
+            rows = plan_on(instance, _earlier_platforms(instance, *earlier)).trains
         plan = replace(earlier[1], trains=rows, replanning=None)
         if result := self.kept(job, (earlier[0], plan), limits):
             return Part(job, result)

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from railops.clock import HOUR
+from rollingstock.check import check
+from rollingstock.day import Day
 from rollingstock.instance import Connection, Instance, Trip
 from rollingstock.itinerary import Itineraries
 from rollingstock.plan import Plan
+from rollingstock.rotations import Roster
 
 
 def without_cancelled(instance: Instance, plan: Plan) -> Plan:
@@ -17,7 +20,18 @@ def without_cancelled(instance: Instance, plan: Plan) -> Plan:
         )
         for r in plan.rotations
     )
-    return replace(plan, rotations=tuple(rotations))
+    shorter = replace(plan, rotations=tuple(rotations))
+    return shorter if shorter == plan else _with_empty_runs(instance, shorter)
+
+
+def _with_empty_runs(instance: Instance, plan: Plan) -> Plan:
+    """Where a unit now runs empty in place of a trip, that run gets its times, and so a place in the timetable."""
+    if check(instance, replace(plan, objective=None, bound=None, status="feasible")):
+        return plan
+    units = Itineraries(instance, plan)
+    if all(turn.before.then_empty for turn in units.handovers if turn.before and units.empty_seconds(turn)):
+        return plan
+    return replace(plan, rotations=Roster.from_plan(Day.of(instance), plan).plan().rotations)
 
 
 def with_turnarounds_kept(instance: Instance, before: Instance, plan: Plan) -> Iterator[Instance]:

@@ -128,7 +128,7 @@ class Roster:
         for unit_type, found in sorted(self.rotations.items()):
             if not self.day.cyclic:
                 found = [self._free_rotation([duty for rotation in found for duty in rotation if duty])]
-            for duties in filter(None, found):
+            for duties in filter(any, found):
                 listed = tuple(Duty(id=f"D{next(numbers)}", activities=a) for a in self._activities(duties))
                 rotations.append(Rotation(type=instance.unit_types[unit_type].id, duties=listed))
         return Plan(name=instance.name, rotations=tuple(rotations))

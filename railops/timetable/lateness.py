@@ -7,7 +7,7 @@ from railops.clock import MINUTE
 from railops.timetable.changes import Delay, apply_changes
 from railops.timetable.conflicts import link_conflicts
 from railops.timetable.model import Timetable
-from railops.timetable.repairs import Repair
+from railops.timetable.repairs import Repair, both
 
 _LEAST_STOP = MINUTE
 """A late train shortens a longer stop to this."""
@@ -33,6 +33,6 @@ def with_late_trains(timetable: Timetable, late: Mapping[str, int]) -> tuple[Tim
     lost = {link: None for link, _ in link_conflicts(timetable) if link.kind == "connection"}
     coupled = (link for link in timetable.links if link.kind == "coupled")
     lost |= {link: None for link in coupled if delays.get(link.giver, 0) != delays.get(link.taker, 0)}
-    repairs = [Repair(_LOSSES[link.kind], f"{runs[link.giver].label} and {runs[link.taker].label}") for link in lost]
+    repairs = [Repair(_LOSSES[link.kind], both(runs[link.giver], "and", runs[link.taker])) for link in lost]
     links = tuple(link for link in timetable.links if link not in lost)
     return replace(timetable, links=links), list(dict.fromkeys(repairs))

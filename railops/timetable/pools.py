@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from railops.timetable.model import Pool, Timetable
-from railops.timetable.repairs import Repair
+from railops.timetable.repairs import Repair, both
 
 
 def regrouped(timetable: Timetable, pool_of: Mapping[str, str]) -> tuple[Timetable, list[Repair]]:
@@ -19,7 +19,7 @@ def regrouped(timetable: Timetable, pool_of: Mapping[str, str]) -> tuple[Timetab
 
     cut = [link for link in timetable.links if link.kind == "through" and pools[link.giver] != pools[link.taker]]
     kind = "Trains that would run on into another of the chosen pools change their units there"
-    repairs = [Repair(kind, f"{runs[link.giver].label} → {runs[link.taker].label}") for link in cut]
+    repairs = [Repair(kind, both(runs[link.giver], "→", runs[link.taker])) for link in cut]
     dropped = set(cut)
     links = tuple(link for link in timetable.links if link not in dropped)
 

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from railops.timetable.model import Run
+
 _NAMED = 3
 
 
@@ -30,4 +32,11 @@ def _headline(kind: str, subjects: list[str]) -> str:
     named = list(dict.fromkeys(subjects))[:_NAMED]
     if len(named) == len(subjects):
         return f"{kind}: {', '.join(named)}."
-    return f"{kind}: {len(subjects):,}, such as {', '.join(named)}."
+    return f"{kind}: {', '.join(named)}, … ({len(subjects):,} in all)."
+
+
+def both(one: Run, between: str, other: Run) -> str:
+    """Two runs as a subject. Those of one train number are told apart by their ids."""
+    if one.label == other.label:
+        return f"{one.label} ({one.id} {between} {other.id})"
+    return f"{one.label} {between} {other.label}"

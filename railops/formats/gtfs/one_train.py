@@ -8,7 +8,7 @@ from railops.clock import MINUTE, format_clock
 from railops.formats.gtfs.together import Overlap, overlaps, shared_stretch
 from railops.formats.gtfs.trips import ListedTrip
 from railops.timetable import Link
-from railops.timetable.repairs import Repair
+from railops.timetable.repairs import Repair, both
 
 _COUPLING_SECONDS = 3 * MINUTE
 """Trains that meet or part faster are two trains whose times happen to agree."""
@@ -101,7 +101,7 @@ class OneTrain:
         self.repairs.append(
             Repair(
                 "Trips at the same times are taken as coupled portions, with a unit each and one platform",
-                f"{one.label} + {other.label}",
+                both(one, "+", other),
                 f"from {self._names[stations[0]]} {format_clock(one.calls[calls[0][0]].departure)} "
                 f"to {self._names[stations[-1]]}",
             )

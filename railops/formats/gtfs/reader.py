@@ -26,7 +26,7 @@ from railops.scenario import PoolRule
 from railops.timetable import Call, Link, Run, Station, Timetable
 from railops.timetable.directions import Directions
 from railops.timetable.pools import regrouped
-from railops.timetable.repairs import Repair
+from railops.timetable.repairs import Repair, both
 from railops.timetable.typical_day import typical_weekday
 
 _BUSES = "Replacement buses are not planned as trains"
@@ -306,7 +306,7 @@ class _Reading:
             ("Trips that run on in one block, or under one number, keep their units", inferred),
         ):
             self.repairs += [
-                Repair(kind, f"{runs[link.giver].label} → {runs[link.taker].label}", f"at {names[link.station]}")
+                Repair(kind, both(runs[link.giver], "→", runs[link.taker]), f"at {names[link.station]}")
                 for link in links
                 if link.kind == "through"
             ]

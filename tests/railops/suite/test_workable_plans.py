@@ -10,7 +10,7 @@ from railops.stages import installed_stages
 from rollingstock import deadheads, from_timetable
 from tests.commands import run
 from tests.feeds import feed_of, platforms_at, transfers
-from tests.scenarios import planned, write_layout
+from tests.scenarios import differences, planned, write_layout
 
 
 def scenario_of(feed, **tables):
@@ -178,3 +178,12 @@ def test_lines_that_share_a_terminus_keep_to_their_own_platforms(tmp_path):
     trips |= {"c": ("Yew 09:00, Zed2 09:20", {"route_id": "S"}), "d": ("Zed2 09:30, Yew 09:50", {"route_id": "S"})}
     runs = day_of(feed_of(tmp_path, trips, platforms_at("Zed", "1", "2"))).timetable.runs_by_id()
     assert (runs["a"].calls[-1].platform, runs["c"].calls[-1].platform) == ("1", "2")
+
+
+def test_a_cancelled_train_becomes_an_empty_run_and_moves_no_other(tmp_path):
+    trips = {"a": "Ash 07:00, Mill 07:20, Zed1 07:40", "b": "Zed1 07:50, Mill 08:10, Ash 08:30"}
+    trips |= {"c": "Ash 09:00, Mill 09:20, Zed2 09:40", "d": "Zed2 10:00, Ash 10:30"}
+    planned("plan", feed_of(tmp_path, trips, platforms_at("Zed", "1", "2")), "-o", tmp_path / "out")
+    planned("replan", tmp_path / "out", "--cancel", "d", "-o", tmp_path / "changed")
+    changes = differences(tmp_path / "out", tmp_path / "changed")
+    assert {change["train"] for change in changes} == {"c", "d", "empty Zed – Ash 09:45"}
