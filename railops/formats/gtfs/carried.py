@@ -59,7 +59,9 @@ def _carry(day: GtfsDay, name: str, carried: Carried) -> None:
             for line in table.index[pd.to_numeric(table[column], errors="coerce").isna()]:
                 raise day.feed.fault(name, line, f"{column} '{table[column][line]}' is not a number")
     else:
-        table = day.feed.table(name, [], optional=True)
+        table = day.feed.table(name, ["transfer_type"] if name == "transfers.txt" else [], optional=True)
+    if any(separator in column for column in table.columns[:1] for separator in ";\t"):
+        raise day.feed.fault(name, 1, "GTFS separates columns by commas")
     if "service_id" in table and name not in _OWN_SERVICES:
         carried.leave_out(name, "it is about services that the planned day replaces", is_a_loss=False)
     elif any(" " in column for column in table.columns[:1]):

@@ -288,19 +288,14 @@ class _Reading:
                 yield ListedTrip(run, trip, line, route, calls)
 
     def linked_trains(self, listed: list[ListedTrip], stations: dict[str, Station]) -> tuple[OneTrain, list[Link]]:
-        try:
-            transfers = read_transfers(self.feed, {trip.trip_id for trip in listed})
-        except InputError as error:
-            transfers = []
-            kind = "Linked trips and connections are unknown, as their table cannot be read"
-            self.repairs.append(Repair(kind, "transfers.txt", error.cause))
+        transfers, faults = read_transfers(self.feed, {trip.trip_id for trip in listed}, self.tables.all_ids)
         names = {station.id: station.name or station.id for station in stations.values()}
         one_train = OneTrain(listed, [(row.giver, row.taker) for row in transfers if row.kind in LINKED_TYPES], names)
         stated = TransferLinks(transfers, listed, one_train.hosts, stations)
         runs = {trip.run.id: trip.run for trip in one_train.trips}
         known = list(dict.fromkeys([*one_train.links, *stated.links]))
         inferred = list(onward_links(one_train.trips, Directions(stations.values(), runs.values()), known))
-        self.repairs += [*one_train.repairs, *stated.repairs]
+        self.repairs += [*faults, *one_train.repairs, *stated.repairs]
         for kind, links in (
             ("Linked trips keep their units", stated.links),
             ("Trips that run on in one block, or under one number, keep their units", inferred),

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from railops.clock import DAY, HOUR, MINUTE
+from railops.errors import InputError
 from railops.formats.gtfs.feed import Feed, column_or_blank
 from railops.formats.gtfs.trips import ListedTrip
 from railops.timetable import Link, Run, Station
@@ -25,12 +26,38 @@ class Transfer(NamedTuple):
     least_seconds: str
 
 
-def read_transfers(feed: Feed, trips: Collection[str]) -> list[Transfer]:
-    """Those between two of these trips."""
-    table = feed.table("transfers.txt", [], optional=True)
+def read_transfers(
+    feed: Feed, planned: Collection[str], listed: Collection[str]
+) -> tuple[list[Transfer], list[Repair]]:
+    """Those between two planned trips. `listed` has every trip of the feed."""
+    try:
+        table = feed.table("transfers.txt", ["transfer_type"], optional=True)
+    except InputError as error:
+        return [], [
+            Repair("Linked trips and connections are unknown, as this cannot be read", "transfers.txt", error.cause)
+        ]
     columns = ("transfer_type", "from_trip_id", "to_trip_id", "from_stop_id", "to_stop_id", "min_transfer_time")
     rows = map(Transfer._make, zip(*(column_or_blank(table, name) for name in columns), strict=True))
-    return [row for row in rows if row.giver in trips and row.taker in trips]
+    transfers, repairs = [], []
+    for line, row in zip(table.index, rows, strict=True):
+        if row.giver not in planned and row.taker not in planned:
+            continue
+        if fault := _fault(row, listed):
+            repairs.append(Repair("Faulty rows of transfers.txt are passed over", f"line {line}", fault))
+        elif row.giver in planned and row.taker in planned:
+            transfers.append(row)
+    return transfers, repairs
+
+
+def _fault(row: Transfer, listed: Collection[str]) -> str:
+    for trip in (row.giver, row.taker):
+        if trip and trip not in listed:
+            return f"'{trip}' is not in trips.txt"
+    if row.kind not in ("", "0", "3", *CONNECTION_TYPES, *LINKED_TYPES):
+        return f"'{row.kind}' is no transfer_type"
+    if row.least_seconds and not (row.least_seconds.isdecimal() and len(row.least_seconds) < 6):
+        return f"min_transfer_time '{row.least_seconds}' is no number of seconds"
+    return ""
 
 
 class TransferLinks:
@@ -86,9 +113,7 @@ class TransferLinks:
         """From each run to the first that its passengers can catch."""
         givers, takers = self._runs[transfer.giver], self._runs[transfer.taker]
         ends = {self._stations[stop].id for stop in (transfer.from_stop, transfer.to_stop) if stop in self._stations}
-        least = (
-            int(transfer.least_seconds) if transfer.least_seconds.isdecimal() and len(transfer.least_seconds) < 6 else 0
-        )
+        least = int(transfer.least_seconds or 0)
         links, cause = [], "it is not made at one station at which both trains call"
         station = ends.pop() if len(ends) == 1 else None
         if station and all(any(call.station == station for call in run.calls) for run in (givers[0], takers[0])):

@@ -47,15 +47,17 @@ class TripTables:
     """Those that run in place of trains."""
     doubtful: pd.DataFrame
     """Those whose route is missing or has no type, so that they might be trains."""
+    all_ids: set[str]
 
 
 def read_trips(feed: Feed, routes: Mapping[str, Route], chosen: Collection[int], *, as_listed: bool) -> TripTables:
     trips = feed.table("trips.txt", ["trip_id", "route_id", "service_id"]).drop_duplicates()
+    all_ids = set(trips["trip_id"])
     typed = {name for name, route in routes.items() if route.route_type is not None}
     wanted = {name for name in typed if is_wanted(routes[name].route_type, chosen)}
     doubtful, trips = trips[~trips["route_id"].isin(typed)], trips[trips["route_id"].isin(wanted)]
     if as_listed:
-        return TripTables(trips, trips[:0], doubtful)
+        return TripTables(trips, trips[:0], doubtful, all_ids)
     replaced = {name for name in wanted if is_replacement(routes[name]) and routes[name].route_type not in chosen}
     is_bus = trips["route_id"].isin(replaced)
     rules = {
@@ -65,7 +67,7 @@ def read_trips(feed: Feed, routes: Mapping[str, Route], chosen: Collection[int],
     }
     for column in rules.keys() & set(trips):
         is_bus |= trips[column].isin([value for value in trips[column].unique() if rules[column](value)])
-    return TripTables(trips[~is_bus], trips[is_bus], doubtful)
+    return TripTables(trips[~is_bus], trips[is_bus], doubtful, all_ids)
 
 
 def _is_train_type(route_type: int, chosen: Collection[int]) -> bool:

@@ -167,3 +167,17 @@ def test_a_trip_whose_platform_is_called_bus_is_one(tmp_path):
 def test_a_chosen_route_type_is_planned_whatever_it_means(tmp_path):
     feed = feed_of(tmp_path, {"a": OUT}, routes={"R": {"route_type": "110"}})
     assert names(read_gtfs(feed, route_types=[110])) == ["a"]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        transfers(",,a,B,4,"),
+        transfers(",,a,b,four,"),
+        transfers("Mill,Mill,a,b,2,1 min"),
+        transfers(",,a,b,4,").replace(",", ";"),
+    ],
+)
+def test_a_faulty_transfer_is_not_passed_over_in_silence(tmp_path, table):
+    day = read(tmp_path, {"a": OUT, "b": ON}, transfers=table)
+    assert (day.timetable.links, [repair.changes_answer for repair in day.repairs]) == ((), [True])
