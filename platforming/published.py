@@ -23,6 +23,12 @@ def comparison_applies(stays: Sequence[Stay]) -> bool:
     return 2 * sum(not (visit.arrives and visit.departs) for visit in visits) > len(visits)
 
 
+def named_platforms(timetable: Timetable, station: str) -> set[str]:
+    calls = (call for run in timetable.runs for call in run.calls if call.station == station)
+    listed = next(each.platforms for each in timetable.stations if each.id == station)
+    return {*listed, *(call.published_platform for call in calls if call.published_platform)}
+
+
 def track_names(stays: Sequence[Stay], colours: Sequence[int]) -> list[str]:
     """Every published track, ordered so that as many calls as possible keep theirs when colour n takes the nth."""
     from scipy.optimize import linear_sum_assignment

@@ -19,8 +19,9 @@ from platforming.into_timetable import (
 from platforming.occupation import Occupation
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
-from platforming.published import UNTOLD, comparison_table, planners_chart
+from platforming.published import UNTOLD, comparison_table, named_platforms, planners_chart
 from platforming.templates import templates
+from railops.errors import some
 from railops.formats.sheets import Cell, Table
 from railops.report import Figure, Gallery, Section
 from railops.report.verdict import gain, verdict
@@ -94,6 +95,25 @@ class PlatformingStage(Stage):
         if not result.plan or (homeless(instance, result.plan) and not job.settings):
             return Part(job, self.solve(job, limits, None))  # time ran out, and a plain station colours at once
         return Part(job, self.kept(job, (None, result.plan), limits) or result)  # with the plain cost and its bound
+
+    def review(self, timetable: Timetable, scenario: Scenario, part: Part, limits: Limits) -> Part:
+        """Only the plan shows whether a closure has driven trains off the platforms that the source names."""
+        instance, plan = part.job.instance, part.result.plan
+        if part.job.settings or not (instance.station.closures and plan):
+            return part
+        named = named_platforms(timetable, timetable.find_station(part.job.name))
+        if not any(closure.platform in named for closure in instance.station.closures):
+            return part
+        labels = {train.id: train.label for train in instance.trains}
+        elsewhere = [placement for placement in plan.trains if placement.platform not in {None, *named}]
+        if not elsewhere:
+            return part
+        added = some(sorted({str(placement.platform) for placement in elsewhere}))
+        alert = (
+            f"With the closure, {part.job.name} has no platform for {some(labels[p.id] for p in elsewhere)}. The plan "
+            f"adds {added}, which the source does not have, and the written timetable keeps their published platform."
+        )
+        return replace(part, job=replace(part.job, alerts=(alert,)))
 
     def objections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
         runs, plans = timetable.runs_by_id(), [(p.job.instance, p.result.plan) for p in parts if p.result.plan]

@@ -155,6 +155,8 @@ def _feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
     from railops.formats.gtfs import read_gtfs
 
     published = read_gtfs(path, timetable.date, route_types=range(2000), as_listed=True).timetable.runs_by_id()
+    stations = {station.id: station for station in timetable.stations}
+    station_of: dict[str, str] = {}
     for run in timetable.runs:
         if run.kind == "empty":
             continue
@@ -165,5 +167,13 @@ def _feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
             yield Violation(path.name, f"train {run.label} has other times than in the timetable")
         elif copy.published_block != run.block:
             yield Violation(path.name, f"train {run.label} is in block {copy.published_block}, not {run.block}")
+        else:
+            for call, written in zip(run.calls, copy.calls, strict=True):
+                name = stations[call.station].name or call.station
+                is_named = call.platform in stations[call.station].platforms
+                if station_of.setdefault(written.station, call.station) != call.station:
+                    yield Violation(path.name, f"train {run.label} calls for {name} at a stop of another station")
+                elif is_named and written.published_platform not in (None, call.platform):
+                    yield Violation(path.name, f"train {run.label} is not on platform {call.platform} at {name}")
     for name in published:
         yield Violation(path.name, f"train {name} is not in the timetable")

@@ -10,7 +10,7 @@ from railops.formats.documents import as_json
 from railops.report import Figure
 from railops.scenario import TIMETABLE_TABLES, PoolRow, Scenario, TimetableSettings
 from railops.solving import Limits, Listener
-from railops.timetable import Cancel, Timetable, apply_changes, read_timetable
+from railops.timetable import Cancel, Run, Timetable, apply_changes, read_timetable
 from railops.timetable.lateness import with_late_trains
 from railops.timetable.pools import regrouped
 from railops.timetable.repairs import Repair
@@ -32,6 +32,15 @@ class Source:
     repairs: Sequence[Repair] = ()
     routes: Mapping[str, str] = field(default_factory=dict)
     """By run, where the source is a feed."""
+    merged: Mapping[str, str] = field(default_factory=dict)
+    """For the names of trips that were merged away, the run that each went into."""
+
+    def find_run(self, text: str) -> Run:
+        if text in self.merged and all(text not in (run.id, run.name) for run in self.timetable.runs):
+            raise ValueError(
+                f"'{text}' repeats a part of train {self.merged[text]}, and was merged into it. Name that."
+            )
+        return self.timetable.find_run(text)
 
 
 def load_source(scenario: Scenario, limits: Limits | None = None, listener: Listener | None = None) -> Source:
@@ -41,7 +50,7 @@ def load_source(scenario: Scenario, limits: Limits | None = None, listener: List
         if settings.pools:
             source = _amended(source, *regrouped(source.timetable, _pools_by_run(source, settings.pools)))
             source = replace(source, assumptions=[*source.assumptions, "The scenario's table of pools comes first."])
-        find_run = source.timetable.find_run
+        find_run = source.find_run
         late = {find_run(name).id: seconds(delay) for name, delay in (settings.late_min or {}).items()}
         cancelled = dict.fromkeys(find_run(name).id for name in settings.cancel)
         if late:
@@ -113,6 +122,7 @@ def _from_feed(scenario: Scenario, settings: TimetableSettings) -> Source:
         {"gtfs.zip": lambda final: gtfs_zip(day, final, carried)},
         repairs=[*day.repairs, *carried.repairs],
         routes=day.routes(),
+        merged=day.merged(),
     )
 
 

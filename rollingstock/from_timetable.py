@@ -65,6 +65,12 @@ class _Translation:
                 f"In a network this large, empty runs join each terminus only to its {NEAREST_TERMINI} nearest and to "
                 "those that let the day repeat. The bound holds for these; `deadheads` in a scenario adds others.",
             )
+        has_train_rules = self.settings.unit_types or self.settings.coupling
+        if has_train_rules and any(link.kind == "coupled" for link in self.timetable.links):
+            alerts += (
+                "Coupled portions get their units one by one: families, max_units and the rules on coupling hold for "
+                "each portion, and are not checked for the train that they form.",
+            )
         return Job("", instance, tuple(self.assumptions(instance)), (*self.turns.alerts, *alerts))
 
     def assumptions(self, instance: Instance) -> Iterator[str]:

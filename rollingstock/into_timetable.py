@@ -97,12 +97,24 @@ def disagreements(timetable: Timetable, instance: Instance, plan: Plan) -> Itera
     if trips:
         return
     yield from _through_trains_cut(timetable, instance)
+    yield from _units_out_of_their_pool(timetable)
 
     circulation, runs = Circulation(timetable, instance, plan), timetable.runs_by_id()
     for name, (block, formation, _) in circulation.units.items():
         if (runs[name].block, runs[name].formation) != (block, formation):
             yield Violation("rollingstock", f"train {runs[name].label} has other units than in the timetable")
     yield from _different_moves(timetable, circulation)
+
+
+def _units_out_of_their_pool(timetable: Timetable) -> Iterator[Violation]:
+    """A scenario may join the parts of one pool, but no more."""
+    wider = {pool.id: pool.part_of for pool in timetable.pools}
+    runs = {run.id: run for run in worked_runs(timetable)}
+    for link in timetable.links:
+        if link.kind in ("turnaround", "through") and link.giver in runs and link.taker in runs:
+            giver, taker = runs[link.giver], runs[link.taker]
+            if wider.get(giver.pool, giver.pool) != wider.get(taker.pool, taker.pool):
+                yield Violation("rollingstock", f"train {giver.label} hands its unit to {taker.label}, of another pool")
 
 
 def _through_trains_cut(timetable: Timetable, instance: Instance) -> Iterator[Violation]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from railops.clock import MINUTE
+from railops.clock import DAY, MINUTE
 from railops.timetable.changes import Delay, apply_changes
 from railops.timetable.conflicts import link_conflicts
 from railops.timetable.model import Timetable
@@ -20,9 +20,11 @@ _LOSSES = {
 def with_late_trains(timetable: Timetable, late: Mapping[str, int]) -> tuple[Timetable, list[Repair]]:
     """`late` gives seconds by run. A train stays late when it goes on; no other train waits for it."""
     runs, delays = timetable.runs_by_id(), dict(late)
-    through = [link for link in timetable.links if link.kind == "through" and not link.days]
-    for link in sorted(through, key=lambda link: runs[link.giver].departure):
-        stop = runs[link.taker].departure - runs[link.giver].arrival
+    through = [link for link in timetable.links if link.kind == "through"]
+    through.sort(key=lambda link: runs[link.giver].departure)
+    # The day repeats, so a train that goes on after midnight is one of the morning's. A second pass follows that.
+    for link in (*through, *through):
+        stop = runs[link.taker].departure + link.days * DAY - runs[link.giver].arrival
         passed_on = delays.get(link.giver, 0) - max(0, stop - _LEAST_STOP)
         if passed_on > delays.get(link.taker, 0):
             delays[link.taker] = passed_on

@@ -138,7 +138,8 @@ def _hands_over(overlap: Overlap) -> bool:
     """Whether the second starts on the way of the first, and goes on beyond its end."""
     first, second, calls, same_number = overlap
     ends_together = calls[-1][0] == len(first.run.calls) - 1 and calls[-1][1] < len(second.run.calls) - 1
-    return same_number and calls[0][1] == 0 and calls[0][0] > 0 and ends_together
+    same_day = second.run.departure < first.run.arrival < second.run.arrival
+    return same_number and same_day and calls[0][1] == 0 and calls[0][0] > 0 and ends_together
 
 
 def _has_time_to_couple(overlap: Overlap, i: int, j: int) -> bool:

@@ -15,7 +15,7 @@ from railops.formats.gtfs.feed import Feed, column_or_blank
 from railops.formats.gtfs.one_train import OneTrain
 from railops.formats.gtfs.onward import onward_links
 from railops.formats.gtfs.pools import pools_by_line
-from railops.formats.gtfs.routes import clock_differences, is_named_as_bus, is_wanted, read_routes
+from railops.formats.gtfs.routes import asks_for_buses, clock_differences, is_named_as_bus, is_wanted, read_routes
 from railops.formats.gtfs.running_days import not_daily
 from railops.formats.gtfs.stations import joined_stations, with_platforms
 from railops.formats.gtfs.stop_times import COLUMNS, FaultyTrip, StopTime, read_stop_times, rows_by_trip
@@ -66,6 +66,16 @@ class GtfsDay:
     inexact: Collection[str] = ()
     """The trips whose frequencies promise a headway and no times."""
 
+    def merged(self) -> dict[str, str]:
+        """For the id and the number of each trip that was merged away, the run that it went into."""
+        numbers = dict(zip(self.trips["trip_id"], column_or_blank(self.trips, "trip_short_name"), strict=True))
+        gone = {
+            trip: runs[0]
+            for trip, runs in self.runs_of.items()
+            if len(runs) == 1 and not runs[0].startswith(f"{trip}@")
+        }
+        return {name: host for trip, host in gone.items() if trip != host for name in (trip, numbers[trip]) if name}
+
     def routes(self) -> dict[str, str]:
         """By run."""
         route_of_row = self.trips["route_id"].to_dict()
@@ -112,7 +122,7 @@ class _Reading:
         stop_times = feed.table("stop_times.txt", COLUMNS, where=("trip_id", set(trips["trip_id"])))
         stops = read_stops(feed) if self.as_listed else with_platforms(read_stops(feed))
         patterns = self.patterns(trips["trip_id"].tolist(), stop_times, stops)
-        if not self.as_listed:
+        if not (self.as_listed or asks_for_buses(self.route_types)):
             patterns = self.without_buses(trips, patterns)
         stations = self.stations(trips, patterns, stops)
         listed = list(self.listed_trips(trips, patterns, stations))

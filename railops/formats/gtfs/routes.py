@@ -22,7 +22,7 @@ REPLACEMENT_SERVICE = 110
 # A bare "bus" counts only at the start of a number, since many a train runs to a bus station.
 _BUS_NUMBER = re.compile(r"(auto)?bus(?![^\W\d])(?! ?(station|terminal))|(sev|zka|nad)(?![^\W\d])", re.IGNORECASE)
 _BUS_WORDS = re.compile(
-    r"replacement (bus|coach)|rail replacement|bus replacement|ersatzverkehr|ersatzbus|bus sostitutiv|autosostitu"
+    r"replacement (bus|coach)|rail replacement|bus replacement|(schienen)?ersatzverkehr|ersatzbus|bus sostitutiv|autosostitu"
     r"|(bus|car) de (remplacement|substitution)|vervangend|ersättningsbuss|togbus|buss for tog|pótlóbusz"
     r"|náhradn[áí] (autobus|doprava)|komunikacja zastępcza|zastępcza komunikacja",
     re.IGNORECASE,
@@ -69,8 +69,17 @@ def is_named_as_bus(number: str, *descriptions: str) -> bool:
     return bool(_BUS_NUMBER.match(number) or _BUS_WORDS.search(" | ".join((number, *descriptions))))
 
 
+def opens_as_bus(headsign: str) -> bool:
+    """Later in a headsign, the words may tell a train's passengers to change to the bus."""
+    return bool(_BUS_WORDS.match(headsign))
+
+
 def is_replacement(route: Route) -> bool:
     return route.route_type == REPLACEMENT_SERVICE or route.is_named_as_bus
+
+
+def asks_for_buses(chosen: Collection[int]) -> bool:
+    return any(route_type == REPLACEMENT_SERVICE or mode_of(route_type) is None for route_type in chosen)
 
 
 def read_routes(feed: Feed, chosen: Collection[int]) -> dict[str, Route]:

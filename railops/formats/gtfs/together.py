@@ -3,10 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
-from railops.clock import MINUTE
+from railops.clock import DAY, MINUTE
 from railops.formats.gtfs.trips import ListedTrip
 from railops.timetable import Run
 
@@ -34,9 +34,30 @@ def by_number(trips: Sequence[ListedTrip]) -> list[list[int]]:
     found = defaultdict(list)
     for place, trip in enumerate(trips):
         numbers = re.findall(r"\d+", trip.run.name)
-        for number in {number.lstrip("0") for number in numbers if len(number) >= 3} or {trip.run.name} - {""}:
+        for number in {number.lstrip("0") for number in numbers if len(number) >= 3} or {trip.run.name} - {
+            "",
+            trip.run.line,
+        }:
             found[number].append(place)
-    return [places for places in found.values() if 1 < len(places) <= _MOST_TRIPS_OF_A_NUMBER]
+    few = (places for places in found.values() if 1 < len(places) <= _MOST_TRIPS_OF_A_NUMBER)
+    return [places for places in few if _is_one_journey([trips[place].run for place in places])]
+
+
+def _is_one_journey(runs: list[Run]) -> bool:
+    """A name under which trains leave again and again, or come back, is a line's too."""
+    for one, other in permutations(runs, 2):
+        leaves = {(left.station, reached.station): left.departure for left, reached in pairwise(one.calls)}
+        for left, reached in pairwise(other.calls):
+            same_way = leaves.get((left.station, reached.station))
+            if same_way is not None and _apart(same_way, left.departure, any_day=True) > _NUMBER_TOLERANCE:
+                return False
+        if other.destination == one.origin and other.origin == one.destination:
+            return False
+    return True
+
+
+def _apart(one: int, other: int, *, any_day: bool) -> int:
+    return abs((one - other + DAY // 2) % DAY - DAY // 2) if any_day else abs(one - other)
 
 
 def overlaps(trips: Sequence[ListedTrip]) -> Iterator[Overlap]:
@@ -45,8 +66,12 @@ def overlaps(trips: Sequence[ListedTrip]) -> Iterator[Overlap]:
         first, second = trips[pair[0]], trips[pair[1]]
         if first.route.mode != second.route.mode:
             continue
-        tolerance = _NUMBER_TOLERANCE if pair in numbered else _rounding(first.run, second.run)
-        calls = shared_stretch(first.run, second.run, tolerance)
+        blocks = {first.run.published_block, second.run.published_block} - {None}
+        is_loose = pair in numbered and len(blocks) < 2
+        tolerance = _NUMBER_TOLERANCE if is_loose else _rounding(first.run, second.run)
+        # The tail of a night train may be listed again from 00:00. A whole copy would be another night's train.
+        any_day = pair in numbered and len(first.run.calls) != len(second.run.calls)
+        calls = shared_stretch(first.run, second.run, tolerance, any_day=any_day)
         if calls and (pair in numbered or not _on_other_platforms(first.run, second.run, calls)):
             yield Overlap(first, second, calls, pair in numbered)
 
@@ -73,7 +98,7 @@ def _rounding(one: Run, other: Run) -> int:
     return MINUTE - 1 if in_minutes else 0
 
 
-def shared_stretch(one: Run, other: Run, tolerance: int) -> list[tuple[int, int]]:
+def shared_stretch(one: Run, other: Run, tolerance: int, *, any_day: bool = False) -> list[tuple[int, int]]:
     """The longest row of common calls from each of which both leave together. Either may have stops in between."""
     numbers = defaultdict(list)
     for j, call in enumerate(other.calls):
@@ -83,9 +108,9 @@ def shared_stretch(one: Run, other: Run, tolerance: int) -> list[tuple[int, int]
     for i, call in enumerate(one.calls):
         for j in numbers[call.station]:
             twin = other.calls[j]
-            arrive = i > 0 and j > 0 and abs(call.arrival - twin.arrival) <= tolerance
+            arrive = i > 0 and j > 0 and _apart(call.arrival, twin.arrival, any_day=any_day) <= tolerance
             go_on = i < len(one.calls) - 1 and j < len(other.calls) - 1
-            depart = go_on and abs(call.departure - twin.departure) <= tolerance
+            depart = go_on and _apart(call.departure, twin.departure, any_day=any_day) <= tolerance
             if not (arrive or depart) or (stretch and j <= stretch[-1][1]):
                 continue
             stretch = [*stretch, (i, j)]

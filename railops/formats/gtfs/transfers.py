@@ -38,7 +38,7 @@ def read_transfers(
         ]
     columns = ("transfer_type", "from_trip_id", "to_trip_id", "from_stop_id", "to_stop_id", "min_transfer_time")
     rows = map(Transfer._make, zip(*(column_or_blank(table, name) for name in columns), strict=True))
-    transfers, repairs = [], []
+    transfers, repairs, elsewhere = [], [], {}
     for line, row in zip(table.index, rows, strict=True):
         if row.giver not in planned and row.taker not in planned:
             continue
@@ -46,6 +46,11 @@ def read_transfers(
             repairs.append(Repair("Faulty rows of transfers.txt are passed over", f"line {line}", fault))
         elif row.giver in planned and row.taker in planned:
             transfers.append(row)
+        elif row.kind in LINKED_TYPES and row.giver in planned:
+            elsewhere[row.giver] = row.taker
+    linked = {row.giver for row in transfers if row.kind in LINKED_TYPES}
+    kind = "Trains that go on as a trip which is not planned on this day end there"
+    repairs += [Repair(kind, f"{giver} → {taker}") for giver, taker in elsewhere.items() if giver not in linked]
     return transfers, repairs
 
 

@@ -9,11 +9,12 @@ import pandas as pd
 from railops.clock import parse_clock
 from railops.formats.gtfs.feed import Feed, column_or_blank
 from railops.formats.gtfs.routes import (
-    REPLACEMENT_SERVICE,
     Route,
+    asks_for_buses,
     is_named_as_bus,
     is_replacement,
     is_wanted,
+    opens_as_bus,
     route_type_of,
 )
 from railops.formats.gtfs.stop_times import StopTime
@@ -56,22 +57,18 @@ def read_trips(feed: Feed, routes: Mapping[str, Route], chosen: Collection[int],
     typed = {name for name, route in routes.items() if route.route_type is not None}
     wanted = {name for name in typed if is_wanted(routes[name].route_type, chosen)}
     doubtful, trips = trips[~trips["route_id"].isin(typed)], trips[trips["route_id"].isin(wanted)]
-    if as_listed:
+    if as_listed or asks_for_buses(chosen):
         return TripTables(trips, trips[:0], doubtful, all_ids)
-    replaced = {name for name in wanted if is_replacement(routes[name]) and routes[name].route_type not in chosen}
+    replaced = {name for name in wanted if is_replacement(routes[name])}
     is_bus = trips["route_id"].isin(replaced)
     rules = {
-        "trip_route_type": lambda code: route_type_of(code) is not None and not _is_train_type(int(code), chosen),
+        "trip_route_type": lambda code: route_type_of(code) is not None and asks_for_buses([int(code)]),
         "trip_short_name": is_named_as_bus,
-        "trip_headsign": lambda headsign: is_named_as_bus("", headsign),
+        "trip_headsign": opens_as_bus,
     }
     for column in rules.keys() & set(trips):
         is_bus |= trips[column].isin([value for value in trips[column].unique() if rules[column](value)])
     return TripTables(trips[~is_bus], trips[is_bus], doubtful, all_ids)
-
-
-def _is_train_type(route_type: int, chosen: Collection[int]) -> bool:
-    return route_type in chosen or (is_wanted(route_type, ()) and route_type != REPLACEMENT_SERVICE)
 
 
 def require_unique_ids(feed: Feed, trips: pd.DataFrame) -> None:

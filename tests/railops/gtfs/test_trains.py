@@ -52,6 +52,20 @@ def test_other_trains_stay(tmp_path, other):
     assert (names(day), day.timetable.links) == (["long", "other"], ())
 
 
+def test_a_line_in_place_of_a_number_merges_no_extra_train(tmp_path):
+    trips = {"a": OUT, "extra": "Ash 07:04, Mill 07:24", "later": "Ash 08:00, Mill 08:20"}
+    assert len(names(read(tmp_path, {name: numbered(trip, "S1") for name, trip in trips.items()}))) == 3
+
+
+def test_the_tail_of_a_night_train_is_merged_though_listed_from_midnight(tmp_path):
+    trips = {
+        "night": numbered("Ash 23:40, Mill 24:00, Zed 24:20", "11"),
+        "tail": numbered("Mill 00:00, Zed 00:20", "11"),
+    }
+    day = read(tmp_path, trips)
+    assert (names(day), day.merged()["tail"]) == (["night"], "night")
+
+
 def test_trains_at_other_platforms_are_two_trains(tmp_path):
     day = read(
         tmp_path, {"a": "Ash 07:00, Zed1 07:40", "b": "Ash 07:00, Zed2 07:40"}, stops=platforms_at("Zed", "1", "2")
@@ -152,6 +166,8 @@ def test_a_timed_transfer_is_a_connection_if_it_can_be_made(tmp_path, row, minut
         ({"trip_route_type": "106"}, {}, False),
         ({"trip_headsign": "Bus Station"}, {"route_short_name": "Busan", "route_long_name": "Bus Station line"}, False),
         ({}, {"route_short_name": "Sevilla"}, False),
+        ({"trip_headsign": "Schienenersatzverkehr Mill"}, {}, True),
+        ({"trip_headsign": "Mill (change for the replacement bus)"}, {}, False),
     ],
 )
 def test_replacement_buses_are_not_trains(tmp_path, cells, route, is_bus):

@@ -131,3 +131,16 @@ def test_a_published_feed_gains_no_error(tmp_path, name):
     feed = shared(f"data/gtfs/{name}.zip")
     assert planned("plan", feed, "-o", tmp_path / "out")["complete"]
     assert errors(tmp_path / "out/gtfs.zip") <= errors(feed)
+
+
+@pytest.mark.parametrize(("stop_id", "cause"), [("Ash", "a stop of another station"), ("Zed2", "not on platform 1")])
+def test_the_check_notices_another_stop_in_the_written_feed(tmp_path, stop_id, cause):
+    trips = {"a": "Ash 07:00, Zed1 07:40", "b": "Zed1 07:50, Ash 08:30"}
+    planned("plan", feed_of(tmp_path, trips, platforms_at("Zed", "1", "2")), "-o", tmp_path / "out")
+    with zipfile.ZipFile(tmp_path / "out/gtfs.zip") as archive:
+        files = {name: archive.read(name).decode() for name in archive.namelist()}
+    files["stop_times.txt"] = files["stop_times.txt"].replace("07:40:00,Zed1", f"07:40:00,{stop_id}")
+    with zipfile.ZipFile(tmp_path / "out/gtfs.zip", "w") as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    assert cause in run("railops", "check", tmp_path / "out").stdout

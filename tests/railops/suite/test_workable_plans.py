@@ -187,3 +187,17 @@ def test_a_cancelled_train_becomes_an_empty_run_and_moves_no_other(tmp_path):
     planned("replan", tmp_path / "out", "--cancel", "d", "-o", tmp_path / "changed")
     changes = differences(tmp_path / "out", tmp_path / "changed")
     assert {change["train"] for change in changes} == {"c", "d", "empty Zed – Ash 09:45"}
+
+
+def test_closing_the_only_platform_is_not_passed_over(tmp_path):
+    feed = feed_of(tmp_path, {"a": "Ash 07:00, Zed1 07:40", "b": "Zed1 07:50, Ash 08:30"}, platforms_at("Zed", "1"))
+    day = day_of(
+        feed, platforming={"closures": [{"station": "Zed", "platform": "1", "start": "07:00", "end": "09:00"}]}
+    )
+    assert any(note.startswith("With the closure, Zed has no platform for a → b") for note in day.assumptions)
+
+
+def test_a_train_stays_late_over_midnight(tmp_path):
+    trips = THROUGH | {"a": "Ash 23:40, Mill 24:05", "b": "Mill 00:07, Zed 00:30"}
+    day = day_of(feed_of(tmp_path, trips, transfers=transfers(",,a,b,4,")), timetable={"late_min": {"a": 20}})
+    assert (units(day), format_clock(day.timetable.runs_by_id()["b"].departure)) == (1, "00:26")
