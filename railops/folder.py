@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from railops.report import Section, render_page
 from railops.report.overview import closing_section, opening_section, timetable_section
 from railops.solving import Violation
 from railops.stages import installed_stages
-from railops.timetable import Run, Timetable, read_timetable
+from railops.timetable import read_timetable
 from railops.timetable.conflicts import conflicts
 
 SUMMARY, TIMETABLE = "summary.json", "timetable.json"
@@ -143,37 +142,7 @@ def check_folder(folder: str | Path) -> list[Violation]:
         if plans:
             violations += stage.verify(timetable, plans)
     if folder / "gtfs.zip" in files:
-        violations += _feed_violations(folder / "gtfs.zip", timetable)
+        from railops.formats.gtfs.check import feed_violations
+
+        violations += feed_violations(folder / "gtfs.zip", timetable)
     return violations
-
-
-def _moves(run: Run) -> list[tuple[int, int]]:
-    return [(left.departure, reached.arrival) for left, reached in pairwise(run.calls)]
-
-
-def _feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
-    from railops.formats.gtfs import read_gtfs
-
-    published = read_gtfs(path, timetable.date, route_types=range(2000), as_listed=True).timetable.runs_by_id()
-    stations = {station.id: station for station in timetable.stations}
-    station_of: dict[str, str] = {}
-    for run in timetable.runs:
-        if run.kind == "empty":
-            continue
-        copy = published.pop(run.id, None)
-        if copy is None:
-            yield Violation(path.name, f"train {run.label} is missing")
-        elif _moves(copy) != _moves(run):
-            yield Violation(path.name, f"train {run.label} has other times than in the timetable")
-        elif copy.published_block != run.block:
-            yield Violation(path.name, f"train {run.label} is in block {copy.published_block}, not {run.block}")
-        else:
-            for call, written in zip(run.calls, copy.calls, strict=True):
-                name = stations[call.station].name or call.station
-                is_named = call.platform in stations[call.station].platforms
-                if station_of.setdefault(written.station, call.station) != call.station:
-                    yield Violation(path.name, f"train {run.label} calls for {name} at a stop of another station")
-                elif is_named and written.published_platform not in (None, call.platform):
-                    yield Violation(path.name, f"train {run.label} is not on platform {call.platform} at {name}")
-    for name in published:
-        yield Violation(path.name, f"train {name} is not in the timetable")

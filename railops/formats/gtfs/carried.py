@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from railops.errors import InputError
+from railops.formats.gtfs.day import GtfsDay
 from railops.formats.gtfs.feed import column_or_blank
-from railops.formats.gtfs.reader import GtfsDay
 from railops.formats.gtfs.routes import route_type_of
 from railops.timetable.repairs import Repair
 

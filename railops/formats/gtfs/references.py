@@ -7,7 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from railops.formats.gtfs.reader import GtfsDay
+from railops.formats.gtfs.day import GtfsDay
 from railops.formats.gtfs.transfers import LINKED_TYPES
 from railops.timetable import Timetable
 

@@ -1,0 +1,39 @@
+"""Whether a written feed says what the final timetable says."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+from railops.formats.gtfs.reader import read_gtfs
+from railops.solving import Violation
+from railops.timetable import Run, Timetable
+
+
+def _moves(run: Run) -> list[tuple[int, int]]:
+    return [(left.departure, reached.arrival) for left, reached in pairwise(run.calls)]
+
+
+def feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
+    published = read_gtfs(path, timetable.date, route_types=range(2000), as_listed=True).timetable.runs_by_id()
+    stations = {station.id: station for station in timetable.stations}
+    station_of: dict[str, str] = {}
+    for run in timetable.runs:
+        if run.kind == "empty":
+            continue
+        copy = published.pop(run.id, None)
+        if copy is None:
+            yield Violation(path.name, f"train {run.label} is missing")
+        elif _moves(copy) != _moves(run):
+            yield Violation(path.name, f"train {run.label} has other times than in the timetable")
+        elif copy.published_block != run.block:
+            yield Violation(path.name, f"train {run.label} is in block {copy.published_block}, not {run.block}")
+        else:
+            for call, written in zip(run.calls, copy.calls, strict=True):
+                name = stations[call.station].name or call.station
+                is_named = call.platform in stations[call.station].platforms
+                if station_of.setdefault(written.station, call.station) != call.station:
+                    yield Violation(path.name, f"train {run.label} calls for {name} at a stop of another station")
+                elif is_named and written.published_platform not in (None, call.platform):
+                    yield Violation(path.name, f"train {run.label} is not on platform {call.platform} at {name}")
+    for name in published:
+        yield Violation(path.name, f"train {name} is not in the timetable")

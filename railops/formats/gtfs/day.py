@@ -1,0 +1,51 @@
+"""A service day that has been read from a feed."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from railops.formats.gtfs.feed import Feed, column_or_blank
+from railops.formats.gtfs.stops import Stop
+from railops.timetable import Station, Timetable
+from railops.timetable.repairs import Repair
+
+
+@dataclass(frozen=True)
+class GtfsDay:
+    """A timetable, and what is needed to write it back as a feed."""
+
+    timetable: Timetable
+    assumptions: list[str]
+    skipped: list[tuple[str, str]]
+    """Faulty trips that were left out, each with the cause."""
+    feed: Feed
+    trips: pd.DataFrame
+    stop_times: pd.DataFrame
+    sources: dict[str, tuple[int, list[int]]]
+    """For each run its line in trips.txt, and its calls' lines in stop_times.txt."""
+    repairs: list[Repair] = field(default_factory=list)
+    stops: Mapping[str, Stop] = field(default_factory=dict)
+    stations: Mapping[str, Station] = field(default_factory=dict)
+    """By stop."""
+    runs_of: Mapping[str, list[str]] = field(default_factory=dict)
+    """For each trip the runs that it has become: itself, a template's copies, or the run that it was merged into."""
+    shortened: Collection[str] = ()
+    """The runs that start later than their trip, as another trip of the same train covers the rest."""
+    inexact: Collection[str] = ()
+    """The trips whose frequencies promise a headway and no times."""
+
+    def merged(self) -> dict[str, str]:
+        """For the id and the number of each trip that was merged away, the run that it went into."""
+        numbers = dict(zip(self.trips["trip_id"], column_or_blank(self.trips, "trip_short_name"), strict=True))
+        gone = {
+            trip: runs[0]
+            for trip, runs in self.runs_of.items()
+            if len(runs) == 1 and not runs[0].startswith(f"{trip}@")
+        }
+        return {name: host for trip, host in gone.items() if trip != host for name in (trip, numbers[trip]) if name}
+
+    def routes(self) -> dict[str, str]:
+        """By run."""
+        route_of_row = self.trips["route_id"].to_dict()
+        return {run: route_of_row[row] for run, (row, _) in self.sources.items()}
