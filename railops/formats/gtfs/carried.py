@@ -67,7 +67,7 @@ def _carry(day: GtfsDay, name: str, carried: Carried) -> None:
     elif any(" " in column for column in table.columns[:1]):
         carried.leave_out(name, "it is no GTFS table", is_a_loss=False)
     else:
-        carried.tables[name] = table
+        carried.tables[name] = table.drop_duplicates()
 
 
 def _drop_untyped_routes(carried: Carried) -> None:

@@ -40,7 +40,7 @@ def test_the_validator_finds_a_dangling_reference(tmp_path):
 def test_tables_are_carried_over_and_a_broken_one_is_reported(tmp_path):
     kept = {
         "fare_attributes": "fare_id,price,currency_type,payment_method,transfers,agency_id\nf,2.50,EUR,0,0,x\n",
-        "networks": "network_id,network_name\nn,Vale\n",
+        "networks": "network_id,network_name\nn,Vale\nn,Vale\n",
         "route_networks": "network_id,route_id\nn,R\nn,untyped\n",
         "feed_info": "feed_publisher_name,feed_publisher_url,feed_lang\nShuttle,https://example.org,en\n",
         "translations": "table_name,field_name,language,translation,record_id\n"
