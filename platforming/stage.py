@@ -32,6 +32,8 @@ from railops.terminal import figure
 from railops.timetable import Change, Timetable
 
 _MOST_ALERTS = 6
+_MOST_CHARTS = 1000
+"""Beyond these come halts with one platform, which only make the page slow to write and to open."""
 
 
 def _station_facts(timetable: Timetable, parts: Sequence[Part]) -> Iterator[dict[str, Cell]]:
@@ -175,8 +177,10 @@ class PlatformingStage(Stage):
                 f"The assumptions in the report say the like of {len(crowded) - _MOST_ALERTS:,} more stations."
             )
         stations = Table("stations", "Stations", list(largest), [list(facts.values()) for facts, _ in ranked])
-        charts = [occupation_chart(occupation) for occupation in occupations]
+        charts = [occupation_chart(occupation) for occupation in occupations[:_MOST_CHARTS]]
         note = "Stations with a layout come first, then those with the most platforms. Zoom in to read train numbers."
+        if len(occupations) > _MOST_CHARTS:
+            note += f" The first {_MOST_CHARTS:,} are drawn; platforms.csv has all."
         galleries = [Gallery("Platform occupation", charts, note)]
         compared = comparison_table(timetable, occupations)
         tables = [compared, blocked_table(occupations), stations, placement_table(occupations)]

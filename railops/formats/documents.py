@@ -147,7 +147,8 @@ def _layout(value: Any, indent: str) -> str:
         lines = (f"{inner}{_compact(key)}: {_layout(item, inner)}" for key, item in value.items())
         return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
     if isinstance(value, list) and value and (isinstance(value[0], dict) or len(value) > 8):
-        return "[\n" + ",\n".join(inner + _compact(item) for item in value) + f"\n{indent}]"
+        items = f",\n{inner}".encode().join(map(to_json, value)).decode()
+        return f"[\n{inner}{items}\n{indent}]"
     return _compact(value)
 
 
