@@ -36,30 +36,30 @@ def homeless(instance: Instance, plan: Plan) -> list[Train]:
     return [train for train in instance.trains if train.id in names]
 
 
+def _in_the_way(instance: Instance, train: Train, others: Sequence[Train]) -> list[Train]:
+    margin = 2 * seconds(instance.station.headway_min)
+    return [t for t in others if t.arrival < train.departure + margin and train.arrival < t.departure + margin]
+
+
 def blocking_turnarounds(runs: dict[str, Run], instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
     """For each train without a real platform: its own turnaround, or else the longest one in its way."""
-    margin = 2 * seconds(instance.station.headway_min)
     turns = [t for t in instance.trains if len(t.calls) > 1 and all(runs[name].kind != "empty" for name, _ in t.calls)]
     turns = [turn for turn in turns if turn.calls[-1][1] == 0 < turn.calls[0][1]]  # not portions that only pass
     for train in homeless(instance, plan):
-        near = [t for t in turns if t.arrival < train.departure + margin and train.arrival < t.departure + margin]
+        near = _in_the_way(instance, train, turns)
         if turn := max(near, key=lambda t: (t is train, t.departure - t.arrival), default=None):
             yield turn.calls[0][0], turn.calls[-1][0]
 
 
 def blocking_connections(timetable: Timetable, instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:
     """Those that limit the shifts of a train without a real platform, or of one in its way."""
-    margin = 2 * seconds(instance.station.headway_min)
-    shiftable = [
-        train
-        for stranded in homeless(instance, plan)
-        for train in instance.trains
-        if train.max_arrival_shift_min or train.max_departure_shift_min
-        if train.arrival < stranded.departure + margin and stranded.arrival < train.departure + margin
-    ]
-    runs = timetable.runs_by_id() if shiftable else {}
-    calls = {(name, runs[name].calls[number].station) for train in shiftable for name, number in train.calls}
-    for link in timetable.links if calls else ():
+    shiftable = [train for train in instance.trains if train.max_arrival_shift_min or train.max_departure_shift_min]
+    near = [train for stranded in homeless(instance, plan) for train in _in_the_way(instance, stranded, shiftable)]
+    if not near:
+        return
+    runs = timetable.runs_by_id()
+    calls = {(name, runs[name].calls[number].station) for train in near for name, number in train.calls}
+    for link in timetable.links:
         if link.kind == "connection" and calls & {(link.giver, link.station), (link.taker, link.station)}:
             yield link.giver, link.taker
 

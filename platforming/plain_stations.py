@@ -48,13 +48,13 @@ class PlainStation:
         """The platforms that are made up although the source names the station's own."""
         self._name, self.settings, self._closures = name, settings, closures
         published = {platform for stay in stays for platform in stay.published_platforms}
-        self._has_names = bool(published)
+        real = published.union(known)
         self._unused = [] if as_listed else [platform for platform in known if platform not in published]
-        self._made_up = (name for number in count(1) if (name := f"P{number}") not in published and name not in known)
+        self._made_up = (name for number in count(1) if (name := f"P{number}") not in real)
         is_named = sum(bool(stay.published_platforms) for stay in stays) >= _LEAST_SHARE_NAMED * len(stays)
         if is_named and not as_listed:
             self.groups = [group for side in _sides(stays) for group in self._named_groups(side)]
-            self.added = [name for group in self.groups for name in group.platforms if name not in {*published, *known}]
+            self.added = [name for group in self.groups for name in group.platforms if name not in real]
         else:
             self.groups = [self._unlimited(stays)]
         if closures:
@@ -70,7 +70,7 @@ class PlainStation:
 
     def _unlimited(self, stays: list[Stay]) -> Group:
         stays, colours = self._coloured(stays)
-        platforms = track_names(stays, colours) if self._has_names and comparison_applies(stays) else []
+        platforms = track_names(stays, colours) if comparison_applies(stays) else []
         platforms += [next(self._made_up) for _ in range(max(colours) + 1 - len(platforms))]
         return Group(stays, platforms)
 

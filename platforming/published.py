@@ -19,7 +19,8 @@ UNTOLD = (
 
 def comparison_applies(stays: Sequence[Stay]) -> bool:
     """At a through station the direction decides the track, which a plan without a layout cannot know."""
-    visits = [visit for stay in stays for visit in stay.visits if visit.call.published_platform]
+    named = (stay for stay in stays if stay.published_platforms)
+    visits = [visit for stay in named for visit in stay.visits if visit.call.published_platform]
     return 2 * sum(not (visit.arrives and visit.departs) for visit in visits) > len(visits)
 
 

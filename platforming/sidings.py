@@ -54,9 +54,8 @@ def with_sidings(
         index = max(time_left, key=time_left.__getitem__)
         _add(load, freed.pop(index), -1)
         sent.add(index)
-    return [part for index, stay in enumerate(stays) for part in (_parted(stay) if index in sent else [stay])], len(
-        sent
-    )
+    parts = [part for index, stay in enumerate(stays) for part in (_parted(stay) if index in sent else [stay])]
+    return parts, len(sent)
 
 
 def _add(load: np.ndarray, span: Span, count: int) -> None:

@@ -82,9 +82,10 @@ class PlatformingStage(Stage):
 
     def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
         instance, costs = job.instance, job.instance.costs
-        trains, platforms = {t.id for t in instance.trains}, {p.id for p in instance.station.platforms}
-        rows = tuple(row for row in earlier[1].trains if row.id in trains and row.platform in platforms)
-        if not job.settings:  # A plain station's paths are made up, and named anew whenever its directions change.
+        if job.settings:
+            trains, platforms = {t.id for t in instance.trains}, {p.id for p in instance.station.platforms}
+            rows = tuple(row for row in earlier[1].trains if row.id in trains and row.platform in platforms)
+        else:  # A plain station's paths are made up, and named anew whenever its directions change.
             rows = plan_on(instance, _earlier_platforms(instance, *earlier)).trains
         plan = replace(earlier[1], trains=rows, replanning=None)
         if result := self.kept(job, (earlier[0], plan), limits):

@@ -118,7 +118,7 @@ def _ties(timetable: Timetable, max_layover: int) -> Ties:
         giver, taker = runs[link.giver], runs[link.taker]
         if link.kind == "coupled":
             for one, other in product(_visits_at(giver, link.station), _visits_at(taker, link.station)):
-                if max(one.arrival, other.arrival) - min(one.departure, other.departure) < MINUTE:
+                if one.call.meets(other.call):
                     tie(one, other, link.kind)
         elif link.kind in longest_wait and giver.destination == link.station == taker.origin:
             wait = taker.departure + link.days * DAY - giver.arrival

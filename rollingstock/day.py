@@ -93,7 +93,8 @@ class Day:
 
     @cached_property
     def joints(self) -> list[Joint]:
-        pairs = [pair for pair, rule in self.rules.items() if rule == "through"]
+        givers, takers = self.through
+        pairs = list(zip(givers.tolist(), takers.tolist(), strict=True))
         if not pairs:
             return []
         from networkx.utils import UnionFind

@@ -30,7 +30,7 @@ def is_one_flow_per_type(instance: Instance) -> bool:
     trips, types = {trip.id: trip for trip in instance.trips}, {unit.id: unit for unit in instance.unit_types}
     for rule in instance.connections:
         ends = trips[rule.giver], trips[rule.taker]
-        units = {types[trip.unit_types[0]].id if trip.unit_types else instance.unit_types[0].id for trip in ends}
+        units = {trip.unit_types[0] if trip.unit_types else instance.unit_types[0].id for trip in ends}
         if rule.rule != "through" or len(units) > 1:
             return False
         unit = types[units.pop()]

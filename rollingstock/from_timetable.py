@@ -131,8 +131,9 @@ class _Translation:
     def trips(self) -> Iterator[Trip]:
         runs = worked_runs(self.timetable)
         for run, needs in zip(runs, trip_needs(runs, self.settings), strict=True):
-            fields: dict[str, Any] = needs if self.settings.unit_types else {"unit_types": (run.pool or "unit",)}
-            fields = {"max_units": 1} | fields
+            fields: dict[str, Any] = {"max_units": 1, "unit_types": (run.pool or "unit",)}
+            if self.settings.unit_types:
+                fields = dict(needs)
             if (count := self.portions.get(run.id, 1)) > 1:
                 fields |= {key: max(count, fields.get(key, 1)) for key in ("min_units", "max_units")}
             yield Trip(
@@ -181,6 +182,11 @@ class _Translation:
         """By pool."""
         return {pool: Ways(self.places.pools[pool], termini) for pool, termini in self.termini().items()}
 
+    @cached_property
+    def directions(self) -> dict[str, Directions]:
+        """By pool."""
+        return {pool: Directions(self.timetable.stations, runs) for pool, runs in self.places.pools.items()}
+
     def inferred_deadheads(self, known: Collection[tuple[str, str]] = ()) -> Iterator[Deadhead]:
         for pool, ways in self.ways.items():
             name = {station: place for (owner, station), place in self.places.name.items() if owner == pool}
@@ -197,8 +203,7 @@ class _Translation:
         ways = self.ways[pool]
         if self.scenario.as_listed:
             return (InferredRun(*pair, ways.minutes(*pair), None) for pair in pairs)
-        directions = Directions(self.timetable.stations, self.places.pools[pool])
-        return ways.workable_runs(pairs, directions, lambda station: self.turns.at((pool, station)))
+        return ways.workable_runs(pairs, self.directions[pool], lambda station: self.turns.at((pool, station)))
 
     def balanced(self, instance: Instance) -> tuple[Instance, tuple[str, ...]]:
         """The nearest instance whose day can repeat, and what was assumed to get it."""

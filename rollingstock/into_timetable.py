@@ -108,7 +108,7 @@ def disagreements(timetable: Timetable, instance: Instance, plan: Plan) -> Itera
 
 def _units_out_of_their_pool(timetable: Timetable) -> Iterator[Violation]:
     """A scenario may join the parts of one pool, but no more."""
-    wider = {pool.id: pool.part_of for pool in timetable.pools}
+    wider = timetable.wider_pools()
     runs = {run.id: run for run in worked_runs(timetable)}
     for link in timetable.links:
         if link.kind in ("turnaround", "through") and link.giver in runs and link.taker in runs:

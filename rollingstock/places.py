@@ -16,7 +16,7 @@ def worked_runs(timetable: Timetable) -> list[Run]:
 
 def with_wider_pools(timetable: Timetable) -> Timetable:
     """With units shared among all lines of one operator and kind."""
-    wider = {pool.id: pool.part_of for pool in timetable.pools}
+    wider = timetable.wider_pools()
     runs = tuple(replace(run, pool=wider[run.pool]) if run.pool in wider else run for run in timetable.runs)
     return replace(timetable, runs=runs, pools=())
 
@@ -38,7 +38,7 @@ class Places:
             for station, pools in users.items()
             for pool in sorted(pools)
         }
-        wider = {pool.id: pool.part_of for pool in timetable.pools}
+        wider = timetable.wider_pools()
         self.station = {f"{labels[station]} [{wider.get(pool, pool)}]": station for pool, station in self.name}
         """By any name that an instance may have for it."""
         self.station |= self._ids | {name: station for (_, station), name in self.name.items()}

@@ -42,11 +42,11 @@ def _add_joints(model: LinearModel, day: Day, facts: np.ndarray, columns: Ints, 
     arriving - staying <= M (1 - grows);  leaving - staying <= M grows;
     for each pair of trips: M staying on the pair >= the units of either trip.
     """
+    if not day.joints:
+        return np.empty(0, dtype=np.int64)
     of_pair: dict[tuple[int, int], list[int]] = defaultdict(list)
     for giver, taker, column in zip(facts["giver"].tolist(), facts["taker"].tolist(), columns.tolist(), strict=True):
         of_pair[giver, taker].append(column)
-    if not day.joints:
-        return np.empty(0, dtype=np.int64)
     grows = model.add_columns(np.zeros(len(day.joints)), 0, 1)
     for joint, growing in zip(day.joints, grows, strict=True):
         staying = (0, np.array([column for pair in joint.pairs for column in of_pair[pair]], dtype=np.int64), -1)

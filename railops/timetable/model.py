@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal
 
-from railops.clock import DAY, format_clock
+from railops.clock import DAY, MINUTE, format_clock
 from railops.errors import some, suggestion
 from railops.formats.documents import read_document
 from railops.records import (
@@ -70,6 +70,11 @@ class Call:
     """As the source names it."""
     track: Omissible[str | None] = None
     """The track taken to the next call, where that is known."""
+
+    def meets(self, other: "Call") -> bool:
+        """Whether both are at one station at once. To the minute, as only one of them may have seconds."""
+        apart = max(self.arrival, other.arrival) - min(self.departure, other.departure)
+        return self.station == other.station and apart < MINUTE
 
 
 @record
@@ -201,6 +206,10 @@ class Timetable:
 
     def runs_by_id(self) -> dict[str, Run]:
         return {run.id: run for run in self.runs}
+
+    def wider_pools(self) -> dict[str, str]:
+        """For each pool that is only a part of one, that one."""
+        return {pool.id: pool.part_of for pool in self.pools}
 
     def find_run(self, text: str) -> Run:
         """The train that a person means by an id or a train number."""

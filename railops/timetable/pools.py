@@ -23,7 +23,7 @@ def regrouped(timetable: Timetable, pool_of: Mapping[str, str]) -> tuple[Timetab
     dropped = set(cut)
     links = tuple(link for link in timetable.links if link not in dropped)
 
-    wider_of = {pool.id: pool.part_of for pool in timetable.pools}
+    wider_of = timetable.wider_pools()
     wider = {pools[run.id]: wider_of.get(run.pool, run.pool) for run in timetable.runs}
     siblings = Counter(wider.values())
     parts = tuple(

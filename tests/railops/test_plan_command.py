@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -26,7 +27,12 @@ def test_a_feed_is_planned_and_checked(tmp_path):
 def test_the_feed_reads_back_with_blocks_that_keep_the_night_trips(tmp_path):
     planned(tmp_path, "--turnaround", 30)
     source, copy = (read_gtfs(path).timetable for path in (tmp_path / "feed.zip", tmp_path / "out" / "gtfs.zip"))
-    assert [(run.id, run.times) for run in copy.runs] == [(run.id, run.times) for run in source.runs]
+    # The plan needs one of the two tracks that the feed names at Ash.
+    on_track_1 = [
+        (run.id, tuple(replace(call, published_platform=call.published_platform and "1") for call in run.calls))
+        for run in source.runs
+    ]
+    assert [(run.id, run.calls) for run in copy.runs] == on_track_1
     blocks = {run.id: run.published_block for run in copy.runs}
     assert blocks["t1"] != blocks["t2"] and blocks["t3"] != blocks["t4"] and len(set(blocks.values())) == 2
 

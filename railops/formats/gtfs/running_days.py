@@ -8,14 +8,13 @@ from contextlib import suppress
 import pandas as pd
 
 from railops.clock import MINUTE, parse_clock
-from railops.formats.gtfs.calendar import Calendar
+from railops.formats.gtfs.calendar import WEEKDAYS, Calendar
 from railops.formats.gtfs.feed import Feed, column_or_blank
 from railops.formats.gtfs.stop_times import COLUMNS
 from railops.formats.gtfs.stops import Stop
 from railops.formats.gtfs.trips import ListedTrip
 from railops.timetable.repairs import Repair
 
-_WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday")
 _WEEKDAYS_THAT_MAY_DIFFER = 1
 """Many timetables have a Friday of their own."""
 
@@ -57,7 +56,7 @@ def not_daily(
             runs_on["start", name or stop, departure // MINUTE] |= runs_on["trip", trip_id]
     kind = "Some trains do not run daily, so the fleet and the empty runs of this one day, repeated, do not hold for the week"
     return [
-        Repair(kind, trip.run.label, f"not on {', '.join(_WEEKDAY_NAMES[weekday] for weekday in sorted(missed(trip)))}")
+        Repair(kind, trip.run.label, f"not on {', '.join(WEEKDAYS[n].title() for n in sorted(missed(trip)))}")
         for trip in {trip.trip_id: trip for trip in day}.values()
         if len(missed(trip)) > _WEEKDAYS_THAT_MAY_DIFFER
     ]

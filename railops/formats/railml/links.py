@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations, product
 
-from railops.clock import DAY, MINUTE, format_clock
+from railops.clock import DAY, format_clock
 from railops.formats.railml.portions import Succession
 from railops.formats.railml.runs import ReadRun
 from railops.formats.railml.times import midnights_between
 from railops.formats.railml.trains import Train
-from railops.timetable import Call, Link, Run
+from railops.timetable import Link, Run
 from railops.timetable.repairs import Repair, both
 
 
@@ -23,7 +23,7 @@ def coupled_links(runs: list[ReadRun]) -> Iterator[Link]:
             if not _sections(front) & _sections(rear):
                 continue
             pairs = product(front.run.calls, rear.run.calls)
-            for station in dict.fromkeys(one.station for one, other in pairs if _together(one, other)):
+            for station in dict.fromkeys(one.station for one, other in pairs if one.meets(other)):
                 yield Link(kind="coupled", giver=front.run.id, taker=rear.run.id, station=station)
 
 
@@ -68,9 +68,3 @@ def _arrives_in_time(giver: Run, taker: Run) -> bool:
 
 def _sections(read: ReadRun) -> set[int]:
     return {leg.section for leg in read.portion.legs}
-
-
-def _together(one: Call, other: Call) -> bool:
-    """To the minute, as one portion's times may have seconds and the other's none."""
-    apart = max(one.arrival, other.arrival) - min(one.departure, other.departure)
-    return one.station == other.station and apart < MINUTE
