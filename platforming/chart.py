@@ -7,11 +7,11 @@ from platforming.occupation import Layout, Occupation
 from platforming.plan import Placement, Plan
 from railops.clock import MINUTE, format_clock
 from railops.formats.sheets import Table
+from railops.records import figure
 from railops.report import Bar, Bars, Figure, Gallery, Mark, Section, Style
 from railops.report.parts import BLACK, COLOURS, GREY, RED
-from railops.report.verdict import verdict
 from railops.solving import Result
-from railops.terminal import figure
+from railops.solving.verdict import verdict
 
 _STYLES = {
     "closed": Style(GREY, hatched=True, thickness=0.95),

@@ -7,8 +7,8 @@ from platforming.instance import Closure, Instance, Train
 from platforming.occupation import Layout, Occupation
 from platforming.plan import Placement, Plan
 from railops.clock import MINUTE, format_clock, seconds
-from railops.problem import claim_violations
 from railops.solving import Violation
+from railops.solving.claims import claim_violations
 
 
 def check(instance: Instance, plan: Plan) -> list[Violation]:

@@ -79,7 +79,7 @@ def compare(
     as_json: AsJson = False,
 ) -> Exit:
     """Run every method, each with the whole time limit, and the root relaxations."""
-    from platforming.paper import root_bounds
+    from platforming.baselines.paper import root_bounds
 
     return run_compare(PROBLEM, instances, time_limit, seed, threads, as_json, method, root_bounds)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
-from railops import InputError
+from railops.errors import InputError
 from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search, SearchContext, Violation
 from railops.solving.result import cost_step
 
@@ -93,8 +93,8 @@ def solve_patterns(
 def search(problem: PatternProblem, context: SearchContext) -> None:
     import numpy as np
 
-    from platforming.paper import branch_and_price
-    from platforming.patterns import Interaction, PatternTable
+    from platforming.baselines.paper import branch_and_price
+    from platforming.baselines.patterns import Interaction, PatternTable
 
     trains = {train: number for number, train in enumerate(problem.patterns)}
     sizes = [len(patterns) + 1 for patterns in problem.patterns.values()]

@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Literal
 
 from railops.formats.documents import read_document
-from railops.problem import PlanHeader
 from railops.records import Clock, Id, Number, Omissible, open_record
 from railops.solving import Status
+from railops.solving.claims import PlanHeader
 
 
 @open_record

@@ -3,6 +3,6 @@
 from platforming import METHODS, check, read, read_plan, solve
 from platforming.chart import section
 from platforming.occupation import describe
-from railops.problem import Problem
+from railops.solving.problem import Problem
 
 PROBLEM = Problem("platforming", read, read_plan, solve, check, METHODS, describe, section)

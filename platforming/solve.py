@@ -8,10 +8,8 @@ from platforming.check import check
 from platforming.instance import Instance
 from platforming.occupation import count_changes, describe
 from platforming.plan import Plan, Replanning
-from railops import InputError
-from railops.errors import some
-from railops.problem import require_method, usable_start
-from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search
+from railops.errors import InputError, some
+from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search, require_method, usable_start
 
 METHODS = {
     "auto": "branching on the open platforms with exact windows of time, beside a neighbourhood search",
@@ -39,8 +37,8 @@ def solve(
     With `change_cost`, each departure from `start` costs that much, and `start` need not be valid any more. The
     result's figures then include the changes, while the plan's own objective stays its plain cost.
     """
-    from platforming.colouring import colouring_plan, is_colouring
-    from platforming.options import objective_step
+    from platforming.model.colouring import colouring_plan, is_colouring
+    from platforming.model.options import objective_step
 
     require_method(method, METHODS)
     if not 0 <= change_cost <= 1e9 or (change_cost and not start):
@@ -92,11 +90,16 @@ def solve(
 
 def _searches(method: str, threads: int, replanning: dict[str, Any]) -> list[Search]:
     if method in ("greedy", "random-greedy"):
-        return [Search(method, "platforming.heuristics:search", {"randomised": method != "greedy", **replanning})]
+        return [
+            Search(method, "platforming.baselines.heuristics:search", {"randomised": method != "greedy", **replanning})
+        ]
     if method != "auto":
-        return [Search(method, f"platforming.{method.replace('-', '_')}:search", replanning)]
+        return [Search(method, f"platforming.baselines.{method.replace('-', '_')}:search", replanning)]
     improvers = [
-        Search("windows", "platforming.portfolio:improve", {"number": number, **replanning}, helper=True)
+        Search("windows", "platforming.search.portfolio:improve", {"number": number, **replanning}, helper=True)
         for number in range(1, min(threads, 8))
     ]
-    return [Search("platform tree", "platforming.portfolio:prove", {"alone": threads == 1, **replanning}), *improvers]
+    return [
+        Search("platform tree", "platforming.search.portfolio:prove", {"alone": threads == 1, **replanning}),
+        *improvers,
+    ]

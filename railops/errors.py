@@ -1,9 +1,10 @@
-"""The errors that a user can mend."""
+"""What can be wrong: with an input, an output, a plan or an engine."""
 
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from os import PathLike
 
@@ -24,6 +25,27 @@ class InputError(ValueError):
 
 class OutputError(OSError):
     """An output could not be written. Earlier outputs are as they were."""
+
+
+class EngineError(RuntimeError):
+    """A solver could not work on a model. That says nothing about the problem."""
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule. The message is for people; programs read the other fields."""
+
+    rule: str
+    message: str
+    trains: tuple[str, ...] = field(default=(), compare=False)
+    """The ids of the trains or trips that break it."""
+    place: str | None = field(default=None, compare=False)
+    """The id of the station, platform, track or resource."""
+    time: int | None = field(default=None, compare=False)
+    """In seconds after the first midnight."""
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -65,6 +65,13 @@ def tidy(number: float) -> int | float:
     return int(number) if number == int(number) else number
 
 
+def figure(value: float | None) -> str:
+    """A number as people read it."""
+    if value is None:
+        return "none"
+    return f"{value:,.0f}" if value == round(value) else f"{value:,.4f}".rstrip("0").rstrip(".")
+
+
 _is_blank = (None, (), "", {}).__contains__
 """A built-in, as it is called for most fields of every record that is written."""
 

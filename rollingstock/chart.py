@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from railops.clock import DAY, format_clock
 from railops.formats.sheets import Table
+from railops.records import figure
 from railops.report import Bar, Bars, Figure, Gallery, Lines, Section, Series, Style, paged, palette
 from railops.report.parts import BLACK, COLOURS, GREY, RED
-from railops.report.verdict import verdict
 from railops.solving import Result
-from railops.terminal import figure
+from railops.solving.verdict import verdict
 from rollingstock.instance import Instance, Trip, by_class
 from rollingstock.itinerary import Itineraries
 from rollingstock.plan import Plan

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railops.clock import DAY, format_clock, seconds
-from railops.problem import claim_violations
 from railops.solving import Violation
+from railops.solving.claims import claim_violations
 from rollingstock.instance import Instance
 from rollingstock.itinerary import Handover, Itineraries, Step
 from rollingstock.plan import Plan

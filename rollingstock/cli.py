@@ -82,7 +82,7 @@ def compare(
     as_json: AsJson = False,
 ) -> Exit:
     """Run every method, each with the whole time limit, and the relaxations."""
-    from rollingstock.plain import relaxation_bounds
+    from rollingstock.baselines.plain import relaxation_bounds
 
     return run_compare(PROBLEM, instances, time_limit, seed, threads, as_json, method, relaxation_bounds)
 

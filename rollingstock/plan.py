@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from railops.formats.documents import read_document
-from railops.problem import PlanHeader
 from railops.records import Clock, Id, Omissible, open_record
+from railops.solving.claims import PlanHeader
 
 
 @open_record

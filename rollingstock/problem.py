@@ -1,6 +1,6 @@
 """Rolling stock as the shared commands and the pipeline see it."""
 
-from railops.problem import Problem
+from railops.solving.problem import Problem
 from rollingstock import METHODS, check, read, read_plan, solve
 from rollingstock.chart import section
 from rollingstock.itinerary import describe

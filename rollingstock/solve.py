@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from railops.problem import require_method, usable_start
-from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search
+from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search, require_method, usable_start
 from railops.solving.result import cost_step
 from rollingstock.check import check
 from rollingstock.instance import Instance
@@ -53,7 +52,7 @@ def solve(
 def _contest(
     instance: Instance, limits: Limits, method: str, start: Plan | None, listener: Listener | None
 ) -> Result[Plan]:
-    from rollingstock.balance import describe_imbalance, imbalance
+    from rollingstock.model.balance import describe_imbalance, imbalance
 
     standing = instance.allow_standing
 
@@ -85,8 +84,8 @@ def _contest(
 
 def _offer_whole_trains(instance: Instance, limits: Limits, contest: Contest[Plan]) -> None:
     """With many trains in legs, the search on the legs alone may find no plan. Only the plan counts, not its bound."""
-    from rollingstock.flow import is_one_flow_per_type
-    from rollingstock.whole_trains import WholeTrains
+    from rollingstock.search.flow import is_one_flow_per_type
+    from rollingstock.search.whole_trains import WholeTrains
 
     if len(instance.trips) <= _MOST_TRIPS_SOLVED_IN_LEGS or is_one_flow_per_type(instance):
         return
@@ -103,16 +102,18 @@ def _offer_whole_trains(instance: Instance, limits: Limits, contest: Contest[Pla
 
 def _searches(instance: Instance, method: str, threads: int) -> list[Search]:
     if method in ("fifo", "best-fit"):
-        return [Search(method, "rollingstock.heuristics:search", {"rule": method})]
+        return [Search(method, "rollingstock.baselines.heuristics:search", {"rule": method})]
     if method != "auto":
-        return [Search(method, f"rollingstock.{method}:search")]
-    from rollingstock.flow import is_one_flow_per_type
+        return [Search(method, f"rollingstock.baselines.{method}:search")]
+    from rollingstock.search.flow import is_one_flow_per_type
 
     if is_one_flow_per_type(instance):
-        return [Search("flow", "rollingstock.flow:search")]
+        return [Search("flow", "rollingstock.search.flow:search")]
     options = {"standing": instance.allow_standing}
     helpers = [
-        Search(f"growth {number + 1}", "rollingstock.portfolio:helper", {**options, "number": number}, helper=True)
+        Search(
+            f"growth {number + 1}", "rollingstock.search.portfolio:helper", {**options, "number": number}, helper=True
+        )
         for number in range(1, min(threads, 8, len(instance.trips) // 20))
     ]
-    return [Search("growth", "rollingstock.portfolio:lead", options), *helpers]
+    return [Search("growth", "rollingstock.search.portfolio:lead", options), *helpers]

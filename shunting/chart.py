@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from railops.clock import format_clock
 from railops.errors import some
 from railops.formats.sheets import Table
+from railops.records import figure
 from railops.report import Bar, Bars, Figure, Gallery, Lines, Section, Series, palette
-from railops.report.verdict import verdict
 from railops.solving import Result
-from railops.terminal import figure
+from railops.solving.verdict import verdict
 from shunting.bowl import Bowl, describe
 from shunting.cut_list import cut_table
 from shunting.instance import Car, Instance
@@ -91,7 +91,7 @@ def _trade_off(instance: Instance, plan: Plan) -> list[Lines]:
     from itertools import islice
 
     from shunting.bowl import in_hump_order
-    from shunting.unlimited import trade_offs
+    from shunting.search.unlimited import trade_offs
 
     if instance.yard.limits_length or not 0 < len(plan.cars) <= _MOST_TRADE_OFF_CARS:
         return []

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from railops.problem import claim_violations
 from railops.solving import Violation
+from railops.solving.claims import claim_violations
 from shunting.bowl import Bowl, readiness
 from shunting.instance import Instance
 from shunting.plan import Plan

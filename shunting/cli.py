@@ -33,12 +33,12 @@ from railops.commands.sibling import (
     run_solve,
     write_instance,
 )
+from railops.commands.terminal import say, say_table
 from railops.errors import InputError, some
 from railops.formats.documents import as_json as json_text
 from railops.formats.outputs import write_files
 from railops.formats.sheets import as_csv
 from railops.formats.text import files_read
-from railops.terminal import say, say_table
 from shunting import Instance, Plan
 from shunting.bowl import in_hump_order
 from shunting.cut_list import cut_list_page, cut_table
@@ -143,7 +143,7 @@ def recover(instance: InstanceFile, plan: PlanFile, output: PlanOutput, time_lim
 @command(app, "shunting trade-off yard.json", name="trade-off")
 def trade_off(instance: InstanceFile, as_json: AsJson = False) -> Exit:
     """List the fewest car pulls for each number of steps, in a yard without length limits."""
-    from shunting.unlimited import trade_offs
+    from shunting.search.unlimited import trade_offs
 
     if (yard := PROBLEM.read(instance)).yard.limits_length:
         raise InputError("the curve is for yards without length limits. Here, try solve --steps N.", instance)

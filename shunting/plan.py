@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Literal
 
 from railops.formats.documents import read_document
-from railops.problem import PlanHeader
 from railops.records import Clock, Id, Number, Omissible, open_record
+from railops.solving.claims import PlanHeader
 
 Disruption = Literal["moved-car", "new-car"]
 Recovery = Literal["none", "one-code", "all-codes"]

@@ -1,6 +1,6 @@
 """Shunting as the shared commands and the pipeline see it."""
 
-from railops.problem import Problem
+from railops.solving.problem import Problem
 from shunting import METHODS, check, read, read_plan, solve
 from shunting.bowl import describe
 from shunting.chart import section

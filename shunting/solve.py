@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from railops import InputError
-from railops.problem import require_method, usable_start
-from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search
+from railops.errors import InputError
+from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search, require_method, usable_start
 from shunting.bowl import describe, readiness
 from shunting.check import check
 from shunting.instance import Instance
@@ -49,11 +48,11 @@ def solve(
     `reorder` lets the inbound trains be humped in any order. `direct` and `roll_ins` shape the classic methods.
     The bound is on the steps of any valid schedule, robust or not.
     """
-    from shunting.chains import most_chains
-    from shunting.codes import fewest_steps
-    from shunting.robust import IMPOSSIBLE
-    from shunting.schedule import Task
-    from shunting.unlimited import lightest, trade_offs
+    from shunting.model.chains import most_chains
+    from shunting.model.codes import fewest_steps
+    from shunting.model.schedule import Task
+    from shunting.search.robust import IMPOSSIBLE
+    from shunting.search.unlimited import lightest, trade_offs
 
     require_method(method, METHODS)
     if method != "auto" and (steps is not None or weights or robust):
@@ -83,27 +82,30 @@ def solve(
         if robust == ("new-car", "none"):
             contest.prove_infeasible(IMPOSSIBLE)
         elif task.trains and method == "cp-sat":
-            contest.run(humped, [Search(method, "shunting.bit_model:search")])
+            contest.run(humped, [Search(method, "shunting.model.bit_model:search")])
         elif task.trains and method != "auto":
             contest.run(
                 humped,
                 [
                     Search(
-                        method, "shunting.heuristics:search", {"method": method, "direct": direct, "roll_ins": roll_ins}
+                        method,
+                        "shunting.baselines.heuristics:search",
+                        {"method": method, "direct": direct, "roll_ins": roll_ins},
                     )
                 ],
             )
         elif task.trains and (humped.yard.limits_length or humped.outbound or robust or steps is not None):
-            contest.run(humped, [Search("columns", "shunting.portfolio:search", {"steps": steps, "robust": robust})])
+            contest.run(
+                humped, [Search("columns", "shunting.search.portfolio:search", {"steps": steps, "robust": robust})]
+            )
         elif found := lightest(task, fewest := fewest_steps(most_chains(task.trains), humped.yard.width)):
             contest.offer(found[0].plan(humped), "chains")
             contest.raise_bound(fewest, "chains")
         if order and not (order.status == "optimal" and not humped.yard.limits_length):
             # What was proven holds for this order alone.
-            contest.bound, contest.infeasible = (
-                fewest_steps(int(order.bound or 1), humped.yard.width),
-                contest.cause == IMPOSSIBLE,
-            )
+            for source in ("chains", "columns", method):
+                contest.withdraw(source)
+            contest.raise_bound(fewest_steps(int(order.bound or 1), humped.yard.width), "hump order")
     result = _completed(humped, contest.stamped_result())
     if result.plan and order:
         hump_order = HumpOrder(inbound=tuple(train.id for train in humped.inbound), exact=order.status == "optimal")
@@ -133,7 +135,7 @@ def recover(
     ):
         raise InputError("the plan pulls tracks that this yard does not have")
     with _contest(instance, Limits.from_now(time_limit, seed, threads), None) as contest:
-        contest.run(instance, [Search("repair", "shunting.repair:search", {"old": plan})])
+        contest.run(instance, [Search("repair", "shunting.search.repair:search", {"old": plan})])
     return _completed(instance, contest.stamped_result())
 
 
@@ -161,12 +163,12 @@ def _completed(instance: Instance, result: Result[Plan]) -> Result[Plan]:
 
 
 def _best_order(instance: Instance, limits: Limits) -> Result[tuple[int, ...]]:
-    from shunting.hump_order import chain_counts
+    from shunting.search.hump_order import chain_counts
 
     def judge(order: tuple[int, ...]) -> Score:
         return chain_counts(instance, order)
 
     with Contest(judge, limits, step=1) as contest:
         contest.offer(tuple(range(len(instance.inbound))), "as listed")
-        contest.run(instance, [Search("hump order", "shunting.hump_order:search")])
+        contest.run(instance, [Search("hump order", "shunting.search.hump_order:search")])
     return contest.result()

@@ -6,7 +6,8 @@ from typer.testing import CliRunner
 
 
 def run(program, *arguments):
-    return CliRunner().invoke(import_module(f"{program}.cli").app, list(map(str, arguments)), catch_exceptions=False)
+    module = "railops.commands.main" if program == "railops" else f"{program}.cli"
+    return CliRunner().invoke(import_module(module).app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def error_of(result):

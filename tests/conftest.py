@@ -8,7 +8,7 @@ from tests.scenarios import planned
 settings.register_profile(
     "quick", max_examples=40, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("thorough", max_examples=600, deadline=None, suppress_health_check=list(HealthCheck))
+settings.register_profile("thorough", max_examples=2000, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 

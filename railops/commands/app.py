@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from railops import InputError, OutputError, __version__
-from railops.errors import InputWarning, NoPlan
-from railops.terminal import say
+from railops import __version__
+from railops.clock import format_clock
+from railops.commands.terminal import say
+from railops.errors import EngineError, InputError, InputWarning, NoPlan, OutputError
 
 if TYPE_CHECKING:
     from railops.solving import Limits, Violation
@@ -81,6 +82,9 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
             except NoPlan as error:
                 say(f"no plan: {error}", error=True)
                 status = Exit.FAILED
+            except EngineError as error:
+                say(f"error: {error}", error=True)
+                status = Exit.FAILED
             except MemoryError:
                 say("error: the input needs more memory than there is", error=True)
                 status = Exit.BAD_INPUT
@@ -116,9 +120,13 @@ def say_json(data: object) -> None:
     print(json.dumps(data, indent=2))
 
 
+def _as_data(violation: "Violation") -> dict[str, Any]:
+    return {**vars(violation), "time": None if violation.time is None else format_clock(violation.time)}
+
+
 def report_check(violations: Sequence["Violation"], success: str, as_json: bool) -> Exit:
     if as_json:
-        say_json({"valid": not violations, "violations": [vars(violation) for violation in violations]})
+        say_json({"valid": not violations, "violations": [_as_data(violation) for violation in violations]})
     else:
         for violation in violations[:_VIOLATIONS_SHOWN]:
             say(str(violation))

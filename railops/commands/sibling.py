@@ -6,23 +6,31 @@ from typing import Annotated, Any
 
 import typer
 
-from railops import InputError
 from railops.commands.app import Exit, report_check, say_json
+from railops.commands.terminal import say, say_table
+from railops.errors import InputError
 from railops.formats.documents import as_json
 from railops.formats.outputs import refuse_overwriting, write_files
 from railops.formats.text import files_read
-from railops.problem import Problem, require_method
+from railops.records import figure
 from railops.report import render_page
-from railops.report.verdict import verdict
-from railops.solving import Limits, Result
-from railops.terminal import figure, say, say_table
+from railops.solving import Limits, Result, require_method
+from railops.solving.plain import require_model_suffix
+from railops.solving.problem import Problem
+from railops.solving.verdict import verdict
 
 InstanceFile = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A JSON file, or a TOML file beside tables.")]
 InstanceFiles = Annotated[list[Path], typer.Argument(metavar="INSTANCE...", help="JSON or TOML files.")]
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN.json")]
+SolveOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="PLAN.json", help="Where to write the plan.")
+]
 PlanOutput = Annotated[Path, typer.Option("--output", "-o", metavar="PLAN.json", help="Where to write the plan.")]
 InstanceOutput = Annotated[Path, typer.Option("--output", "-o", metavar="INSTANCE.json", help="Where to write it.")]
 StartPlan = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="An existing plan to start from.")]
+Export = Annotated[
+    Path | None, typer.Option(metavar="FILE.mps|.lp", help="Write the plain integer model. Without -o, solve nothing.")
+]
 Methods = Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this method; may be repeated.")]
 
 Extra = tuple[Path | None, Callable[[Any, Any], str | bytes]]
@@ -45,10 +53,18 @@ def _figures_line(figures: dict[str, float]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {figure(value)}" for name, value in figures.items())
 
 
+def _export_model(problem: Problem, instance: Any, target: Path, inputs: Iterable[Path]) -> None:
+    assert problem.plain_model
+    require_model_suffix(target)
+    plain = problem.plain_model(instance)
+    write_files([(target, plain.text(target.suffix))], inputs)
+    say(f"The model is in {target}: {plain.model.num_cols:,} variables, {plain.model.num_rows:,} rows", error=True)
+
+
 def run_solve(
     problem: Problem,
     path: Path,
-    output: Path,
+    output: Path | None,
     limits: Limits,
     *,
     start: Path | None,
@@ -56,16 +72,24 @@ def run_solve(
     json_output: bool,
     adjust: Callable[[Any], Any] | None = None,
     extras: Iterable[Extra] = (),
+    export: Path | None = None,
     **options: Any,
 ) -> Exit:
-    from railops.solving.progress import ProgressDisplay
+    from railops.commands.progress import ProgressDisplay
 
     with files_read() as inputs:
         instance = problem.read(path)
         start_plan = problem.read_plan(start) if start else None
     instance = adjust(instance) if adjust else instance
     wanted = [(target, make) for target, make in extras if target]
-    refuse_overwriting([output, *([report] if report else []), *(target for target, _ in wanted)], inputs)
+    if output is None and (export is None or report or wanted):
+        raise InputError("say where to write the plan, with -o PLAN.json")
+    targets = [output, report, export, *(target for target, _ in wanted)]
+    refuse_overwriting([target for target in targets if target], inputs)
+    if export:
+        _export_model(problem, instance, export, inputs)
+    if output is None:
+        return Exit.OK
     with ProgressDisplay() as display:
         try:
             result = problem.solve(

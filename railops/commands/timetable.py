@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from railops import InputError
 from railops.commands.app import (
     AsJson,
     Exit,
@@ -19,7 +18,8 @@ from railops.commands.app import (
     new_app,
     report_check,
 )
-from railops.terminal import say
+from railops.commands.terminal import say
+from railops.errors import InputError
 
 app = new_app(
     "Make a timetable from train requests, or check one.", "railops timetable solve line.toml -o solution.json"
@@ -58,7 +58,7 @@ def solve(
     limits = command_limits(time_limit, seed, threads, work_limit)
     from railops.commands.sibling import run_solve
     from railops.formats.documents import as_json as json_text
-    from railops.requests import request_format
+    from railops.timetabling.requests import request_format
 
     form = request_format(inputs)
     if configurations and (
@@ -83,9 +83,9 @@ def solve(
 def check(files: Annotated[list[Path], typer.Argument(metavar="INPUT... SOLUTION")], as_json: AsJson = False) -> Exit:
     """List the rules that a solution breaks. Given only a timetable file, list its conflicts."""
     from railops.commands.sibling import run_check
-    from railops.requests import request_format
-    from railops.timetable import read_timetable
+    from railops.formats.timetable import read_timetable
     from railops.timetable.conflicts import conflicts
+    from railops.timetabling.requests import request_format
 
     if len(files) == 1:
         return report_check(conflicts(read_timetable(files[0])), "valid: no conflicts", as_json)
@@ -98,8 +98,8 @@ def compare(
 ) -> Exit:
     """Run the default method and the baseline, and the bounds with each kind of connected configuration."""
     from railops.commands.sibling import run_compare
-    from railops.requests import request_format
-    from railops.timetabling.portfolio import relaxation_bounds
+    from railops.timetabling.allocation.search.portfolio import relaxation_bounds
+    from railops.timetabling.requests import request_format
 
     problem = request_format(inputs).problem
     return run_compare(
@@ -130,7 +130,7 @@ def corridor(
 ) -> Exit:
     """A single-track line with passing loops."""
     from railops.commands.sibling import write_instance
-    from railops.timetabling.generate import corridor
+    from railops.timetabling.allocation.generate import corridor
 
     return write_instance(corridor(trains, loops, hours, seed, blocks=blocks, quadratic=quadratic), output)
 
@@ -147,8 +147,8 @@ def network(
 ) -> Exit:
     """A congested network with six train types, in TTPLib's formats."""
     from railops.formats.outputs import write_files
-    from railops.formats.ttplib import infrastructure_xml, requests_xml
-    from railops.timetabling.generate import network
+    from railops.timetabling.allocation.generate import network
+    from railops.timetabling.allocation.ttplib import infrastructure_xml, requests_xml
 
     instance = network(stations, tracks, requests, window, hours, seed)
     write_files(

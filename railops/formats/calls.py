@@ -7,9 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from railops import InputError
 from railops.clock import DAY, HOUR, format_clock, parse_clock
-from railops.errors import some, warn
+from railops.errors import InputError, some, warn
 from railops.formats import cells
 from railops.formats.journeys import Entry, breaks_off, following, journeys_of
 from railops.formats.tables import Row, TableForm, read_rows, table_file

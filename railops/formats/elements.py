@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
-from railops import InputError
+from railops.errors import InputError
 from railops.formats.text import decode, read_bytes
 
 MAX_DEPTH = 100

@@ -13,27 +13,21 @@ from typing import Any, Generic, Literal, Self
 from railops.records import tidy
 from railops.solving import stopwatch
 from railops.solving.events import Event, Listener
+from railops.solving.judge import PlanRefused, Score
 from railops.solving.limits import Limits
-from railops.solving.result import PlanT, Result, Status, StopReason, Violation
+from railops.solving.proofs import Proofs
+from railops.solving.result import PlanT, Result, Status, StopReason
 from railops.solving.search import Search, meets
 from railops.solving.workers import Inbox, Worker
 
 _GRACE_SECONDS = 0.15
-Score = tuple[float, ...]
-"""The objective, then whatever breaks ties. Lower is better."""
-
-
-class PlanRefused(Exception):
-    def __init__(self, violations: Sequence[Violation]) -> None:
-        super().__init__(str(violations[0]))
+_MOST_WARNINGS = 10
 
 
 class Contest(Generic[PlanT]):
     """Use it as a context manager: Ctrl-C inside it ends the solve and keeps the best plan.
 
-    `judge` returns a plan's score or raises `PlanRefused`. Where every objective is a multiple of `step`,
-    bounds are rounded up to one. With `breaks_ties`, searches go on after the objective is proven.
-    `objective_at` is the objective's place in a score, where something else comes first.
+    `judge` returns a plan's score or raises `PlanRefused`. `Judge` explains the other settings.
     """
 
     def __init__(
@@ -50,9 +44,8 @@ class Contest(Generic[PlanT]):
         self.plan: PlanT | None = None
         self.score: Score = (math.inf,) * (objective_at + 1)
         self._objective_at = objective_at
-        self.bound = -math.inf
+        self._proofs = Proofs()
         self.cause = ""
-        self.infeasible = False
         self.warnings: list[str] = []
         self._judge, self._listener, self._step, self._breaks_ties = judge, listener, step, breaks_ties
         self._started = time.monotonic()
@@ -72,31 +65,58 @@ class Contest(Generic[PlanT]):
         return self.score[self._objective_at]
 
     @property
+    def bound(self) -> float:
+        return self._proofs.bound(self._objective_at)
+
+    @property
+    def infeasible(self) -> bool:
+        return self._proofs.infeasibility is not None
+
+    @property
+    def higher_goals_proved(self) -> bool:
+        """Whether no plan is better in the goals that rank above the objective."""
+        return all(meets(self.score[goal], max(0, self._proofs.bound(goal))) for goal in range(self._objective_at))
+
+    @property
     def proved(self) -> bool:
-        return self.infeasible or (math.isfinite(self.bound) and meets(self.objective, self.bound))
+        if self.infeasible:
+            return True
+        return math.isfinite(self.bound) and meets(self.objective, self.bound) and self.higher_goals_proved
 
     def offer(self, plan: PlanT, source: str) -> None:
+        """If the checker refuses the plan, whatever its source has proven, or proves later, is void."""
         try:
             score = self._judge(plan)
         except PlanRefused as refusal:
-            self._warn(f"the checker refused a plan from {source} ({refusal})")
+            self._warn(f"the checker refused a plan from {source} ({refusal}), so nothing counts as proven by it")
+            self._proofs.distrust(source)
+            self._broadcast("proofs", self._proven())
             return
         if score < self.score:
             self.plan, self.score = plan, score
-            self._broadcast("best", (plan, self.objective))
+            self._broadcast("best", (plan, score, self.objective, self.higher_goals_proved))
             self._tell("plan", source)
 
-    def raise_bound(self, bound: float, source: str) -> None:
-        if self._step:
+    def raise_bound(self, bound: float, source: str, goal: int | None = None) -> None:
+        """On the objective, or on the higher goal at that place in a score."""
+        if goal is None and self._step and math.isfinite(bound):
             steps = bound / self._step
             bound = round(self._step * math.ceil(steps - 1e-5 - 1e-9 * abs(steps)), 9)
-        if bound > self.bound:
-            self.bound = bound
-            self._broadcast("bound", bound)
+        before = self._proven()
+        self._proofs.add_bound(self._objective_at if goal is None else goal, bound, source)
+        if self._proven() != before:
+            self._broadcast("proofs", self._proven())
             self._tell("bound", source)
 
-    def prove_infeasible(self, cause: str) -> None:
-        self.infeasible, self.cause = True, cause
+    def prove_infeasible(self, cause: str, source: str = "") -> None:
+        self._proofs.add_infeasibility(cause, source)
+
+    def withdraw(self, source: str) -> None:
+        """What this source has proven does not hold for the problem as the user stated it."""
+        self._proofs.distrust(source)
+
+    def _proven(self) -> tuple[float, bool]:
+        return self.bound, self.higher_goals_proved
 
     def run(self, instance: object, searches: Sequence[Search]) -> None:
         """Run the searches, as many at once as there are threads, until they end or a limit stops them."""
@@ -127,9 +147,9 @@ class Contest(Generic[PlanT]):
 
     def _start(self, worker: Worker, search: Search, instance: object) -> None:
         self._busy[worker] = search
-        worker.send("job", (search, instance, self.limits, stopwatch.work_done()))
-        worker.send("best", (self.plan, self.objective))
-        worker.send("bound", self.bound)
+        worker.send("job", (search.call(), instance, self.limits, stopwatch.work_done()))
+        worker.send("best", (self.plan, self.score, self.objective, self.higher_goals_proved))
+        worker.send("proofs", self._proven())
         worker.send("go")
 
     def _handle(self, worker: Worker, kind: str, content: Any) -> None:
@@ -141,10 +161,11 @@ class Contest(Generic[PlanT]):
                 self.offer(content, source)
                 worker.send("receipt")
             case "bound":
-                self.raise_bound(content, source)
+                bound, goal = content
+                self.raise_bound(bound, source, goal)
                 worker.send("receipt")
             case "infeasible":
-                self.prove_infeasible(content)
+                self.prove_infeasible(content, source)
             case "cause":
                 self.cause = content
             case "note":
@@ -156,18 +177,25 @@ class Contest(Generic[PlanT]):
                 del self._busy[worker]
                 worker.release()
             case "failed":
-                del self._busy[worker]
-                worker.kill()
-                self._busy = {other: replace(search, helper=False) for other, search in self._busy.items()}
-                self._stop_reason = "worker lost"
-                self._warn(f"the search '{source}' failed: {content}")
+                self._lose(worker, "worker lost", content)
+            case "engine error":
+                self._lose(worker, "engine error", content)
+                self.cause = content
+
+    def _lose(self, worker: Worker, reason: StopReason, cause: str) -> None:
+        """The helpers carry on, as nobody else might."""
+        name = self._busy.pop(worker).name
+        worker.kill()
+        self._busy = {other: replace(search, helper=False) for other, search in self._busy.items()}
+        self._stop_reason = reason
+        self._warn(f"the search '{name}' failed: {cause}")
 
     def _broadcast(self, kind: str, content: Any) -> None:
         for worker in self._busy:
             worker.send(kind, content)
 
     def _warn(self, warning: str) -> None:
-        if len(self.warnings) < 10:
+        if len(self.warnings) < _MOST_WARNINGS:
             self.warnings.append(warning)
 
     def _figures(self) -> tuple[float | None, float | None]:
@@ -187,8 +215,10 @@ class Contest(Generic[PlanT]):
         elif self.infeasible or (bound is not None and bound > objective + 1e-6 * max(1, abs(objective))):
             self._warn("a checked plan contradicts the bound, so no bound is given")
             status, bound = "feasible", None
+        elif self.proved:
+            status, bound = "optimal", objective
         else:
-            status, bound = ("optimal", objective) if self.proved else ("feasible", bound)
+            status = "feasible"
         proven = status in ("optimal", "infeasible") and self._stop_reason != "interrupted"
         return Result(
             status=status,
@@ -197,15 +227,15 @@ class Contest(Generic[PlanT]):
             bound=bound,
             runtime=time.monotonic() - self._started,
             plan=self.plan,
-            cause=self.cause if objective is None else "",
+            cause=(self._proofs.infeasibility or self.cause) if objective is None else "",
             warnings=tuple(self.warnings),
         )
 
     def stamped_result(self) -> Result[PlanT]:
-        """The result, with its status, objective, bound and stop reason also written into the plan."""
+        """The result, with its status, objective, bound and stop reason also written into the plan's header, if any."""
         result = self.result()
-        if result.plan is None:
+        plan: Any = result.plan
+        if not hasattr(plan, "status"):
             return result
         stamp = {name: getattr(result, name) for name in ("status", "objective", "bound", "stop_reason")}
-        plan: Any = result.plan
         return replace(result, plan=replace(plan, **stamp))

@@ -1,12 +1,13 @@
 """Large linear and integer programmes, handed to HiGHS as arrays.
 
 mip builds a model a term at a time and cannot report the plans that HiGHS finds on the way. Network models
-and column generation need both, so they come here; small models use `engines.new_mip`.
+and column generation need both, so they come here; models that users see are in `plain`.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import highspy
@@ -14,12 +15,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csc_array, csr_array
 
+from railops.errors import EngineError
 from railops.network import Floats, Ints
 from railops.solving import stopwatch
 
 INFINITY = math.inf
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2
+_FAILURES = (
+    _STATUS.kLoadError,
+    _STATUS.kModelError,
+    _STATUS.kPresolveError,
+    _STATUS.kSolveError,
+    _STATUS.kPostsolveError,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +59,11 @@ class LinearModel:
     @property
     def row_count(self) -> int:
         return self._highs.getNumRow()
+
+    def read(self, path: Path) -> None:
+        """Take the model of an MPS file, with its columns in their order."""
+        _accepted(self._highs.readModel(str(path)))
+        self._is_integer = highspy.HighsVarType.kInteger in self._highs.getLp().integrality_
 
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():
@@ -139,6 +153,10 @@ class LinearModel:
         status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         if counting and not self._is_integer:
             stopwatch.spend((info.simplex_iteration_count + 100 * info.ipm_iteration_count) * self._work_per_pivot)
+        if status == _STATUS.kMemoryLimit:
+            raise MemoryError
+        if status in _FAILURES:
+            raise EngineError(f"HiGHS ended with '{highs.modelStatusToString(status)}'. The costs may be too far apart")
         solved = status in (_STATUS.kOptimal, _STATUS.kModelEmpty)
         infeasible = status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
         if status == _STATUS.kObjectiveBound:  # the dual simplex has passed the option `objective_bound`
@@ -183,7 +201,7 @@ class LinearModel:
 def _accepted(status: highspy.HighsStatus) -> None:
     """HiGHS would otherwise go on with the model unchanged."""
     if status == highspy.HighsStatus.kError:
-        raise ValueError("HiGHS refused a change to the model")
+        raise EngineError("HiGHS refused a change to the model")
 
 
 def _indices(numbers: ArrayLike) -> Any:

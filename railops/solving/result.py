@@ -1,4 +1,4 @@
-"""What a solve returns, and what a check returns."""
+"""What a solve returns."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from typing import Generic, Literal, TypeVar
 PlanT = TypeVar("PlanT")
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-StopReason = Literal["proved", "finished", "time limit", "interrupted", "worker lost"]
+StopReason = Literal["proved", "finished", "time limit", "interrupted", "worker lost", "engine error"]
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,6 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     return abs(objective - bound) / max(abs(objective), abs(bound), 1e-9)
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A broken rule."""
-
-    rule: str
-    message: str
-
-    def __str__(self) -> str:
-        return f"{self.rule}: {self.message}"
 
 
 def cost_step(costs: Iterable[float]) -> float | None:

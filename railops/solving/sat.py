@@ -6,37 +6,28 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from ortools.sat.python import cp_model
 from scipy.sparse import csr_array
 
 from railops.network import Floats
-from railops.solving.engines import new_cp_solver
+from railops.solving.engines import new_cp_model, solve_cp
 from railops.solving.linear import Solution
 from railops.solving.result import cost_step
 
 _FAR = 2**50
 
 
-class _Watcher(cp_model.CpSolverSolutionCallback):
-    def __init__(self, on_solution: Callable[[Floats], None]) -> None:
-        super().__init__()
-        self._on_solution = on_solution
-
-    def on_solution_callback(self) -> None:
-        self._on_solution(np.array(list(self.response_proto.solution), dtype=float))
-
-
 class SatModel:
     """A minimisation over whole columns from 0, with whole coefficients in its rows."""
 
     def __init__(self, cost: Floats, upper: ArrayLike) -> None:
-        self._model, self._cost = cp_model.CpModel(), cost
+        self._model, self._cost = new_cp_model(), cost
         self._proto = proto = self._model.proto
         self._upper = np.broadcast_to(np.asarray(upper, dtype=np.int64), len(cost))
         for most in self._upper.tolist():
             proto.variables.add().domain.extend((0, most))
         # Costs with no common step are rounded down, which keeps every bound valid.
         self._step = cost_step(np.unique(cost).tolist()) or max(1e-10, 1e-14 * float(np.abs(self._cost).sum()))
+        self._least_cost = float(np.minimum(cost, 0) @ self._upper)
         priced = np.flatnonzero(cost)
         proto.objective.vars.extend(priced.tolist())
         proto.objective.coeffs.extend(np.floor(cost[priced] / self._step + 1e-3).astype(np.int64).tolist())
@@ -66,17 +57,16 @@ class SatModel:
         **parameters: Any,
     ) -> Solution:
         """On one thread. Only solutions that cost less than `below` count; `infeasible` says that there is none."""
-        solver = new_cp_solver(seconds, seed, threads=1)
-        for name, value in parameters.items():
-            setattr(solver.parameters, name, value)
         self._proto.objective.domain.clear()
         if math.isfinite(below) and len(self._proto.objective.vars):
             self._proto.objective.domain.extend((-_FAR, math.ceil(below / self._step - 1e-6) - 1))
-        status = solver.solve(self._model, _Watcher(on_solution) if on_solution else None)
-        if status == cp_model.MODEL_INVALID:
-            raise ValueError(f"CP-SAT refused the model: {self._model.validate():.200}")
-        found, infeasible = status in (cp_model.OPTIMAL, cp_model.FEASIBLE), status == cp_model.INFEASIBLE
-        values = np.array(list(solver.response_proto.solution), dtype=float) if found else None
+        watcher = (lambda found: on_solution(_values(found))) if on_solution else None
+        outcome = solve_cp(self._model, seconds, seed, on_solution=watcher, **parameters)
+        values = None if outcome.solution is None else _values(outcome.solution)
         objective = math.inf if values is None else float(values @ self._cost)
-        bound = below if infeasible else min(below, objective, solver.best_objective_bound * self._step)
-        return Solution(values, objective, bound, infeasible, infeasible or status == cp_model.OPTIMAL, np.empty(0))
+        bound = min(below, objective, max(outcome.bound * self._step, self._least_cost))
+        return Solution(values, objective, bound, outcome.infeasible, outcome.finished, np.empty(0))
+
+
+def _values(solution: Any) -> Floats:
+    return np.array(list(solution.response_proto.solution), dtype=float)

@@ -1,6 +1,7 @@
 """A search, and its view of the contest that it runs in."""
 
 import math
+import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,11 +15,15 @@ class Search:
     """A function `(instance, context, **options)` to run in a worker process."""
 
     name: str
-    target: str
-    """As `module:function`, so that only the worker imports the engines."""
+    target: Callable[..., None] | str
+    """A function at the top of a module that the worker can import, or its name as `module:function`."""
     options: Mapping[str, Any] = field(default_factory=dict)
     helper: bool = False
     """The contest does not wait for a helper once the other searches have ended."""
+
+    def call(self) -> bytes:
+        """Packed, so that the worker imports the function where it can report a failure."""
+        return pickle.dumps((self.target, self.options), pickle.HIGHEST_PROTOCOL)
 
 
 def meets(objective: float, bound: float) -> bool:
@@ -31,8 +36,10 @@ class SearchContext:
     def __init__(self, limits: Limits, send: Callable[[str, Any], None]) -> None:
         self.limits = limits
         self.best_plan: Any = None
+        self.best_score: tuple[float, ...] = (math.inf,)
         self.best_objective = math.inf
         self.best_bound = -math.inf
+        self.higher_goals_proved = True
         self._send = send
 
     @property
@@ -41,7 +48,8 @@ class SearchContext:
 
     @property
     def proved(self) -> bool:
-        return math.isfinite(self.best_bound) and meets(self.best_objective, self.best_bound)
+        is_met = math.isfinite(self.best_bound) and meets(self.best_objective, self.best_bound)
+        return is_met and self.higher_goals_proved
 
     @property
     def running(self) -> bool:
@@ -55,7 +63,11 @@ class SearchContext:
     def raise_bound(self, bound: float) -> None:
         """Report a lower bound that holds for the whole problem."""
         if math.isfinite(bound) and bound > self.best_bound:
-            self._send("bound", float(bound))
+            self._send("bound", (float(bound), None))
+
+    def raise_higher_bound(self, goal: int, bound: float) -> None:
+        """The same for a goal that ranks above the objective, by its place in a score."""
+        self._send("bound", (float(bound), goal))
 
     def prove_infeasible(self, cause: str) -> None:
         self._send("infeasible", cause)

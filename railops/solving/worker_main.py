@@ -9,8 +9,9 @@ import threading
 import traceback
 from typing import Any, BinaryIO
 
-from railops.errors import InputError
+from railops.errors import EngineError, InputError
 from railops.solving import stopwatch
+from railops.solving.engines import load_engines
 from railops.solving.search import SearchContext
 
 _WORK_PER_LOOK = 0.002
@@ -31,18 +32,17 @@ class _Line:
             while True:
                 kind, content = pickle.load(self._incoming)
                 if kind == "job":
-                    search, instance, limits, work = content
+                    call, instance, limits, work = content
                     stopwatch.set_work(work, _WORK_PER_LOOK)
                     context = SearchContext(limits, self.send)
                 elif context and kind == "best":
-                    context.best_plan, context.best_objective = content
-                elif context and kind == "bound":
-                    context.best_bound = content
-                elif kind == "import":
-                    for module in content:
-                        pkgutil.resolve_name(module)
+                    context.best_plan, context.best_score, context.best_objective, context.higher_goals_proved = content
+                elif context and kind == "proofs":
+                    context.best_bound, context.higher_goals_proved = content
+                elif kind == "warm up":  # unpacking the message has done the other imports
+                    load_engines()
                 elif kind == "go":
-                    self.jobs.put((search, instance, context))
+                    self.jobs.put((call, instance, context))
                 elif kind == "receipt":
                     self._receipts.put(None)
         finally:
@@ -62,9 +62,13 @@ def main() -> None:
     line = _Line(sys.stdin.buffer, outgoing)
     threading.Thread(target=line.listen, daemon=True).start()
     while True:
-        search, instance, context = line.jobs.get()
+        call, instance, context = line.jobs.get()
         try:
-            pkgutil.resolve_name(search.target)(instance, context, **search.options)
+            target, options = pickle.loads(call)
+            function = pkgutil.resolve_name(target) if isinstance(target, str) else target
+            function(instance, context, **options)
+        except EngineError as error:
+            line.send("engine error", str(error))
         except InputError as error:
             line.send("refused", error)
         except MemoryError:

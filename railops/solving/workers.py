@@ -78,10 +78,10 @@ class Worker:
         self.inbox.put((self, "failed", "its process was killed"))
 
 
-def warm_up(*modules: str) -> None:
-    """Let a worker do its imports while the caller is still reading."""
+def warm_up(*needed: type) -> None:
+    """Let a worker import the engines and these classes while the caller is still reading."""
     worker = Worker.hire(queue.SimpleQueue())
-    worker.send("import", modules)
+    worker.send("warm up", needed)
     worker.release()
 
 

@@ -1,5 +1,6 @@
 """The macroscopic timetable that every stage reads and changes."""
 
+from railops.moved import moved_from
 from railops.timetable.changes import (
     AddLinks,
     AddRuns,
@@ -11,7 +12,7 @@ from railops.timetable.changes import (
     Retime,
     apply_changes,
 )
-from railops.timetable.model import Call, ChangeRecord, Link, Pool, Run, Station, Timetable, Track, read_timetable
+from railops.timetable.model import Call, ChangeRecord, Link, Pool, Run, Station, Timetable, Track
 
 __all__ = [
     "AddLinks",
@@ -31,5 +32,5 @@ __all__ = [
     "Timetable",
     "Track",
     "apply_changes",
-    "read_timetable",
 ]
+__getattr__ = moved_from(__name__)

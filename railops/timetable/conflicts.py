@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from railops.clock import DAY, MINUTE, format_clock, seconds
-from railops.errors import some
-from railops.solving import Violation
+from railops.errors import Violation, some
 from railops.timetable.model import Link, Run, Timetable
 
 

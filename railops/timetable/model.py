@@ -3,12 +3,10 @@
 import datetime
 from collections import Counter
 from itertools import pairwise
-from pathlib import Path
 from typing import Literal
 
 from railops.clock import DAY, MINUTE, format_clock
 from railops.errors import some, suggestion
-from railops.formats.documents import read_document
 from railops.records import (
     Amount,
     Clock,
@@ -245,7 +243,3 @@ def _require_joined(run: Run, tracks: dict[str, Track]) -> None:
         ends = (track.origin, track.destination)
         if leg != ends and not (track.both_ways and leg == ends[::-1]):
             raise ValueError(f"train {run.id}: track {track.id} does not lead from {leg[0]} to {leg[1]}")
-
-
-def read_timetable(path: str | Path) -> Timetable:
-    return read_document(Timetable, path, "timetable")

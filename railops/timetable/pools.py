@@ -3,9 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Literal
 
 from railops.timetable.model import Pool, Timetable
 from railops.timetable.repairs import Repair, both
+
+PoolRule = Literal["line", "agency-type", "agency", "type", "route", "all"]
 
 
 def regrouped(timetable: Timetable, pool_of: Mapping[str, str]) -> tuple[Timetable, list[Repair]]:

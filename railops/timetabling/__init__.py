@@ -1,8 +1,5 @@
-"""Making a macroscopic timetable from train requests."""
+"""Making timetables: paths on a macroscopic network (`allocation`), and routes over track resources (`resources`)."""
 
-from railops.timetabling.check import check
-from railops.timetabling.instance import Instance
-from railops.timetabling.plan import Plan
-from railops.timetabling.solve import METHODS, solve
+from railops.moved import moved_from
 
-__all__ = ["METHODS", "Instance", "Plan", "check", "solve"]
+__getattr__ = moved_from(__name__)

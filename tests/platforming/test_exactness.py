@@ -7,9 +7,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import platforming
+from platforming.baselines.paper import root_bounds
 from platforming.general import Pattern, PatternProblem, check_patterns, pattern_cost, solve_patterns
 from platforming.occupation import count_changes
-from platforming.paper import root_bounds
 from railops.solving import Limits
 from tests.platforming.tiny import least_cost, tiny_station
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from platforming.pair_cuts import clique_cut, hull_cut
+from platforming.model.pair_cuts import clique_cut, hull_cut
 
 EXAMPLE = np.array([[5.0, 3], [2, 6]])
 PAPERS_FACETS = [(5, 2, 5, 3, 5), (3, 3, 2, 3, 3), (3, 2, 3, 3, 3), (2, 2, 2, 2, 2), (3, 6, 2, 6, 6)]

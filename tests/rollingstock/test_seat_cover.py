@@ -6,12 +6,12 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from rollingstock.arc_model import ArcModel
-from rollingstock.day import Day
+from rollingstock.baselines.path_model import PathModel
 from rollingstock.generate import generate
 from rollingstock.instance import Instance, Trip, UnitType
-from rollingstock.path_model import PathModel
-from rollingstock.seat_cover import Fleet, two_unit_inequalities, undominated
+from rollingstock.model.arc_model import ArcModel
+from rollingstock.model.day import Day
+from rollingstock.model.seat_cover import Fleet, two_unit_inequalities, undominated
 
 
 def test_the_papers_example():

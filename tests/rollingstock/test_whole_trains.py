@@ -1,7 +1,7 @@
 import pytest
 
 import rollingstock
-from rollingstock.whole_trains import WholeTrains
+from rollingstock.search.whole_trains import WholeTrains
 from tests.rollingstock.tiny import tiny_instance, with_through_trains, with_turn_times
 
 

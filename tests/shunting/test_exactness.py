@@ -7,14 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import shunting
-from shunting.chains import outbound_trains
-from shunting.codes import as_bits, codes_for, is_allowed, next_code, sortable_chains, sortable_runs
+from shunting.baselines.heuristics import classic
 from shunting.generate import generate
-from shunting.heuristics import classic
-from shunting.hump_order import chain_counts
 from shunting.instance import Inbound
-from shunting.pricing import Pricer
-from shunting.unlimited import trade_offs
+from shunting.model.chains import outbound_trains
+from shunting.model.codes import as_bits, codes_for, is_allowed, next_code, sortable_chains, sortable_runs
+from shunting.model.pricing import Pricer
+from shunting.search.hump_order import chain_counts
+from shunting.search.unlimited import trade_offs
 from tests.shunting.yards import fewest_car_pulls, fewest_steps_by_moves, tiny_yard, yard_of
 
 seeds = st.integers(0, 10**6)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
+from railops.errors import Violation
 from railops.formats.gtfs.reader import read_gtfs
-from railops.solving import Violation
 from railops.timetable import Run, Timetable
 
 

@@ -23,10 +23,9 @@ from railops.formats.gtfs.stop_times import COLUMNS, StopTime
 from railops.formats.gtfs.stops import Stop, read_stops, stations_of
 from railops.formats.gtfs.transfers import LINKED_TYPES, TransferLinks, read_transfers
 from railops.formats.gtfs.trips import ListedTrip
-from railops.scenario import PoolRule
 from railops.timetable import Call, Link, Run, Station, Timetable
 from railops.timetable.directions import Directions
-from railops.timetable.pools import regrouped
+from railops.timetable.pools import PoolRule, regrouped
 from railops.timetable.repairs import Repair, both
 
 _MOST_LINES_OF_ONE_TRAIN = 10

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from railops.errors import InputError, some
 from railops.formats.gtfs.feed import Feed, column_or_blank
-from railops.scenario import PoolRule
+from railops.timetable.pools import PoolRule
 from railops.timetable.repairs import Repair
 
 _MODES = {

@@ -1,0 +1,1 @@
+"""The arrays and formulations that the solvers share."""

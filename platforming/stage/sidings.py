@@ -1,0 +1,88 @@
+"""How long a stay holds its platform, and which waiting units must go to a siding to make room."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from platforming.instance import Closure
+from platforming.stage.settings import Settings
+from platforming.stage.stays import Stay
+from railops.clock import DAY, MINUTE, seconds
+
+_EARLIEST_TIME = -59 * MINUTE
+Span = tuple[int, int]
+
+
+def standing_time(stay: Stay, settings: Settings) -> Span:
+    """From the first arrival, or from boarding, until the last departure, or until everyone has alighted."""
+    if len(stay.visits) == 1 and stay.arrivals and stay.departures:  # a plain stop, as nearly all are
+        call = stay.visits[0].call
+        return call.arrival, call.departure
+    times = [visit.arrival for visit in stay.arrivals] + [visit.departure for visit in stay.departures]
+    start = min(times) if stay.arrivals else max(min(times) - seconds(settings.boarding_min), _EARLIEST_TIME)
+    end = max(times) if stay.departures else max(times) + seconds(settings.alighting_min)
+    return start, end
+
+
+def hold(stay: Stay, settings: Settings) -> Span:
+    start, end = standing_time(stay, settings)
+    return start - seconds(settings.headway_min), end + seconds(settings.headway_min)
+
+
+def with_sidings(
+    stays: Sequence[Stay], platforms: int, closures: Sequence[Closure], settings: Settings
+) -> tuple[list[Stay], int]:
+    """The stays after so many units have gone to a siding that the platforms suffice, and how many went.
+
+    Where no choice makes them suffice, as few more as possible are needed. At each crowded moment the unit goes
+    that would stand longest after it.
+    """
+    load = np.zeros(DAY, dtype=np.int64)
+    for span in (*(hold(stay, settings) for stay in stays), *((closure.start, closure.end) for closure in closures)):
+        _add(load, span, 1)
+    if load.max() <= platforms:
+        return list(stays), 0
+    away = (_time_in_a_siding(stay, settings) for stay in stays)
+    freed = {index: span for index, span in enumerate(away) if span}
+    least = load.copy()
+    for span in freed.values():
+        _add(least, span, -1)
+    room, sent = max(platforms, int(least.max())), set()
+    while load.max() > room:
+        moment = int(np.argmax(load > room))
+        time_left = {index: end - start - (moment - start) % DAY for index, (start, end) in freed.items()}
+        index = max(time_left, key=time_left.__getitem__)
+        _add(load, freed.pop(index), -1)
+        sent.add(index)
+    parts = [part for index, stay in enumerate(stays) for part in (_parted(stay) if index in sent else [stay])]
+    return parts, len(sent)
+
+
+def _add(load: np.ndarray, span: Span, count: int) -> None:
+    start, length = span[0] % DAY, min(DAY, span[1] - span[0])
+    load[start : start + length] += count
+    load[: max(0, start + length - DAY)] += count
+
+
+def _parted(stay: Stay) -> list[Stay]:
+    """An empty run needs no platform, as it can start or end in the siding."""
+    arrivals = [visit for visit in stay.arrivals if visit.run.kind != "empty"]
+    departures = [visit for visit in stay.departures if visit.run.kind != "empty"]
+    return [
+        part
+        for part in (Stay(arrivals, [], coupled=stay.coupled), Stay([], departures, coupled=stay.coupled))
+        if part.visits
+    ]
+
+
+def _time_in_a_siding(stay: Stay, settings: Settings) -> Span | None:
+    """When the platform would be free. None for a train that goes on, or that has no time to leave and return."""
+    if not stay.is_turn:
+        return None
+    start, end = hold(stay, settings)
+    for part in _parted(stay):
+        if part.arrivals:
+            start = hold(part, settings)[1]
+        else:
+            end = hold(part, settings)[0]
+    return (start, end) if start < end else None

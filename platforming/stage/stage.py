@@ -1,0 +1,193 @@
+"""Platforming in the pipeline."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from platforming.chart import blocked_table, occupation_chart, placement_table
+from platforming.instance import Instance
+from platforming.model.colouring import plan_on
+from platforming.occupation import Occupation
+from platforming.plan import Plan
+from platforming.problem import PROBLEM
+from platforming.stage.from_timetable import station_jobs
+from platforming.stage.into_timetable import (
+    blocking_connections,
+    blocking_turnarounds,
+    disagreements,
+    homeless,
+    station_changes,
+)
+from platforming.stage.published import UNTOLD, comparison_table, named_platforms, planners_chart
+from platforming.stage.templates import templates
+from railops.errors import some
+from railops.formats.sheets import Cell, Table
+from railops.planning.scenario import Scenario
+from railops.planning.stages import Job, Part, Stage, worst_status
+from railops.records import figure
+from railops.report import Figure, Gallery, Section
+from railops.solving import Limits, Violation
+from railops.solving.verdict import gain, verdict
+from railops.timetable import Change, Timetable
+
+_MOST_ALERTS = 6
+_MOST_CHARTS = 1000
+"""Beyond these come halts with one platform, which only make the page slow to write and to open."""
+
+
+def _station_facts(timetable: Timetable, parts: Sequence[Part]) -> Iterator[dict[str, Cell]]:
+    labels, named = timetable.station_labels(), defaultdict(set)
+    for call in (call for run in timetable.runs for call in run.calls if call.published_platform):
+        named[labels[call.station]].add(call.published_platform)
+    for part in parts:
+        result, platforms = part.result, part.job.instance.station.platforms
+        real = {platform.id for platform in platforms if not platform.dummy}
+        taken = [placement.platform for placement in result.plan.trains] if result.plan else []
+        yield {
+            "station": part.job.name,
+            "trains": len(part.job.instance.trains),
+            "platforms": len(real.intersection(taken)) if result.plan else None,
+            "tracks_in_feed": len(named[part.job.name]) or None,
+            "without_platform": sum(platform not in real for platform in taken),
+            "status": result.status,
+            "objective": result.objective,
+            "bound": result.bound,
+            "baseline": part.baseline,
+        }
+
+
+def _earlier_platforms(instance: Instance, before: Instance, plan: Plan) -> dict[int, str]:
+    """By the place of each train in the instance: the platform that its first call had."""
+    placed = {placement.id: placement.platform for placement in plan.trains}
+    of_call = {call: placed.get(train.id) for train in before.trains for call in train.calls}
+    existing = {platform.id for platform in instance.station.platforms}
+    found = ((index, of_call.get(train.calls[0])) for index, train in enumerate(instance.trains))
+    return {index: platform for index, platform in found if platform is not None and platform in existing}
+
+
+class PlatformingStage(Stage):
+    problem = PROBLEM
+    documents = (Instance, Plan)
+    order = report_order = 20
+
+    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job]:
+        return station_jobs(timetable, scenario)
+
+    def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
+        return templates(timetable)
+
+    def baseline_method(self, job: Job) -> str | None:
+        return "greedy" if job.settings else None
+
+    def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
+        instance, costs = job.instance, job.instance.costs
+        if job.settings:
+            trains, platforms = {t.id for t in instance.trains}, {p.id for p in instance.station.platforms}
+            rows = tuple(row for row in earlier[1].trains if row.id in trains and row.platform in platforms)
+        else:  # A plain station's paths are made up, and named anew whenever its directions change.
+            rows = plan_on(instance, _earlier_platforms(instance, *earlier)).trains
+        plan = replace(earlier[1], trains=rows, replanning=None)
+        if result := self.kept(job, (earlier[0], plan), limits):
+            return Part(job, result)
+        # Dearer than anything that moving a train could save, so that none moves unless it must.
+        change_cost = 2 * max(1000, costs.platform + costs.non_preferred)
+        result = self.solve(job, limits.share(0.8), None, start=plan, change_cost=change_cost)
+        if result.stop_reason == "interrupted":
+            return Part(job, result)
+        if not result.plan or (homeless(instance, result.plan) and not job.settings):
+            return Part(job, self.solve(job, limits, None))  # time ran out, and a plain station colours at once
+        return Part(job, self.kept(job, (None, result.plan), limits) or result)  # with the plain cost and its bound
+
+    def review(self, timetable: Timetable, scenario: Scenario, part: Part, limits: Limits) -> Part:
+        """Only the plan shows whether a closure has driven trains off the platforms that the source names."""
+        instance, plan = part.job.instance, part.result.plan
+        if part.job.settings or not (instance.station.closures and plan):
+            return part
+        named = named_platforms(timetable, timetable.find_station(part.job.name))
+        if not any(closure.platform in named for closure in instance.station.closures):
+            return part
+        labels = {train.id: train.label for train in instance.trains}
+        elsewhere = [placement for placement in plan.trains if placement.platform not in {None, *named}]
+        if not elsewhere:
+            return part
+        added = some(sorted({str(placement.platform) for placement in elsewhere}))
+        alert = (
+            f"With the closure, {part.job.name} has no platform for {some(labels[p.id] for p in elsewhere)}. The plan "
+            f"adds {added}, which the source does not have, and the written timetable keeps their published platform."
+        )
+        return replace(part, job=replace(part.job, alerts=(alert,)))
+
+    def objections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
+        runs, plans = timetable.runs_by_id(), [(p.job.instance, p.result.plan) for p in parts if p.result.plan]
+        return {turn for pair in plans for turn in blocking_turnarounds(runs, *pair)}
+
+    def hindering_connections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
+        plans = [(part.job.instance, part.result.plan) for part in parts if part.result.plan]
+        return {pair for plan in plans for pair in blocking_connections(timetable, *plan)}
+
+    def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
+        runs, plans = (
+            timetable.runs_by_id(),
+            [(p.job.instance, p.result.plan) for p in parts if p.result.plan],
+        )
+        return [change for pair in plans for change in station_changes(runs, *pair)]
+
+    def verify(self, timetable: Timetable, plans: Sequence[tuple[Any, Any]]) -> list[Violation]:
+        return list(disagreements(timetable, plans))
+
+    def summary(self, timetable: Timetable, parts: Sequence[Part]) -> dict[str, Any]:
+        return {"status": worst_status(parts), "stations": list(_station_facts(timetable, parts))}
+
+    def section(self, timetable: Timetable, parts: Sequence[Part]) -> Section:
+        ranked = sorted(
+            zip(_station_facts(timetable, parts), parts, strict=True),
+            key=lambda pair: (
+                not pair[1].job.settings,
+                -int(pair[0]["platforms"] or 0),
+                -len(pair[1].job.instance.trains),
+            ),
+        )
+        occupations = [Occupation(part.job.instance, part.result.plan) for _, part in ranked if part.result.plan]
+        proven = sum(part.result.status == "optimal" for part in parts)
+        largest = max((facts for facts, _ in ranked), key=lambda facts: int(facts["platforms"] or 0))
+        in_feed = f"; the source names {largest['tracks_in_feed']}" if largest["tracks_in_feed"] else ""
+        figures = [
+            Figure("Stations planned", f"{len(occupations):,}", f"{proven:,} proven optimal", headline=True),
+            Figure(
+                "Most platforms",
+                str(largest["platforms"]),
+                f"at {largest['station']}{in_feed}",
+                headline=True,
+            ),
+        ]
+        for part in (part for part in parts if part.job.settings and part.result.plan):
+            note = verdict(part.result) + gain(part.result.objective, part.baseline, "greedy")
+            figures.append(
+                Figure(f"Platform cost, {part.job.name}", figure(part.result.objective), note, headline=True)
+            )
+        alerts = [
+            f"No platform plan for {p.job.name}: {p.result.cause or p.result.stop_reason}"
+            for p in parts
+            if not p.result.plan
+        ]
+        crowded = [alert for part in parts for alert in part.job.alerts]
+        alerts += crowded[:_MOST_ALERTS]
+        if len(crowded) > _MOST_ALERTS:
+            alerts.append(
+                f"The assumptions in the report say the like of {len(crowded) - _MOST_ALERTS:,} more stations."
+            )
+        stations = Table("stations", "Stations", list(largest), [list(facts.values()) for facts, _ in ranked])
+        charts = [occupation_chart(occupation) for occupation in occupations[:_MOST_CHARTS]]
+        note = "Stations with a layout come first, then those with the most platforms. Zoom in to read train numbers."
+        if len(occupations) > _MOST_CHARTS:
+            note += f" The first {_MOST_CHARTS:,} are drawn; platforms.csv has all."
+        galleries = [Gallery("Platform occupation", charts, note)]
+        compared = comparison_table(timetable, occupations)
+        tables = [compared, blocked_table(occupations), stations, placement_table(occupations)]
+        names = {row[0] for row in compared.rows}
+        theirs = [
+            planners_chart(timetable, occupation) for occupation in occupations if occupation.instance.name in names
+        ]
+        galleries.append(Gallery("The planners' own tracks", theirs, UNTOLD))
+        return Section("Platforms", figures, alerts, galleries=galleries, tables=[t for t in tables if t.rows])

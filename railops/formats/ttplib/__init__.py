@@ -1,6 +1,0 @@
-"""TTPLib's three XML formats: infrastructure, requests and solutions."""
-
-from railops.formats.ttplib.reader import read_ttplib, read_ttplib_solution
-from railops.formats.ttplib.writer import infrastructure_xml, requests_xml, solution_xml
-
-__all__ = ["infrastructure_xml", "read_ttplib", "read_ttplib_solution", "requests_xml", "solution_xml"]

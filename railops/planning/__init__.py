@@ -1,0 +1,1 @@
+"""A scenario through every stage, and the folder that holds its plans."""

@@ -1,0 +1,148 @@
+"""The output folder of a planned day: writing it, and checking it from the files alone."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from railops import __version__
+from railops.errors import InputError
+from railops.formats.documents import FORMAT_VERSION, as_json, load_document, require_kind
+from railops.formats.outputs import file_stems, is_inside, path_from, write_files
+from railops.formats.sheets import as_csv, as_workbook
+from railops.formats.timetable import read_timetable
+from railops.planning.overview import closing_section, opening_section, timetable_section
+from railops.planning.pipeline import DayPlan
+from railops.planning.stages import installed_stages
+from railops.report import Section, render_page
+from railops.solving import Violation
+from railops.timetable.conflicts import conflicts
+
+SUMMARY, TIMETABLE = "summary.json", "timetable.json"
+
+
+def summarise(day: DayPlan) -> dict[str, Any]:
+    timetable = day.timetable
+    return {
+        "kind": "summary",
+        "version": FORMAT_VERSION,
+        "railops": __version__,
+        "name": timetable.name,
+        "date": timetable.date and str(timetable.date),
+        "complete": day.complete,
+        "trips": sum(run.kind != "empty" for run in timetable.runs),
+        "stations": len(timetable.stations),
+        **{name: day.stages[name].summary(timetable, parts) for name, parts in day.parts.items() if parts},
+        **({"timetabling": day.source.facts} if day.source.facts else {}),
+        "reconciled": day.lessons,
+        "assumptions": day.assumptions,
+        "repairs": [vars(repair) for repair in day.source.repairs],
+        "skipped_trips": [{"trip": trip, "cause": cause} for trip, cause in day.source.skipped],
+        "unreconciled": [str(violation) for violation in day.violations],
+    }
+
+
+def report_sections(day: DayPlan) -> list[Section]:
+    names = sorted(filter(day.parts.get, day.parts), key=lambda name: day.stages[name].report_order)
+    of_stages = [timetable_section(day), *(day.stages[name].section(day.timetable, day.parts[name]) for name in names)]
+    return [opening_section(day, of_stages), *of_stages, closing_section(day)]
+
+
+def write_folder(day: DayPlan, folder: Path) -> list[Section]:
+    """Write every output, and remove the files of an earlier plan that this one does not replace."""
+    sections, earlier = report_sections(day), _listed_files(folder)
+    written = write_files(
+        ((folder / name, content) for name, content in _with_summary(day, sections, folder)), day.scenario.inputs
+    )
+    inputs = {path.resolve() for path in day.scenario.inputs}
+    for stale in set(earlier) - set(written):
+        if stale.resolve() not in inputs:
+            with suppress(OSError):
+                stale.unlink()
+    return sections
+
+
+def _with_summary(day: DayPlan, sections: list[Section], folder: Path) -> Iterator[tuple[str, str | bytes]]:
+    names = []
+    for name, content in _contents(day, sections):
+        names.append(name)
+        yield name, content
+    scenario = day.scenario.overridden("timetable", date=day.timetable.date, as_listed=day.scenario.as_listed)
+    origin = {
+        "path": path_from(folder, scenario.path),
+        "name": scenario.name,
+        "encoding": scenario.encoding,
+        "tables": to_jsonable_python(scenario.tables),
+        **{key: sorted(values) for key, values in vars(scenario.restrictions).items()},
+    }
+    yield SUMMARY, as_json({**summarise(day), "scenario": origin, "files": names})
+
+
+def _contents(day: DayPlan, sections: list[Section]) -> Iterator[tuple[str, str | bytes]]:
+    for stage, parts in day.parts.items():
+        stems = file_stems(part.job.name for part in parts)
+        for part in parts:
+            stem = f"{stage}/{stems[part.job.name]}" if part.job.name else stage
+            yield f"{stem}.instance.json", as_json(part.job.instance)
+            if part.result.plan is not None:
+                yield f"{stem}.plan.json", as_json(part.result.plan)
+    tables = [table for section in sections for table in section.tables]
+    for table in tables:
+        yield f"{table.name}.csv", as_csv(table)
+    yield "tables.xlsx", as_workbook(tables)
+    yield TIMETABLE, as_json(day.timetable)
+    for name, export in day.source.exports.items():
+        yield name, export(day.timetable)
+    date = day.timetable.date
+    yield "report.html", render_page(day.timetable.name, f"{date:%A} {date}" if date else "", sections)
+
+
+def _listed_files(folder: Path) -> list[Path]:
+    try:
+        summary = load_document(folder / SUMMARY)
+    except InputError:
+        return []
+    names = summary.get("files") if summary.get("kind") == "summary" else None
+    paths = [folder / name for name in names if isinstance(name, str)] if isinstance(names, list) else []
+    return [path for path in paths if "\0" not in str(path) and is_inside(path, folder)]
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    summary = load_document(folder / SUMMARY)
+    require_kind(summary, "summary", folder / SUMMARY)
+    return summary
+
+
+def stage_files(folder: Path, stage: str) -> Iterator[tuple[Path, Path]]:
+    """Where the stage's instances and their plans should be."""
+    for path in _listed_files(folder):
+        if path.name.endswith(".instance.json") and (
+            path == folder / f"{stage}.instance.json" or path.parent == folder / stage
+        ):
+            yield path, path.with_name(path.name.removesuffix("instance.json") + "plan.json")
+
+
+def check_folder(folder: str | Path) -> list[Violation]:
+    """Every plan against its instance, and all of them against the one final timetable."""
+    folder = Path(folder)
+    read_summary(folder)
+    timetable, files = read_timetable(folder / TIMETABLE), _listed_files(folder)
+    violations = conflicts(timetable)
+    for name, stage in installed_stages().items():
+        plans = []
+        for path, plan_path in stage_files(folder, name):
+            shown = plan_path.relative_to(folder).as_posix()
+            if not (path.exists() and plan_path.exists()):
+                violations.append(Violation(shown, "this plan or its instance is missing"))
+                continue
+            plans.append((stage.problem.read(path), stage.problem.read_plan(plan_path)))
+            violations += [Violation(f"{shown}: {v.rule}", v.message) for v in stage.problem.check(*plans[-1])]
+        if plans:
+            violations += stage.verify(timetable, plans)
+    if folder / "gtfs.zip" in files:
+        from railops.formats.gtfs.check import feed_violations
+
+        violations += feed_violations(folder / "gtfs.zip", timetable)
+    return violations

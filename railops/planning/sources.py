@@ -1,0 +1,160 @@
+"""Loading the timetable that a scenario names."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from railops.clock import seconds
+from railops.errors import NoPlan, some, suggestion, warn
+from railops.formats.documents import as_json
+from railops.formats.timetable import read_timetable
+from railops.planning.scenario import TIMETABLE_TABLES, PoolRow, Scenario, TimetableSettings
+from railops.report import Figure
+from railops.solving import Limits, Listener
+from railops.timetable import Cancel, Run, Timetable, apply_changes
+from railops.timetable.lateness import with_late_trains
+from railops.timetable.pools import regrouped
+from railops.timetable.repairs import Repair
+
+GIVEN = "given-timetable.json"
+
+
+@dataclass(frozen=True)
+class Source:
+    timetable: Timetable
+    assumptions: list[str] = field(default_factory=list)
+    skipped: list[tuple[str, str]] = field(default_factory=list)
+    exports: Mapping[str, Callable[[Timetable], str | bytes]] = field(default_factory=dict)
+    """By file name: how to write a final timetable in the source's own format."""
+    facts: dict[str, Any] = field(default_factory=dict)
+    """Of the timetabling, where requests were given; so are the figures and the alerts."""
+    figures: Sequence[Figure] = ()
+    alerts: Sequence[str] = ()
+    repairs: Sequence[Repair] = ()
+    routes: Mapping[str, str] = field(default_factory=dict)
+    """By run, where the source is a feed."""
+    merged: Mapping[str, str] = field(default_factory=dict)
+    """For the names of trips that were merged away, the run that each went into."""
+
+    def find_run(self, text: str) -> Run:
+        if text in self.merged and all(text not in (run.id, run.name) for run in self.timetable.runs):
+            raise ValueError(
+                f"'{text}' repeats a part of train {self.merged[text]}, and was merged into it. Name that."
+            )
+        return self.timetable.find_run(text)
+
+
+def load_source(scenario: Scenario, limits: Limits | None = None, listener: Listener | None = None) -> Source:
+    settings = scenario.settings("timetable", TimetableSettings, TIMETABLE_TABLES)
+    with scenario.reading("timetable"):
+        source = _read(scenario, settings, limits or Limits.from_now(), listener)
+        if settings.pools:
+            source = _amended(source, *regrouped(source.timetable, _pools_by_run(source, settings.pools)))
+            source = replace(source, assumptions=[*source.assumptions, "The scenario's table of pools comes first."])
+        find_run = source.find_run
+        late = {find_run(name).id: seconds(delay) for name, delay in (settings.late_min or {}).items()}
+        cancelled = dict.fromkeys(find_run(name).id for name in settings.cancel)
+        if late:
+            source = _amended(source, *with_late_trains(source.timetable, late))
+        if cancelled:
+            changes = (Cancel(run, "as the scenario says") for run in cancelled)
+            source = replace(source, timetable=apply_changes(source.timetable, changes, "planner"))
+        return source
+
+
+def _amended(source: Source, timetable: Timetable, repairs: Sequence[Repair]) -> Source:
+    return replace(source, timetable=timetable, repairs=[*source.repairs, *repairs])
+
+
+def _pools_by_run(source: Source, rows: Sequence[PoolRow]) -> dict[str, str]:
+    """A route's row comes before its line's."""
+    by_route = {row.route: row.pool for row in rows if row.route}
+    by_line = {row.line: row.pool for row in rows if not row.route}
+    lines = {run.line for run in source.timetable.runs}
+    if unknown := [*(by_line.keys() - lines), *(by_route.keys() - set(source.routes.values()))]:
+        hint = suggestion(str(unknown[0]), lines)
+        warn(f"the pools name lines or routes that have no train on this day: {some(sorted(map(str, unknown)))}.{hint}")
+    pools = {
+        run.id: by_route.get(source.routes.get(run.id, "")) or by_line.get(run.line) for run in source.timetable.runs
+    }
+    return {run: pool for run, pool in pools.items() if pool}
+
+
+def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, listener: Listener | None) -> Source:
+    if settings.requests is not None:
+        return _timetabled(scenario, settings.requests, limits, listener)
+    if settings.json is not None:
+        timetable = _unplanned(read_timetable(scenario.file(settings.json)))
+        return Source(timetable, exports={GIVEN: lambda _: as_json(timetable)})
+    if settings.calls is not None:
+        from railops.formats.calls import read_calls
+
+        return Source(replace(read_calls(scenario.path, settings.calls, scenario.encoding), date=settings.date))
+    if settings.railml is not None:
+        from railops.formats.railml import RailmlDay
+
+        document = RailmlDay(scenario.file(settings.railml), settings.date)
+        exports = {"timetable.railml": document.written_back}
+        return Source(document.timetable, document.assumptions, exports=exports, repairs=document.repairs)
+    return _from_feed(scenario, settings)
+
+
+def _from_feed(scenario: Scenario, settings: TimetableSettings) -> Source:
+    from railops.formats.gtfs import gtfs_zip, read_gtfs
+    from railops.formats.gtfs.carried import carried_tables
+
+    day = read_gtfs(
+        scenario.file(settings.gtfs or ""),
+        settings.date,
+        pool=settings.pool,
+        route_types=settings.route_types,
+        skip_faulty=settings.skip_faulty,
+        as_listed=settings.as_listed,
+    )
+    scenario.inputs.update(day.feed.files)
+    carried = carried_tables(day)
+    return Source(
+        day.timetable,
+        [
+            *day.assumptions,
+            "gtfs.zip holds the planned trains of this one day, and the tables that still apply to them.",
+        ],
+        day.skipped,
+        {"gtfs.zip": lambda final: gtfs_zip(day, final, carried)},
+        repairs=[*day.repairs, *carried.repairs],
+        routes=day.routes(),
+        merged=day.merged(),
+    )
+
+
+def _unplanned(timetable: Timetable) -> Timetable:
+    """Without the empty runs and turnarounds of an earlier circulation, as a new one brings its own."""
+    runs = tuple(run for run in timetable.runs if run.kind != "empty")
+    return replace(timetable, runs=runs, links=tuple(link for link in timetable.links if link.kind != "turnaround"))
+
+
+def _timetabled(scenario: Scenario, names: str | Sequence[str], limits: Limits, listener: Listener | None) -> Source:
+    from railops.timetabling.requests import request_format
+
+    paths = [scenario.file(name) for name in ([names] if isinstance(names, str) else names)]
+    form = request_format(paths)
+    problem, instance = form.problem, form.problem.read(paths[0])
+    result = problem.solve(
+        instance, time_limit=limits.remaining, seed=limits.seed, threads=limits.threads, listener=listener
+    )
+    if result.stop_reason == "interrupted":
+        raise KeyboardInterrupt
+    if result.plan is None:
+        raise NoPlan(f"{paths[-1]}: the requests have no timetable: {result.cause or result.stop_reason}")
+    timetable, section = form.as_timetable(instance, result.plan), problem.section(instance, result)
+    first, *others = section.figures
+    return Source(
+        timetable,
+        exports={
+            GIVEN: lambda _: as_json(timetable),
+            f"timetabling.plan{form.suffix}": lambda _: problem.plan_text(instance, result.plan),
+        },
+        facts={name: getattr(result, name) for name in ("status", "objective", "bound")},
+        figures=[first._replace(label=f"Timetable: {first.label.lower()}", headline=True), *others],
+        alerts=section.alerts,
+    )
