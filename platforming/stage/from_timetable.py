@@ -20,6 +20,7 @@ SIDING = "siding"
 _STANDING_TIMES = {"headway_min", "boarding_min", "alighting_min"}
 _BRISK_MIN = 0.5
 """As on a metro. It replaces the defaults where the source's own platforms show that they are too slow."""
+_DAILY = "The same trains run the day before and the day after."
 _KEPT = "On their way, trains keep the platforms that the source names, except at stations where those clash."
 
 
@@ -43,7 +44,7 @@ def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Itera
     plain = (
         f"Without a layout, any train can use any platform, routes never cross, and a train holds its platform "
         f"from {settings.headway_min:g} min before it arrives until as long after it leaves. Real stations need more.",
-        "Without a layout, published times are kept, and the same trains run the day before and the day after.",
+        "Without a layout, published times are kept.",
     )
     laid_out = LaidOut(timetable, scenario, settings, all_stays)
     closed = [(timetable.find_station(row.station), row.closure()) for row in settings.closures + settings.closed]
@@ -58,11 +59,11 @@ def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Itera
             taken: set[str] = set()
             pairs = [(stay, _train(stay, settings, labels, taken)) for stay in stays]
             instance = laid_out.instance(station, pairs, closures)
-            yield Job(name, instance, (turning, laid_out.assumption(station)), settings=layout)
+            yield Job(name, instance, (turning, _DAILY, laid_out.assumption(station)), settings=layout)
         else:
             sketched = partial(PlainStation, name, stays, known[station], closures, as_listed=scenario.as_listed)
             sketch = sketched(settings)
-            assumptions: tuple[str, ...] = (turning, *plain)
+            assumptions: tuple[str, ...] = (turning, _DAILY, *plain)
             if sketch.added and brisk != settings and len((tighter := sketched(brisk)).added) < len(sketch.added):
                 sketch, assumptions = tighter, (*assumptions, _brisk_assumption(name, brisk))
             if sketch.keeps_published:

@@ -1,11 +1,10 @@
-"""What platform plans write into the timetable, and whether they agree with it."""
+"""What platform plans write into the timetable, and what in it stands in their way."""
 
 from collections.abc import Iterator, Sequence
 
 from platforming.instance import Instance, Train
 from platforming.plan import Placement, Plan
-from railops.clock import DAY, MINUTE, format_clock, seconds
-from railops.solving import Violation
+from railops.clock import seconds
 from railops.timetable import AssignPlatforms, Change, Retime, Run, Timetable
 
 
@@ -62,48 +61,3 @@ def blocking_connections(timetable: Timetable, instance: Instance, plan: Plan) -
     for link in timetable.links:
         if link.kind == "connection" and calls & {(link.giver, link.station), (link.taker, link.station)}:
             yield link.giver, link.taker
-
-
-def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> Iterator[Violation]:
-    runs, covered = timetable.runs_by_id(), set()
-    coupled = {
-        (run, link.station) for link in timetable.links if link.kind == "coupled" for run in (link.giver, link.taker)
-    }
-    for instance, plan in plans:
-        placements = {placement.id: placement for placement in plan.trains}
-        for train in homeless(instance, plan):
-            when = format_clock(train.arrival)
-            yield Violation("platforming", f"train {train.label} has no real platform at {instance.name} at {when}")
-        for train in instance.trains:
-            if not (placement := placements.get(train.id)):
-                continue
-            arrivals = [placement.arrival, *(portion.time for portion in train.portions if portion.origin)]
-            departures = [
-                placement.departure,
-                *(portion.time for portion in train.portions if portion.destination),
-            ]
-            for name, number in train.calls:
-                if name not in runs or not 0 <= number < len(runs[name].calls):
-                    yield Violation("platforming", f"train {train.label} at {instance.name} is not in the timetable")
-                    continue
-                covered.add((name, number))
-                run, call = runs[name], runs[name].calls[number]
-                if call.platform != placement.platform:
-                    cause = f"is on platform {placement.platform}, but on {call.platform} in the timetable"
-                    yield Violation("platforming", f"train {run.label} at {instance.name} {cause}")
-                for use, time, planned, counts in (
-                    ("arrives", call.arrival, arrivals, number > 0),
-                    ("departs", call.departure, departures, number < len(run.calls) - 1),
-                ):
-                    if not counts or time in planned:
-                        continue
-                    # A source may give one portion's times with seconds, and another's without.
-                    rounding = MINUTE - 1 if (name, call.station) in coupled else 0
-                    if all((time - other + rounding) % DAY > 2 * rounding for other in planned):
-                        times = f"{format_clock(planned[0])}, but at {format_clock(time)} in the timetable"
-                        yield Violation("platforming", f"train {run.label} {use} at {instance.name} at {times}")
-    labels = timetable.station_labels()
-    for run in timetable.runs:
-        for number, call in enumerate(run.calls):
-            if run.kind != "empty" and (run.id, number) not in covered:
-                yield Violation("platforming", f"train {run.label} is in no plan for {labels[call.station]}")

@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
-from platforming.instance import Closure, Instance, Portion, Train
+from platforming.instance import Closure, Instance, Portion, Station, Train
 from platforming.reading import TABLES
 from platforming.stage.settings import Settings
 from platforming.stage.stays import Stay, Visit
-from railops.clock import MINUTE, seconds
+from railops.clock import DAY, MINUTE, seconds
 from railops.errors import some
 from railops.formats.documents import validate
 from railops.formats.tables import load_with_tables
@@ -24,6 +24,13 @@ def _events(stay: Stay) -> tuple[Event, Event] | None:
         return None
     (came,), (went,) = stay.arrivals, stay.departures
     return (came.run.id, came.number, "arrival"), (went.run.id, went.number, "departure")
+
+
+def daily(station: Station) -> Station:
+    """The same trains run the day before and the day after, so 24:20 meets 00:20."""
+    if station.period_min and DAY % seconds(station.period_min) == 0:
+        return station
+    return replace(station, period_min=DAY // MINUTE)
 
 
 class LaidOut:
@@ -90,7 +97,7 @@ class LaidOut:
                 length_m=length or None,
             )
             trains.append(self._with_shifts(stay, train, entry.max_shift_min))
-        closed = replace(layout.station, closures=(*layout.station.closures, *closures))
+        closed = replace(daily(layout.station), closures=(*layout.station.closures, *closures))
         trains.sort(key=lambda train: train.arrival)
         return replace(layout, name=self._labels[station], station=closed, trains=tuple(trains))
 

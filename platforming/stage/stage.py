@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Any
 
 from platforming.chart import blocked_table, occupation_chart, placement_table
@@ -15,16 +16,17 @@ from platforming.stage.from_timetable import station_jobs
 from platforming.stage.into_timetable import (
     blocking_connections,
     blocking_turnarounds,
-    disagreements,
     homeless,
     station_changes,
 )
 from platforming.stage.published import UNTOLD, comparison_table, named_platforms, planners_chart
 from platforming.stage.templates import templates
+from platforming.stage.verify import disagreements
 from railops.errors import some
 from railops.formats.sheets import Cell, Table
+from railops.planning.objections import CONNECTION, SHIFT, TURNAROUND, Objection
 from railops.planning.scenario import Scenario
-from railops.planning.stages import Job, Part, Stage, worst_status
+from railops.planning.stages import Job, Part, Stage, planned, worst_status
 from railops.records import figure
 from railops.report import Figure, Gallery, Section
 from railops.solving import Limits, Violation
@@ -35,8 +37,10 @@ _MOST_ALERTS = 6
 _MOST_CHARTS = 1000
 """Beyond these come halts with one platform, which only make the page slow to write and to open."""
 
+StationPart = Part[Instance, Plan]
 
-def _station_facts(timetable: Timetable, parts: Sequence[Part]) -> Iterator[dict[str, Cell]]:
+
+def _station_facts(timetable: Timetable, parts: Sequence[StationPart]) -> Iterator[dict[str, Cell]]:
     labels, named = timetable.station_labels(), defaultdict(set)
     for call in (call for run in timetable.runs for call in run.calls if call.published_platform):
         named[labels[call.station]].add(call.published_platform)
@@ -66,21 +70,23 @@ def _earlier_platforms(instance: Instance, before: Instance, plan: Plan) -> dict
     return {index: platform for index, platform in found if platform is not None and platform in existing}
 
 
-class PlatformingStage(Stage):
+class PlatformingStage(Stage[Instance, Plan]):
     problem = PROBLEM
     documents = (Instance, Plan)
     order = report_order = 20
+    share_of_time = 0.6  # No stage comes after it.
+    heeds = MappingProxyType({SHIFT: "Kept on their published times"})
 
-    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job]:
+    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[Instance]]:
         return station_jobs(timetable, scenario)
 
     def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
         return templates(timetable)
 
-    def baseline_method(self, job: Job) -> str | None:
+    def baseline_method(self, job: Job[Instance]) -> str | None:
         return "greedy" if job.settings else None
 
-    def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
+    def replan(self, job: Job[Instance], earlier: tuple[Instance, Plan], limits: Limits) -> StationPart:
         instance, costs = job.instance, job.instance.costs
         if job.settings:
             trains, platforms = {t.id for t in instance.trains}, {p.id for p in instance.station.platforms}
@@ -99,7 +105,7 @@ class PlatformingStage(Stage):
             return Part(job, self.solve(job, limits, None))  # time ran out, and a plain station colours at once
         return Part(job, self.kept(job, (None, result.plan), limits) or result)  # with the plain cost and its bound
 
-    def review(self, timetable: Timetable, scenario: Scenario, part: Part, limits: Limits) -> Part:
+    def review(self, timetable: Timetable, scenario: Scenario, part: StationPart, limits: Limits) -> StationPart:
         """Only the plan shows whether a closure has driven trains off the platforms that the source names."""
         instance, plan = part.job.instance, part.result.plan
         if part.job.settings or not (instance.station.closures and plan):
@@ -118,28 +124,27 @@ class PlatformingStage(Stage):
         )
         return replace(part, job=replace(part.job, alerts=(alert,)))
 
-    def objections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
-        runs, plans = timetable.runs_by_id(), [(p.job.instance, p.result.plan) for p in parts if p.result.plan]
-        return {turn for pair in plans for turn in blocking_turnarounds(runs, *pair)}
+    def objections(self, timetable: Timetable, parts: Sequence[StationPart]) -> set[Objection]:
+        runs = timetable.runs_by_id()
+        raised = set()
+        for instance, plan in planned(parts):
+            raised |= {Objection(TURNAROUND, turn) for turn in blocking_turnarounds(runs, instance, plan)}
+            # Passengers pay for a lost connection, so it is the last thing to be given up.
+            hindering = blocking_connections(timetable, instance, plan)
+            raised |= {Objection(CONNECTION, pair, last_resort=True) for pair in hindering}
+        return raised
 
-    def hindering_connections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
-        plans = [(part.job.instance, part.result.plan) for part in parts if part.result.plan]
-        return {pair for plan in plans for pair in blocking_connections(timetable, *plan)}
+    def changes(self, timetable: Timetable, parts: Sequence[StationPart]) -> list[Change]:
+        runs = timetable.runs_by_id()
+        return [change for pair in planned(parts) for change in station_changes(runs, *pair)]
 
-    def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
-        runs, plans = (
-            timetable.runs_by_id(),
-            [(p.job.instance, p.result.plan) for p in parts if p.result.plan],
-        )
-        return [change for pair in plans for change in station_changes(runs, *pair)]
-
-    def verify(self, timetable: Timetable, plans: Sequence[tuple[Any, Any]]) -> list[Violation]:
+    def verify(self, timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> list[Violation]:
         return list(disagreements(timetable, plans))
 
-    def summary(self, timetable: Timetable, parts: Sequence[Part]) -> dict[str, Any]:
+    def summary(self, timetable: Timetable, parts: Sequence[StationPart]) -> dict[str, Any]:
         return {"status": worst_status(parts), "stations": list(_station_facts(timetable, parts))}
 
-    def section(self, timetable: Timetable, parts: Sequence[Part]) -> Section:
+    def section(self, timetable: Timetable, parts: Sequence[StationPart]) -> Section:
         ranked = sorted(
             zip(_station_facts(timetable, parts), parts, strict=True),
             key=lambda pair: (

@@ -124,11 +124,14 @@ def _as_data(violation: "Violation") -> dict[str, Any]:
     return {**vars(violation), "time": None if violation.time is None else format_clock(violation.time)}
 
 
-def report_check(violations: Sequence["Violation"], success: str, as_json: bool) -> Exit:
+def report_check(violations: Sequence["Violation"], success: str, as_json: bool, remarks: Sequence[str] = ()) -> Exit:
     if as_json:
-        say_json({"valid": not violations, "violations": [_as_data(violation) for violation in violations]})
-    else:
+        say_json({"valid": not violations, "violations": list(map(_as_data, violations)), "remarks": list(remarks)})
+    elif violations:
         for violation in violations[:_VIOLATIONS_SHOWN]:
             say(str(violation))
-        say(f"invalid: {len(violations)} rule{'s' * (len(violations) > 1)} broken" if violations else success)
+        say("invalid: 1 rule broken" if len(violations) == 1 else f"invalid: {len(violations)} rules broken")
+    else:
+        for line in (success, *remarks):
+            say(line)
     return Exit.FAILED if violations else Exit.OK

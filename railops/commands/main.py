@@ -25,7 +25,7 @@ from railops.commands.terminal import say
 from railops.errors import InputError
 
 if TYPE_CHECKING:
-    from railops.planning.pipeline import Earlier
+    from railops.planning.rounds import Earlier
     from railops.planning.scenario import Scenario
     from railops.solving import Limits
 
@@ -258,9 +258,8 @@ def _plan_and_write(
         say_json(summarise(day))
     else:
         say(f"{day.timetable.name} {day.timetable.date or ''}".strip())
-        for note in day.assumptions:
-            if note.startswith("No date"):
-                say(note)
+        if day.source.date_choice:
+            say(day.source.date_choice)
         for item in overview.figures:
             say(f"  {item.label}: {item.value}  {item.note}".rstrip())
         for note in overview.notes:

@@ -133,8 +133,10 @@ def run_check(
     instance, plan = problem.read(path), problem.read_plan(plan_path)
     instance = adjust(instance) if adjust else instance
     violations = problem.check(instance, plan)
-    success = "" if violations else f"valid: {_figures_line(problem.describe(instance, plan))}"
-    return report_check(violations, success, json_output)
+    if violations:
+        return report_check(violations, "", json_output)
+    success = f"valid: {_figures_line(problem.describe(instance, plan))}"
+    return report_check([], success, json_output, problem.remarks(instance, plan))
 
 
 def run_compare(

@@ -2,46 +2,27 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from railops import __version__
 from railops.errors import InputError
-from railops.formats.documents import FORMAT_VERSION, as_json, load_document, require_kind
+from railops.formats.documents import as_json, load_document, require_kind
 from railops.formats.outputs import file_stems, is_inside, path_from, write_files
 from railops.formats.sheets import as_csv, as_workbook
 from railops.formats.timetable import read_timetable
+from railops.planning.day import DayPlan
 from railops.planning.overview import closing_section, opening_section, timetable_section
-from railops.planning.pipeline import DayPlan
-from railops.planning.stages import installed_stages
+from railops.planning.stages import AnyPart, AnyStage, Job, Part, installed_stages, planned
+from railops.planning.summary import SUMMARY, stage_claims, summarise, timetable_claims
 from railops.report import Section, render_page
-from railops.solving import Violation
+from railops.solving import Result, Violation
+from railops.timetable import Timetable
 from railops.timetable.conflicts import conflicts
 
-SUMMARY, TIMETABLE = "summary.json", "timetable.json"
-
-
-def summarise(day: DayPlan) -> dict[str, Any]:
-    timetable = day.timetable
-    return {
-        "kind": "summary",
-        "version": FORMAT_VERSION,
-        "railops": __version__,
-        "name": timetable.name,
-        "date": timetable.date and str(timetable.date),
-        "complete": day.complete,
-        "trips": sum(run.kind != "empty" for run in timetable.runs),
-        "stations": len(timetable.stations),
-        **{name: day.stages[name].summary(timetable, parts) for name, parts in day.parts.items() if parts},
-        **({"timetabling": day.source.facts} if day.source.facts else {}),
-        "reconciled": day.lessons,
-        "assumptions": day.assumptions,
-        "repairs": [vars(repair) for repair in day.source.repairs],
-        "skipped_trips": [{"trip": trip, "cause": cause} for trip, cause in day.source.skipped],
-        "unreconciled": [str(violation) for violation in day.violations],
-    }
+TIMETABLE = "timetable.json"
 
 
 def report_sections(day: DayPlan) -> list[Section]:
@@ -125,24 +106,36 @@ def stage_files(folder: Path, stage: str) -> Iterator[tuple[Path, Path]]:
 
 
 def check_folder(folder: str | Path) -> list[Violation]:
-    """Every plan against its instance, and all of them against the one final timetable."""
+    """Every plan against its instance, all of them against the one final timetable, and the summary against both."""
     folder = Path(folder)
-    read_summary(folder)
-    timetable, files = read_timetable(folder / TIMETABLE), _listed_files(folder)
-    violations = conflicts(timetable)
+    summary = read_summary(folder)
+    timetable = read_timetable(folder / TIMETABLE)
+    violations = [*conflicts(timetable), *timetable_claims(summary, timetable)]
     for name, stage in installed_stages().items():
-        plans = []
-        for path, plan_path in stage_files(folder, name):
-            shown = plan_path.relative_to(folder).as_posix()
-            if not (path.exists() and plan_path.exists()):
-                violations.append(Violation(shown, "this plan or its instance is missing"))
-                continue
-            plans.append((stage.problem.read(path), stage.problem.read_plan(plan_path)))
-            violations += [Violation(f"{shown}: {v.rule}", v.message) for v in stage.problem.check(*plans[-1])]
-        if plans:
-            violations += stage.verify(timetable, plans)
-    if folder / "gtfs.zip" in files:
+        violations += _check_stage(folder, name, stage, timetable, summary)
+    if folder / "gtfs.zip" in _listed_files(folder):
         from railops.formats.gtfs.check import feed_violations
 
         violations += feed_violations(folder / "gtfs.zip", timetable)
+    return violations
+
+
+def _check_stage(
+    folder: Path, name: str, stage: AnyStage, timetable: Timetable, summary: dict[str, Any]
+) -> list[Violation]:
+    violations: list[Violation] = []
+    parts: list[AnyPart] = []
+    for path, plan_path in stage_files(folder, name):
+        shown = plan_path.relative_to(folder).as_posix()
+        if not (path.exists() and plan_path.exists()):
+            violations.append(Violation(shown, "this plan or its instance is missing"))
+            continue
+        instance, plan = stage.problem.read(path), stage.problem.read_plan(plan_path)
+        violations += [replace(found, rule=f"{shown}: {found.rule}") for found in stage.problem.check(instance, plan)]
+        job = Job("" if path.parent == folder else instance.name, instance)
+        parts.append(Part(job, Result(plan.status, "finished", plan.objective, plan.bound, 0, plan)))
+    if not violations:  # A plan that breaks its own rules has no figures to compare.
+        violations += stage_claims(summary, name, stage, timetable, parts)
+    if parts:
+        violations += stage.verify(timetable, planned(parts))
     return violations

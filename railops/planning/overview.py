@@ -1,19 +1,16 @@
 """The first and last sections of a day's report."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from railops.errors import some
 from railops.formats.sheets import Table
+from railops.planning.day import DayPlan
 from railops.report.diagram import time_distance
 from railops.report.parts import Figure, Section
 from railops.timetable.repairs import headlines
 
-if TYPE_CHECKING:
-    from railops.planning.pipeline import DayPlan
 
-
-def opening_section(day: "DayPlan", of_stages: Sequence[Section]) -> Section:
+def opening_section(day: DayPlan, of_stages: Sequence[Section]) -> Section:
     trips = sum(run.kind != "empty" for run in day.timetable.runs)
     alerts = headlines(repair for repair in day.source.repairs if repair.changes_answer)
     alerts += [alert for section in of_stages for alert in section.alerts]
@@ -33,11 +30,11 @@ def opening_section(day: "DayPlan", of_stages: Sequence[Section]) -> Section:
     )
 
 
-def timetable_section(day: "DayPlan") -> Section:
+def timetable_section(day: DayPlan) -> Section:
     return Section("Timetable", day.source.figures, day.source.alerts, galleries=[time_distance(day.timetable)])
 
 
-def closing_section(day: "DayPlan") -> Section:
+def closing_section(day: DayPlan) -> Section:
     stations, runs = day.timetable.station_labels(), day.timetable.runs_by_id()
     changes = [
         (

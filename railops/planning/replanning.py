@@ -8,8 +8,9 @@ from typing import Any
 from railops.errors import InputError
 from railops.formats.documents import validate
 from railops.planning.folder import SUMMARY, read_summary, stage_files
-from railops.planning.pipeline import Earlier
-from railops.planning.scenario import SOURCES, Restrictions, Scenario
+from railops.planning.objections import Restrictions
+from railops.planning.rounds import Earlier
+from railops.planning.scenario import SOURCES, Scenario
 from railops.planning.sources import GIVEN
 from railops.planning.stages import installed_stages
 from railops.records import record
@@ -24,6 +25,7 @@ class _Origin:
     turnarounds: frozenset[tuple[str, str]]
     shifts: frozenset[str]
     connections: frozenset[tuple[str, str]] = frozenset()
+    others: frozenset[tuple[str, ...]] = frozenset()
 
 
 def changed_scenario(
@@ -36,7 +38,8 @@ def changed_scenario(
     """The folder's scenario with these changes, written as on the command line, on top of those it has."""
     summary = read_summary(folder)
     origin = validate(_Origin, summary.get("scenario"), folder / SUMMARY, "scenario")
-    tables, restrictions = origin.tables, Restrictions(origin.turnarounds, origin.shifts, origin.connections)
+    tables = origin.tables
+    restrictions = Restrictions(origin.turnarounds, origin.shifts, origin.connections, origin.others)
     # A folder that does not say was planned before there was any other reading.
     tables["timetable"] = {"as_listed": True, **tables.get("timetable", {})}
     if GIVEN in summary.get("files", ()):  # timetabling the requests again might move every train

@@ -13,6 +13,7 @@ from railops.errors import InputError, suggestion, warnings_given
 from railops.formats.documents import load_document, require_kind, validate
 from railops.formats.tables import TableForm, split_sheet, with_tables
 from railops.formats.text import files_read
+from railops.planning.objections import Restrictions
 from railops.records import Id, Minutes, cause_of, record
 from railops.timetable.pools import PoolRule
 from railops.timetabling.requests import is_sbb_scenario
@@ -62,18 +63,6 @@ class TimetableSettings:
 
 
 @dataclass(frozen=True)
-class Restrictions:
-    """What earlier rounds of planning have ruled out."""
-
-    turnarounds: frozenset[tuple[str, str]] = frozenset()
-    """By the ids of the arriving and the leaving train."""
-    shifts: frozenset[str] = frozenset()
-    """The trains that keep their times."""
-    connections: frozenset[tuple[str, str]] = frozenset()
-    """Those that need not be held, by the ids of the two trains."""
-
-
-@dataclass(frozen=True)
 class Scenario:
     path: Path
     """The scenario file, or the feed when there is none."""
@@ -84,7 +73,7 @@ class Scenario:
     """Every file read so far, none of which may be overwritten."""
     encoding: str | None = None
     """Of the CSV tables that are not UTF-8."""
-    restrictions: Restrictions = Restrictions()
+    restrictions: Restrictions = field(default_factory=Restrictions)
     variants: Mapping[str, Mapping[str, Mapping[str, Any]]] = field(default_factory=dict)
     """For each what-if, the settings that it replaces."""
     warnings: dict[str, None] = field(default_factory=dict, compare=False)

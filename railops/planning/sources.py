@@ -35,6 +35,8 @@ class Source:
     """By run, where the source is a feed."""
     merged: Mapping[str, str] = field(default_factory=dict)
     """For the names of trips that were merged away, the run that each went into."""
+    date_choice: str = ""
+    """Which date was chosen and why, if the user gave none."""
 
     def find_run(self, text: str) -> Run:
         if text in self.merged and all(text not in (run.id, run.name) for run in self.timetable.runs):
@@ -95,7 +97,13 @@ def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, liste
 
         document = RailmlDay(scenario.file(settings.railml), settings.date)
         exports = {"timetable.railml": document.written_back}
-        return Source(document.timetable, document.assumptions, exports=exports, repairs=document.repairs)
+        return Source(
+            document.timetable,
+            document.assumptions,
+            exports=exports,
+            repairs=document.repairs,
+            date_choice=document.date_choice,
+        )
     return _from_feed(scenario, settings)
 
 
@@ -124,6 +132,7 @@ def _from_feed(scenario: Scenario, settings: TimetableSettings) -> Source:
         repairs=[*day.repairs, *carried.repairs],
         routes=day.routes(),
         merged=day.merged(),
+        date_choice=day.date_choice,
     )
 
 

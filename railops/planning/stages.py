@@ -1,25 +1,31 @@
 """The one protocol through which the pipeline knows the siblings."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from importlib.metadata import entry_points
-from typing import Any, Protocol
+from types import MappingProxyType
+from typing import Any, Generic, Protocol, TypeVar
 
+from railops.planning.objections import Objection
 from railops.planning.scenario import Scenario
 from railops.report import Section
-from railops.solving import Limits, Listener, Result, Status, Violation, usable_start
+from railops.solving import Limits, Listener, Result, Score, Status, Violation
+from railops.solving.claims import PlanHeader, with_claims, without_claims
 from railops.solving.problem import Problem
 from railops.solving.search import meets
 from railops.timetable import Change, Timetable
 
+InstanceT = TypeVar("InstanceT")
+PlanT = TypeVar("PlanT", bound=PlanHeader)
+
 
 @dataclass(frozen=True)
-class Job:
+class Job(Generic[InstanceT]):
     """One instance to solve."""
 
     name: str
     """The station or yard; empty when the stage has one instance for the whole timetable."""
-    instance: Any
+    instance: InstanceT
     assumptions: tuple[str, ...] = ()
     alerts: tuple[str, ...] = ()
     """Assumptions that depart from what was asked for."""
@@ -28,26 +34,40 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Part:
+class Part(Generic[InstanceT, PlanT]):
     """A solved job."""
 
-    job: Job
-    result: Result[Any]
+    job: Job[InstanceT]
+    result: Result[PlanT]
     baseline: float | None = None
     """The objective of the stage's rule of thumb, where that found a plan."""
 
 
-class Stage(Protocol):
-    problem: Problem
+AnyPart = Part[Any, Any]
+
+
+class Stage(Protocol[InstanceT, PlanT]):
+    problem: Problem[InstanceT, PlanT]
+    documents: tuple[type[InstanceT], type[PlanT]]
     order: int
     """Lower ones run first."""
     report_order: int
-    documents: tuple[type, type]
-    """The records of its instance and its plan."""
+    share_of_time: float = 0.5
+    """Of what is left when its turn comes. The rest is for later stages, and for further rounds."""
+    heeds: Mapping[str, str] = MappingProxyType({})
+    """The kinds of objection that narrow its `jobs`, each with the heading under which the report lists them."""
+    not_in_files: Collection[str] = ("baseline", "cause", "stop_reason")
+    """The keys of its `summary` that the stored instances and plans cannot confirm."""
 
-    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job]: ...
+    # From the timetable to plans
 
-    def solve(self, job: Job, limits: Limits, listener: Listener | None, **options: Any) -> Result[Any]:
+    def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
+        """The stage's commented table for a new scenario, and the files that it names."""
+
+    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[InstanceT]]:
+        """They keep to the scenario's `restrictions`."""
+
+    def solve(self, job: Job[InstanceT], limits: Limits, listener: Listener | None, **options: Any) -> Result[PlanT]:
         return self.problem.solve(
             job.instance,
             time_limit=limits.remaining,
@@ -57,65 +77,101 @@ class Stage(Protocol):
             **options,
         )
 
-    def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
-        """A plan for the job that keeps what it can of an earlier (instance, plan)."""
-        return Part(job, self.kept(job, earlier, limits) or self.solve(job, limits, None))
-
-    def objective(self, instance: Any, plan: Any) -> float:
-        return self.problem.describe(instance, plan)["cost"]
-
-    def kept(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Result[Any] | None:
-        """The earlier plan, if it holds for the job. A changed instance needs its bound proven again."""
-        instance, plan = earlier
-        if (bare := usable_start(job.instance, plan, self.problem.check, quietly=True)) is None:
-            return None
-        objective, bound = self.objective(job.instance, bare), plan.bound
-        if instance != job.instance:
-            bound = self.solve(job, limits.share(0.5), None, start=bare).bound
-        status: Status = "optimal" if bound is not None and meets(objective, bound) else "feasible"
-        plan = replace(bare, status=status, objective=objective, bound=bound)
-        return Result(status, "proved" if status == "optimal" else "finished", objective, bound, 0, plan)
-
-    def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
-        """The stage's commented table for a new scenario, and the files that it names."""
-
-    def baseline_method(self, job: Job) -> str | None:
+    def baseline_method(self, job: Job[InstanceT]) -> str | None:
         """The rule of thumb to compare the job's plan with."""
         return None
 
-    def review(self, timetable: Timetable, scenario: Scenario, part: Part, limits: Limits) -> Part:
-        """The final part, with what its assumptions cost added to those of its job."""
-        return part
+    # How good a plan is
 
-    def follow(self, timetable: Timetable, part: Part, limits: Limits) -> Part:
+    def objective(self, instance: InstanceT, plan: PlanT) -> float:
+        return self.problem.describe(instance, plan)["cost"]
+
+    def goal(self, plan: PlanT) -> str:
+        """What the plan's objective counts. A bound says nothing about a plan that counts something else."""
+        return "cost"
+
+    def rank(self, instance: InstanceT, plan: PlanT) -> Score:
+        """The ranked goals, down to the objective."""
+        return (self.objective(instance, plan),)
+
+    # Keeping plans
+
+    def replan(self, job: Job[InstanceT], earlier: tuple[InstanceT, PlanT], limits: Limits) -> Part[InstanceT, PlanT]:
+        """A plan for the job that keeps what it can of an earlier (instance, plan)."""
+        return Part(job, self.kept(job, earlier, limits) or self.solve(job, limits, None))
+
+    def kept(
+        self, job: Job[InstanceT], earlier: tuple[InstanceT | None, PlanT], limits: Limits
+    ) -> Result[PlanT] | None:
+        """The earlier plan, if it holds for the job. A changed instance needs its bound proven again."""
+        instance, plan = earlier
+        bare = without_claims(plan)
+        holds_as_stored = instance == job.instance and not self.problem.check(job.instance, plan)
+        if not holds_as_stored and self.problem.check(job.instance, bare):
+            return None
+        unproven = Part(job, Result("feasible", "finished", self.objective(job.instance, bare), None, 0, bare))
+        if holds_as_stored:
+            return with_claims(unproven.result, plan.status, plan.bound)
+        proof = Part(job, self.solve(job, limits.share(0.5), None, start=bare))
+        if proof.result.stop_reason == "interrupted":
+            raise KeyboardInterrupt
+        return with_claims(unproven.result, *proven_by(self, proof, unproven))
+
+    def follow(self, timetable: Timetable, part: Part[InstanceT, PlanT], limits: Limits) -> Part[InstanceT, PlanT]:
         """The part on the times that later stages have shifted; unchanged if its plan does not survive that."""
         return part
 
-    def objections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
-        """The turnarounds that keep the stage from a workable plan."""
-        return set()
+    # From plans to the timetable
 
-    def hindering_connections(self, timetable: Timetable, parts: Sequence[Part]) -> set[tuple[str, str]]:
-        """The passengers' connections without which the stage might find a workable plan."""
-        return set()
-
-    def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
+    def changes(self, timetable: Timetable, parts: Sequence[Part[InstanceT, PlanT]]) -> list[Change]:
         """What the plans write into the timetable."""
 
-    def verify(self, timetable: Timetable, plans: Sequence[tuple[Any, Any]]) -> list[Violation]:
+    def verify(self, timetable: Timetable, plans: Sequence[tuple[InstanceT, PlanT]]) -> list[Violation]:
         """Where the stage's (instance, plan) pairs disagree with the final timetable."""
 
-    def summary(self, timetable: Timetable, parts: Sequence[Part]) -> dict[str, Any]: ...
+    def objections(
+        self, timetable: Timetable, parts: Sequence[Part[InstanceT, PlanT]]
+    ) -> Collection[Objection | tuple[str, str]]:
+        """What keeps the stage from a workable plan, whether or not it found one. A bare pair is a turnaround."""
+        return set()
 
-    def section(self, timetable: Timetable, parts: Sequence[Part]) -> Section: ...
+    # The report
+
+    def review(
+        self, timetable: Timetable, scenario: Scenario, part: Part[InstanceT, PlanT], limits: Limits
+    ) -> Part[InstanceT, PlanT]:
+        """The final part, with what its assumptions cost added to those of its job."""
+        return part
+
+    def summary(self, timetable: Timetable, parts: Sequence[Part[InstanceT, PlanT]]) -> dict[str, Any]: ...
+
+    def section(self, timetable: Timetable, parts: Sequence[Part[InstanceT, PlanT]]) -> Section: ...
 
 
-def worst_status(parts: Sequence[Part]) -> str:
+AnyStage = Stage[Any, Any]
+
+
+def proven_by(stage: AnyStage, proof: AnyPart, part: AnyPart) -> tuple[Status, float | None]:
+    """The status and the bound that one solve gives to a plan which was found in another."""
+    theirs, ours = proof.result.plan, part.result.plan
+    if theirs is None or ours is None or stage.goal(theirs) != stage.goal(ours):
+        return "feasible", None
+    best, own = stage.rank(proof.job.instance, theirs), stage.rank(part.job.instance, ours)
+    is_as_good = all(map(meets, own, best))
+    return "optimal" if proof.result.status == "optimal" and is_as_good else "feasible", proof.result.bound
+
+
+def planned(parts: Sequence[Part[InstanceT, PlanT]]) -> list[tuple[InstanceT, PlanT]]:
+    """The instances that have a plan, each with it."""
+    return [(part.job.instance, part.result.plan) for part in parts if part.result.plan is not None]
+
+
+def worst_status(parts: Sequence[AnyPart]) -> str:
     statuses = {part.result.status for part in parts}
     return next(status for status in ("infeasible", "unknown", "feasible", "optimal") if status in statuses)
 
 
-def installed_stages() -> dict[str, Stage]:
+def installed_stages() -> dict[str, AnyStage]:
     """By name, in the order they run."""
     stages = {point.name: point.load()() for point in entry_points(group="railops.stages")}
     return dict(sorted(stages.items(), key=lambda item: item[1].order))

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from railops.errors import Violation
 from railops.records import Number, Omissible, open_record
-from railops.solving.result import Status
+from railops.solving.result import Result, Status
 
 PlanT = TypeVar("PlanT")
 
@@ -25,6 +25,24 @@ def without_claims(plan: PlanT) -> PlanT:
     """The plan, saying nothing of how good it is."""
     header: Any = plan
     return replace(header, status="feasible", stop_reason=None, objective=None, bound=None)
+
+
+def with_claims(result: Result[PlanT], status: Status, bound: float | None) -> Result[PlanT]:
+    """The result with this status and bound, also in its plan's header."""
+    stop_reason = result.stop_reason
+    if stop_reason in ("proved", "finished"):
+        stop_reason = "proved" if status == "optimal" else "finished"
+    header: Any = result.plan
+    plan = replace(header, status=status, stop_reason=stop_reason, objective=result.objective, bound=bound)
+    return replace(result, status=status, stop_reason=stop_reason, bound=bound, plan=plan)
+
+
+def without_proof(result: Result[PlanT]) -> Result[PlanT]:
+    """What is left of a result that was found on a narrower problem."""
+    if result.plan is not None:
+        return with_claims(result, "feasible", None)
+    stop_reason = "finished" if result.stop_reason == "proved" else result.stop_reason
+    return replace(result, status="unknown", stop_reason=stop_reason, bound=None)
 
 
 def claim_violations(plan: PlanHeader, objective: float, *, maximised: bool = False) -> list[Violation]:

@@ -7,6 +7,7 @@ import queue
 import sys
 import threading
 import traceback
+from importlib import import_module
 from typing import Any, BinaryIO
 
 from railops.errors import EngineError, InputError
@@ -39,8 +40,10 @@ class _Line:
                     context.best_plan, context.best_score, context.best_objective, context.higher_goals_proved = content
                 elif context and kind == "proofs":
                     context.best_bound, context.higher_goals_proved = content
-                elif kind == "warm up":  # unpacking the message has done the other imports
+                elif kind == "warm up":
                     load_engines()
+                    for module in content:
+                        import_module(module)
                 elif kind == "go":
                     self.jobs.put((call, instance, context))
                 elif kind == "receipt":

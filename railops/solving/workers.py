@@ -79,9 +79,9 @@ class Worker:
 
 
 def warm_up(*needed: type) -> None:
-    """Let a worker import the engines and these classes while the caller is still reading."""
+    """Let a worker import the engines and the modules of these classes while the caller is still reading."""
     worker = Worker.hire(queue.SimpleQueue())
-    worker.send("warm up", needed)
+    worker.send("warm up", [kind.__module__ for kind in needed])
     worker.release()
 
 

@@ -31,7 +31,7 @@ def room_to_move(
 
 
 def gaps_of(timetable: Timetable, running_margin: float, default_headway: int) -> Iterator[Gap]:
-    """Running times, turnarounds, connections, headways and meetings on single tracks."""
+    """Running times, turnarounds, connections, headways and meetings on single tracks, with the next day's trains too."""
     runs, tracks = timetable.runs_by_id(), {track.id: track for track in timetable.tracks}
     flows: dict[tuple[str | None, str, str, str], list[tuple[int, Event]]] = defaultdict(list)
     single: dict[str, list[tuple[int, int, str, Event, Event]]] = defaultdict(list)
@@ -40,16 +40,22 @@ def gaps_of(timetable: Timetable, running_margin: float, default_headway: int) -
             enters: Event = (run.id, number, "departure")
             leaves: Event = (run.id, number + 1, "arrival")
             yield enters, leaves, (reached.arrival - left.departure) * running_margin
-            flows[left.track, left.station, reached.station, "in"].append((left.departure, enters))
-            flows[left.track, left.station, reached.station, "out"].append((reached.arrival, leaves))
+            flows[left.track, left.station, reached.station, "in"].append((left.departure % DAY, enters))
+            flows[left.track, left.station, reached.station, "out"].append((reached.arrival % DAY, leaves))
             if left.track and tracks[left.track].both_ways:
-                single[left.track].append((left.departure, reached.arrival, left.station, enters, leaves))
+                entered = left.departure % DAY
+                cleared = entered + reached.arrival - left.departure
+                single[left.track].append((entered, cleared, left.station, enters, leaves))
     for (track, *_), events in flows.items():
         headway = seconds(tracks[track].headway_min) if track else default_headway
-        for (time, first), (later, second) in pairwise(sorted(events)):
+        events.sort()
+        events.append((events[0][0] + DAY, events[0][1]))
+        for (time, first), (later, second) in pairwise(events):
             yield first, second, later - time - headway
     for passages in single.values():
-        for (_, cleared, origin, _, leaves), (entered, _, other, enters, _) in pairwise(sorted(passages)):
+        passages.sort()
+        passages.append((passages[0][0] + DAY, *passages[0][1:]))
+        for (_, cleared, origin, _, leaves), (entered, _, other, enters, _) in pairwise(passages):
             if origin != other:
                 yield leaves, enters, entered - cleared
     for link in (link for link in timetable.links if link.kind != "coupled"):

@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from railops.errors import InputError
-from railops.planning.scenario import Restrictions, Scenario
+from railops.planning.objections import Restrictions
+from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
 from railops.records import require_known
 from railops.timetable import Timetable
@@ -20,13 +21,17 @@ from rollingstock.stage.settings import SETTINGS_TABLES, Settings, trip_needs
 from rollingstock.stage.through_trains import portions, through_links
 from rollingstock.stage.turn_times import TurnTimes
 
-POOLS_JOINED = (
+_POOLS_JOINED = (
     "Units are shared among lines that share no section, as the scenario's fleet, workshop, stabling or empty runs "
     'span them. Write pool = "line" under [timetable] to keep them apart.'
 )
 
 
-def fleet_job(timetable: Timetable, scenario: Scenario) -> Job:
+class Sharing(NamedTuple):
+    in_wider_pools: bool = False
+
+
+def fleet_job(timetable: Timetable, scenario: Scenario) -> Job[Instance]:
     settings = scenario.settings("rollingstock", Settings, SETTINGS_TABLES)
     with scenario.reading("rollingstock"):
         pools_are_chosen = scenario.tables.get("timetable", {}).keys() & {"pool", "pools"}
@@ -36,7 +41,7 @@ def fleet_job(timetable: Timetable, scenario: Scenario) -> Job:
             if not _spans_pools(timetable, settings):
                 return _Translation(timetable, settings, scenario).job()
         job = _Translation(with_wider_pools(timetable), settings, scenario).job()
-        return replace(job, alerts=(POOLS_JOINED, *job.alerts))
+        return replace(job, alerts=(_POOLS_JOINED, *job.alerts), settings=Sharing(in_wider_pools=True))
 
 
 def _spans_pools(timetable: Timetable, settings: Settings) -> bool:
@@ -56,7 +61,7 @@ class _Translation:
         self.turns = TurnTimes(timetable, settings, self.places, learn=not scenario.as_listed)
         self.portions = portions(through_links(timetable, "cyclic"))
 
-    def job(self) -> Job:
+    def job(self) -> Job[Instance]:
         instance, alerts = self.balanced(self.instance(self.settings.night))
         if self.settings.infer_deadheads and any(
             len(ends) > MOST_TERMINI_ALL_JOINED for ends in self.termini().values()
@@ -71,7 +76,7 @@ class _Translation:
                 "Coupled portions get their units one by one: families, max_units and the rules on coupling hold for "
                 "each portion, and are not checked for the train that they form.",
             )
-        return Job("", instance, tuple(self.assumptions(instance)), (*self.turns.alerts, *alerts))
+        return Job("", instance, tuple(self.assumptions(instance)), (*self.turns.alerts, *alerts), Sharing())
 
     def assumptions(self, instance: Instance) -> Iterator[str]:
         without_demand = sum(not trip.seats for trip in instance.trips)

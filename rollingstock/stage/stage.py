@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import chain
+from operator import itemgetter
+from types import MappingProxyType
 from typing import Any
 
+from railops.planning.objections import TURNAROUND
 from railops.planning.scenario import Scenario
-from railops.planning.stages import Job, Part, Stage
+from railops.planning.stages import Job, Part, Stage, planned
 from railops.records import tidy
 from railops.report import Figure, Section
-from railops.solving import Limits, Result, Violation
+from railops.solving import Limits, Score, Violation
+from railops.solving.claims import without_proof
 from railops.solving.verdict import gain, verdict
 from railops.timetable import Change, Timetable
 from rollingstock.check import unknown_names
@@ -17,79 +21,92 @@ from rollingstock.instance import Instance
 from rollingstock.plan import Plan
 from rollingstock.problem import PROBLEM
 from rollingstock.stage.from_timetable import fleet_job
-from rollingstock.stage.into_timetable import Circulation, disagreements
+from rollingstock.stage.into_timetable import Circulation
 from rollingstock.stage.operator_blocks import operator_blocks
 from rollingstock.stage.places import worked_runs
 from rollingstock.stage.replanning import with_turnarounds_kept, without_cancelled
 from rollingstock.stage.templates import templates
+from rollingstock.stage.verify import disagreements
 from rollingstock.stage.what_ifs import reviewed
 
+FleetPart = Part[Instance, Plan]
 
-class RollingStockStage(Stage):
+
+def _standing_and_cost(instance: Instance, plan: Plan) -> Score:
+    figures = PROBLEM.describe(instance, plan)
+    return figures.get("standing", 0), figures["cost"]
+
+
+class RollingStockStage(Stage[Instance, Plan]):
     problem = PROBLEM
     documents = (Instance, Plan)
     order = report_order = 10
+    heeds = MappingProxyType({TURNAROUND: "Turnarounds given up"})
+    not_in_files = (*Stage.not_in_files, "operator")
 
-    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job]:
+    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[Instance]]:
         return [fleet_job(timetable, scenario)] if worked_runs(timetable) else []
 
-    def objective(self, instance: Any, plan: Any) -> float:
+    def objective(self, instance: Instance, plan: Plan) -> float:
         return PROBLEM.describe(instance, plan)[plan.minimises]
+
+    def goal(self, plan: Plan) -> str:
+        return plan.minimises
 
     def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
         return templates(timetable)
 
-    def baseline_method(self, job: Job) -> str | None:
+    def baseline_method(self, job: Job[Instance]) -> str | None:
         """Where a flow joins the formations that the rule chooses, it is the exact method unless there is a choice."""
         instance = job.instance
         no_choice = all(len(trip.unit_types or instance.unit_types) == 1 for trip in instance.trips)
         is_routed = instance.night == "cyclic" or instance.connections
         return None if instance.allow_standing or (no_choice and is_routed) else "fifo"
 
-    def review(self, timetable: Timetable, scenario: Scenario, part: Part, limits: Limits) -> Part:
+    def review(self, timetable: Timetable, scenario: Scenario, part: FleetPart, limits: Limits) -> FleetPart:
         return reviewed(timetable, scenario, part, lambda job, brief: self.solve(job, brief, None), limits)
 
-    def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
-        if result := self.kept(job, (earlier[0], without_cancelled(job.instance, earlier[1])), limits):
+    def replan(self, job: Job[Instance], earlier: tuple[Instance, Plan], limits: Limits) -> FleetPart:
+        """With ever fewer of the earlier turnarounds required, until a plan is as good as the earlier one was."""
+        result = self.kept(job, (earlier[0], without_cancelled(job.instance, earlier[1])), limits)
+        if result:
             return Part(job, result)
         narrowed = (replace(job, instance=instance) for instance in with_turnarounds_kept(job.instance, *earlier))
-        tried, enough = [], self.objective(*earlier)
+        enough = _standing_and_cost(*earlier)
+        found: list[tuple[Score, FleetPart]] = []
         for attempt in chain(narrowed, [job]):
-            result = self.solve(attempt, limits if attempt is job else limits.share(0.3), None)
-            tried.append(Part(attempt, result))
-            if result.stop_reason == "interrupted" or (result.objective is not None and result.objective <= enough):
+            last = Part(attempt, self.solve(attempt, limits if attempt is job else limits.share(0.3), None))
+            if last.result.stop_reason == "interrupted":
+                return last if attempt is job else Part(job, without_proof(last.result))
+            if last.result.plan:
+                found.append((_standing_and_cost(job.instance, last.result.plan), last))
+            if found and found[-1][0] <= enough:
                 break
-        best = min((p for p in tried if p.result.plan), key=lambda part: part.result.objective or 0, default=tried[-1])
-        if tried[-1].result.stop_reason == "interrupted":
-            return tried[-1]
+        if not found:
+            return last
+        _, best = min(found, key=itemgetter(0))
         if best.job is job:
             return best
         # A bound found with turnarounds pinned says nothing about the day without them.
-        whole = self.kept(job, (best.job.instance, best.result.plan), limits)
-        return Part(job, whole) if whole else best
+        assert best.result.plan
+        return Part(job, self.kept(job, (None, best.result.plan), limits) or without_proof(best.result))
 
-    def kept(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Result[Any] | None:
-        """On a changed instance the new bound may be on the cost, and so no bound on the passengers standing."""
-        instance, plan = earlier
-        if plan.minimises == "standing" and instance != job.instance:
-            earlier = job.instance, replace(plan, bound=None)
-        return super().kept(job, earlier, limits)
-
-    def follow(self, timetable: Timetable, part: Part, limits: Limits) -> Part:
+    def follow(self, timetable: Timetable, part: FleetPart, limits: Limits) -> FleetPart:
         runs, instance = timetable.runs_by_id(), part.job.instance
         trips = tuple(replace(t, departure=runs[t.id].departure, arrival=runs[t.id].arrival) for t in instance.trips)
+        if trips == instance.trips or part.result.plan is None:
+            return part
         job = replace(part.job, instance=replace(instance, trips=trips))
-        result = trips != instance.trips and self.kept(job, (instance, part.result.plan), limits)
+        result = self.kept(job, (instance, part.result.plan), limits)
         return Part(job, result, part.baseline) if result else part
 
-    def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
-        plans = [(part.job.instance, part.result.plan) for part in parts if part.result.plan]
-        return [change for pair in plans for change in Circulation(timetable, *pair).changes()]
+    def changes(self, timetable: Timetable, parts: Sequence[FleetPart]) -> list[Change]:
+        return [change for pair in planned(parts) for change in Circulation(timetable, *pair).changes()]
 
-    def verify(self, timetable: Timetable, plans: Sequence[tuple[Any, Any]]) -> list[Violation]:
+    def verify(self, timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> list[Violation]:
         return [v for pair in plans if not any(unknown_names(*pair)) for v in disagreements(timetable, *pair)]
 
-    def summary(self, timetable: Timetable, parts: Sequence[Part]) -> dict[str, Any]:
+    def summary(self, timetable: Timetable, parts: Sequence[FleetPart]) -> dict[str, Any]:
         instance, result = parts[0].job.instance, parts[0].result
         figures = PROBLEM.describe(instance, result.plan) if result.plan else {"units": None}
         return {
@@ -100,7 +117,7 @@ class RollingStockStage(Stage):
             "operator": operator_blocks(timetable),
         }
 
-    def section(self, timetable: Timetable, parts: Sequence[Part]) -> Section:
+    def section(self, timetable: Timetable, parts: Sequence[FleetPart]) -> Section:
         job = parts[0].job
         section = PROBLEM.section(job.instance, parts[0].result)
         figures = list(section.figures)

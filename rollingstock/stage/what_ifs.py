@@ -12,7 +12,7 @@ from railops.planning.stages import Job, Part
 from railops.solving import Limits, Result
 from railops.timetable import Run, Timetable
 from rollingstock.plan import Plan
-from rollingstock.stage.from_timetable import POOLS_JOINED, fleet_job
+from rollingstock.stage.from_timetable import fleet_job
 from rollingstock.stage.operator_blocks import blocks_of, most_out_at_once, operator_turns
 from rollingstock.stage.places import with_wider_pools, worked_runs
 
@@ -59,7 +59,7 @@ def reviewed(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver
         return part
     if difference := _difference_from_operator(timetable, scenario, plan, trials):
         job = replace(job, alerts=(*job.alerts, difference))
-    if timetable.pools and POOLS_JOINED not in job.alerts:
+    if timetable.pools and not job.settings.in_wider_pools:
         wider = trials.units(with_wider_pools(timetable), scenario)
         sharing = "Sharing units among all lines of an operator and route type (--pool agency-type)"
         if wider is None:

@@ -8,7 +8,7 @@ from railops.formats.sheets import merged
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job, Part, Stage, worst_status
 from railops.report import Section
-from railops.solving import Limits, Violation
+from railops.solving import Limits, Result, Score, Violation
 from railops.solving.verdict import gain
 from railops.timetable import Change, Timetable
 from shunting.bowl import readiness
@@ -16,51 +16,73 @@ from shunting.instance import Instance
 from shunting.plan import Plan
 from shunting.problem import PROBLEM
 from shunting.stage.from_timetable import yard_jobs
-from shunting.stage.into_timetable import disagreements, later_departures
+from shunting.stage.into_timetable import later_departures
 from shunting.stage.templates import templates
+from shunting.stage.verify import disagreements
+
+YardPart = Part[Instance, Plan]
 
 
-class ShuntingStage(Stage):
+class ShuntingStage(Stage[Instance, Plan]):
     problem = PROBLEM
     documents = (Instance, Plan)
     order = 5  # platforms are planned around the departures that a yard has moved
     report_order = 30
+    share_of_time = 0.2  # Yards are proven in seconds.
 
-    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job]:
+    def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[Instance]]:
         return yard_jobs(timetable, scenario)
 
-    def objective(self, instance: Any, plan: Any) -> float:
+    def objective(self, instance: Instance, plan: Plan) -> float:
         return len(plan.pulls)
+
+    def goal(self, plan: Plan) -> str:
+        return "steps"
+
+    def rank(self, instance: Instance, plan: Plan) -> Score:
+        return PROBLEM.describe(instance, plan).get("late_trains", 0), len(plan.pulls)
 
     def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
         return templates(timetable)
 
-    def baseline_method(self, job: Job) -> str | None:
+    def baseline_method(self, job: Job[Instance]) -> str | None:
         return "triangular"
 
-    def replan(self, job: Job, earlier: tuple[Any, Any], limits: Limits) -> Part:
-        result = self.kept(job, (earlier[0], replace(earlier[1], outbound=())), limits)
-        if not (result and result.plan):
-            return Part(job, self.solve(job, limits, None))
-        return Part(job, replace(result, plan=replace(result.plan, outbound=readiness(job.instance, result.plan))))
+    def kept(self, job: Job[Instance], earlier: tuple[Instance | None, Plan], limits: Limits) -> Result[Plan] | None:
+        """Other times of arrival and departure change when the trains are formed, and how late."""
+        result = super().kept(job, (earlier[0], replace(earlier[1], outbound=())), limits)
+        if result is None or result.plan is None:
+            return None
+        return replace(result, plan=replace(result.plan, outbound=readiness(job.instance, result.plan)))
 
-    def changes(self, timetable: Timetable, parts: Sequence[Part]) -> list[Change]:
+    def replan(self, job: Job[Instance], earlier: tuple[Instance, Plan], limits: Limits) -> YardPart:
+        """A schedule that still sorts is kept, unless it now makes more trains late than another does."""
+        kept = self.kept(job, earlier, limits)
+        if kept is None or kept.plan is None:
+            return Part(job, self.solve(job, limits, None))
+        late_trains = self.rank(job.instance, kept.plan)[0]
+        if not late_trains:
+            return Part(job, kept)
+        fresh = self.solve(job, limits, None, start=kept.plan)
+        is_better = fresh.plan is not None and self.rank(job.instance, fresh.plan)[0] < late_trains
+        return Part(job, fresh if is_better or fresh.stop_reason == "interrupted" else kept)
+
+    def changes(self, timetable: Timetable, parts: Sequence[YardPart]) -> list[Change]:
         return later_departures(timetable, parts)
 
-    def follow(self, timetable: Timetable, part: Part, limits: Limits) -> Part:
-        """Later deadlines change neither the schedule nor the bound on its steps."""
-        runs, instance, plan = timetable.runs_by_id(), part.job.instance, part.result.plan
-        assert plan
-        instance = replace(
-            instance, outbound=tuple(replace(t, departure=runs[t.id].departure) for t in instance.outbound)
-        )
-        result = replace(part.result, plan=replace(plan, outbound=readiness(instance, plan)), warnings=())
-        return Part(replace(part.job, instance=instance), result, part.baseline)
+    def follow(self, timetable: Timetable, part: YardPart, limits: Limits) -> YardPart:
+        runs, instance = timetable.runs_by_id(), part.job.instance
+        outbound = tuple(replace(train, departure=runs[train.id].departure) for train in instance.outbound)
+        if outbound == instance.outbound or part.result.plan is None:
+            return part
+        job = replace(part.job, instance=replace(instance, outbound=outbound))
+        result = self.kept(job, (instance, part.result.plan), limits)
+        return Part(job, result, part.baseline) if result else part
 
-    def verify(self, timetable: Timetable, plans: Sequence[tuple[Any, Any]]) -> list[Violation]:
+    def verify(self, timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> list[Violation]:
         return [violation for pair in plans for violation in disagreements(timetable, *pair)]
 
-    def summary(self, timetable: Timetable, parts: Sequence[Part]) -> dict[str, Any]:
+    def summary(self, timetable: Timetable, parts: Sequence[YardPart]) -> dict[str, Any]:
         yards = [
             {"yard": part.job.name, "baseline": part.baseline}
             | {name: getattr(part.result, name) for name in ("status", "objective", "bound")}
@@ -68,7 +90,7 @@ class ShuntingStage(Stage):
         ]
         return {"status": worst_status(parts), "yards": yards}
 
-    def section(self, timetable: Timetable, parts: Sequence[Part]) -> Section:
+    def section(self, timetable: Timetable, parts: Sequence[YardPart]) -> Section:
         sections, figures = [PROBLEM.section(part.job.instance, part.result) for part in parts], []
         for part, section in zip(parts, sections, strict=True):
             saved = gain(part.result.objective, part.baseline, "triangular sorting")

@@ -6,11 +6,16 @@ from pathlib import Path
 
 from railops.errors import Violation
 from railops.formats.gtfs.reader import read_gtfs
-from railops.timetable import Run, Timetable
+from railops.timetable import Call, Run, Timetable
 
 
 def _moves(run: Run) -> list[tuple[int, int]]:
     return [(left.departure, reached.arrival) for left, reached in pairwise(run.calls)]
+
+
+def _of_run(path: Path, run: Run, fault: str, call: Call | None = None) -> Violation:
+    call = call or run.calls[0]
+    return Violation(path.name, f"train {run.label} {fault}", (run.id,), call.station, call.departure)
 
 
 def feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
@@ -22,18 +27,18 @@ def feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
             continue
         copy = published.pop(run.id, None)
         if copy is None:
-            yield Violation(path.name, f"train {run.label} is missing")
+            yield _of_run(path, run, "is missing")
         elif _moves(copy) != _moves(run):
-            yield Violation(path.name, f"train {run.label} has other times than in the timetable")
+            yield _of_run(path, run, "has other times than in the timetable")
         elif copy.published_block != run.block:
-            yield Violation(path.name, f"train {run.label} is in block {copy.published_block}, not {run.block}")
+            yield _of_run(path, run, f"is in block {copy.published_block}, not {run.block}")
         else:
             for call, written in zip(run.calls, copy.calls, strict=True):
                 name = stations[call.station].name or call.station
                 is_named = call.platform in stations[call.station].platforms
                 if station_of.setdefault(written.station, call.station) != call.station:
-                    yield Violation(path.name, f"train {run.label} calls for {name} at a stop of another station")
+                    yield _of_run(path, run, f"calls for {name} at a stop of another station", call)
                 elif is_named and written.published_platform not in (None, call.platform):
-                    yield Violation(path.name, f"train {run.label} is not on platform {call.platform} at {name}")
+                    yield _of_run(path, run, f"is not on platform {call.platform} at {name}", call)
     for name in published:
-        yield Violation(path.name, f"train {name} is not in the timetable")
+        yield Violation(path.name, f"train {name} is not in the timetable", (name,))

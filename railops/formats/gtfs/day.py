@@ -32,6 +32,8 @@ class GtfsDay:
     """For each trip the runs that it has become: itself, a template's copies, or the run that it was merged into."""
     shortened: Collection[str] = ()
     """The runs that start later than their trip, as another trip of the same train covers the rest."""
+    date_choice: str = ""
+    """The assumption on the date, if none was given."""
     inexact: Collection[str] = ()
     """The trips whose frequencies promise a headway and no times."""
 

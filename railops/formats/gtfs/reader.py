@@ -108,6 +108,7 @@ class _Reading(Selection):
             stations=stations,
             runs_of=runs_of,
             shortened=shortened,
+            date_choice=self.date_choice,
             inexact=self.frequencies.inexact,
         )
 

@@ -26,6 +26,7 @@ class Selection:
         self.feed, self.route_types = feed, route_types
         self.skip_faulty, self.as_listed = skip_faulty, as_listed
         self.assumptions: list[str] = []
+        self.date_choice = ""
         self.repairs: list[Repair] = []
         self.skipped: list[tuple[str, str]] = []
         self.routes = read_routes(feed, route_types)
@@ -43,7 +44,8 @@ class Selection:
         else:
             date = typical_weekday(calendar.published_dates(), lambda date: frozenset(calendar.services(date)))
             kind = "a typical weekday" if date.weekday() < 5 else "a typical day"
-        self.assumptions.append(f"No date was given: planning {date:%A} {date}, {kind}.")
+        self.date_choice = f"No date was given: planning {date:%A} {date}, {kind}."
+        self.assumptions.append(self.date_choice)
         return date
 
     def trips_on(self, date: datetime.date) -> pd.DataFrame:

@@ -27,6 +27,7 @@ class RailmlDay:
 
     def __init__(self, path: Path, date: datetime.date | None = None) -> None:
         self.assumptions: list[str] = []
+        self.date_choice = ""
         self.repairs: list[Repair] = []
         self._file = Node(read_xml(path, verbatim=True), path)
         self._part_nodes = self._file.by_id("trainPart")
@@ -85,7 +86,8 @@ class RailmlDay:
         date = days.typical()
         if date is None:
             raise InputError("no train with times runs on any day of the file's calendar", self._file.path)
-        self.assumptions.append(chosen_date_sentence(date, self._calendar))
+        self.date_choice = chosen_date_sentence(date, self._calendar)
+        self.assumptions.append(self.date_choice)
         self.repairs += days.rare_trains(date)
         return date
 

@@ -1,0 +1,98 @@
+"""Whether the stations' plans are those that the timetable shows, and hold day after day."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from platforming.check import check
+from platforming.instance import Instance, Train
+from platforming.plan import Placement, Plan
+from platforming.stage.into_timetable import homeless
+from platforming.stage.layouts import daily
+from railops.clock import DAY, MINUTE, format_clock
+from railops.solving import Violation
+from railops.solving.claims import without_claims
+from railops.timetable import Run, Timetable
+
+_RULE = "platforming"
+
+
+def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> Iterator[Violation]:
+    comparison = _Comparison(timetable)
+    for instance, plan in plans:
+        yield from _clashes_between_days(instance, plan)
+        yield from comparison.station(instance, plan)
+    yield from comparison.unplanned_calls()
+
+
+def _clashes_between_days(instance: Instance, plan: Plan) -> Iterator[Violation]:
+    """For a stored instance that takes its day to be the only one."""
+    station = daily(instance.station)
+    if station is instance.station:
+        return
+    bare = replace(without_claims(plan), replanning=None)
+    within_the_day = set(check(instance, bare))
+    runs_of = {train.id: [run for run, _ in train.calls] for train in instance.trains}
+    for found in check(replace(instance, station=station), bare):
+        if found not in within_the_day:
+            runs = tuple(run for train in found.trains for run in runs_of.get(train, ()))
+            yield replace(found, rule=_RULE, message=f"at {instance.name}, over midnight: {found.message}", trains=runs)
+
+
+class _Comparison:
+    def __init__(self, timetable: Timetable) -> None:
+        self._timetable = timetable
+        self._runs = timetable.runs_by_id()
+        self._planned_calls: set[tuple[str, int]] = set()
+        coupled = (link for link in timetable.links if link.kind == "coupled")
+        self._coupled = {(run, link.station) for link in coupled for run in (link.giver, link.taker)}
+
+    def station(self, instance: Instance, plan: Plan) -> Iterator[Violation]:
+        for train in homeless(instance, plan):
+            message = f"train {train.label} has no real platform at {instance.name} at {format_clock(train.arrival)}"
+            yield self._of_stay(train, message)
+        placements = {placement.id: placement for placement in plan.trains}
+        for train in instance.trains:
+            if train.id not in placements:
+                continue
+            for name, number in train.calls:
+                if self._has_call(name, number):
+                    self._planned_calls.add((name, number))
+                    yield from self._call(instance.name, train, placements[train.id], self._runs[name], number)
+                else:
+                    yield self._of_stay(train, f"train {train.label} at {instance.name} is not in the timetable")
+
+    def unplanned_calls(self) -> Iterator[Violation]:
+        labels = self._timetable.station_labels()
+        for run in self._timetable.runs:
+            for number, call in enumerate(run.calls):
+                if run.kind != "empty" and (run.id, number) not in self._planned_calls:
+                    message = f"train {run.label} is in no plan for {labels[call.station]}"
+                    yield Violation(_RULE, message, (run.id,), call.station, call.arrival)
+
+    def _has_call(self, name: str, number: int) -> bool:
+        return name in self._runs and 0 <= number < len(self._runs[name].calls)
+
+    def _of_stay(self, train: Train, message: str) -> Violation:
+        stations = (self._runs[run].calls[number].station for run, number in train.calls if self._has_call(run, number))
+        return Violation(_RULE, message, tuple(run for run, _ in train.calls), next(stations, None), train.arrival)
+
+    def _call(self, station: str, train: Train, placement: Placement, run: Run, number: int) -> Iterator[Violation]:
+        call = run.calls[number]
+        if call.platform != placement.platform:
+            cause = f"is on platform {placement.platform}, but on {call.platform} in the timetable"
+            yield Violation(_RULE, f"train {run.label} at {station} {cause}", (run.id,), call.station, call.arrival)
+        moves = []
+        if number > 0 and call.arrival != placement.arrival:
+            joining = (portion.time for portion in train.portions if portion.origin)
+            moves.append(("arrives", call.arrival, [placement.arrival, *joining]))
+        if number < len(run.calls) - 1 and call.departure != placement.departure:
+            parting = (portion.time for portion in train.portions if portion.destination)
+            moves.append(("departs", call.departure, [placement.departure, *parting]))
+        for verb, time, planned_times in moves:
+            # A source may give one portion's times with seconds, and another's without.
+            rounding = MINUTE - 1 if (run.id, call.station) in self._coupled else 0
+            if all((time - planned + rounding) % DAY > 2 * rounding for planned in planned_times):
+                times = f"{format_clock(planned_times[0])}, but at {format_clock(time)} in the timetable"
+                yield Violation(
+                    _RULE, f"train {run.label} {verb} at {station} at {times}", (run.id,), call.station, time
+                )

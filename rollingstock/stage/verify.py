@@ -1,0 +1,86 @@
+"""Whether the circulation is the one that the timetable shows."""
+
+from collections.abc import Iterator
+
+from railops.clock import seconds
+from railops.solving import Violation
+from railops.timetable import Link, Run, Timetable
+from rollingstock.instance import Instance
+from rollingstock.plan import Plan
+from rollingstock.stage.into_timetable import Circulation
+from rollingstock.stage.places import Places, worked_runs
+from rollingstock.stage.through_trains import through_links
+
+
+def _of_run(run: Run, fault: str) -> Violation:
+    return Violation("rollingstock", f"train {run.label} {fault}", (run.id,), run.origin, run.departure)
+
+
+def disagreements(timetable: Timetable, instance: Instance, plan: Plan) -> Iterator[Violation]:
+    places, trips = Places(timetable), {trip.id: trip for trip in instance.trips}
+    for run in worked_runs(timetable):
+        trip = trips.pop(run.id, None)
+        if trip is None:
+            yield _of_run(run, "is in the timetable but has no units")
+        elif (trip.departure, trip.arrival) != (run.departure, run.arrival):
+            yield _of_run(run, "has other times than in the timetable")
+        elif (places.station.get(trip.origin), places.station.get(trip.destination)) != (run.origin, run.destination):
+            yield _of_run(run, "has other stations than in the timetable")
+    for trip in trips.values():
+        yield Violation("rollingstock", f"train {trip.label} is not in the timetable", (trip.id,), time=trip.departure)
+    if trips:
+        return
+    yield from _through_trains_cut(timetable, instance)
+    yield from _units_out_of_their_pool(timetable)
+
+    circulation, runs = Circulation(timetable, instance, plan), timetable.runs_by_id()
+    for name, (block, formation, _) in circulation.units.items():
+        if (runs[name].block, runs[name].formation) != (block, formation):
+            yield _of_run(runs[name], "has other units than in the timetable")
+    yield from _different_moves(timetable, circulation)
+
+
+def _units_out_of_their_pool(timetable: Timetable) -> Iterator[Violation]:
+    """A scenario may join the parts of one pool, but no more."""
+    wider = timetable.wider_pools()
+    runs = {run.id: run for run in worked_runs(timetable)}
+    for link in timetable.links:
+        if link.kind in ("turnaround", "through") and link.giver in runs and link.taker in runs:
+            giver, taker = runs[link.giver], runs[link.taker]
+            if wider.get(giver.pool, giver.pool) != wider.get(taker.pool, taker.pool):
+                message = f"train {giver.label} hands its unit to {taker.label}, of another pool"
+                yield Violation("rollingstock", message, (giver.id, taker.id), link.station, giver.arrival)
+
+
+def _through_trains_cut(timetable: Timetable, instance: Instance) -> Iterator[Violation]:
+    runs = timetable.runs_by_id()
+    kept = {(rule.giver, rule.taker) for rule in instance.connections if rule.rule == "through"}
+    for link in through_links(timetable, instance.night):
+        if (link.giver, link.taker) not in kept:
+            names = f"train {runs[link.giver].label} goes on as {runs[link.taker].label}"
+            message = f"{names} in the timetable, but not in the circulation"
+            yield Violation("rollingstock", message, (link.giver, link.taker), link.station, runs[link.giver].arrival)
+
+
+def _different_moves(timetable: Timetable, circulation: Circulation) -> Iterator[Violation]:
+    """Empty runs are told apart by their stations and times, as their names are made up."""
+
+    def moves(empty_runs: list[Run], links: list[Link]) -> set[tuple[object, object, int, int]]:
+        legs = {run.id: (run.origin, run.departure, run.destination, run.arrival) for run in empty_runs}
+        return {
+            (
+                legs.get(link.giver, link.giver),
+                legs.get(link.taker, link.taker),
+                link.days,
+                seconds(link.minimum_min),
+            )
+            for link in links
+            if link.kind == "turnaround"
+        }
+
+    planned = moves(circulation.empty_runs, list(circulation.links))
+    shown = moves([run for run in timetable.runs if run.kind == "empty"], list(timetable.links))
+    runs = timetable.runs_by_id()
+    names = {end for move in planned ^ shown for end in move[:2] if isinstance(end, str)}
+    for name in sorted(names):
+        yield _of_run(runs[name], "turns around or runs empty otherwise than in the timetable")
