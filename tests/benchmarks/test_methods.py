@@ -16,13 +16,13 @@ PROBLEMS = {
     "rollingstock": ("rollingstock", "auto best-fit fifo plain", "--trips 300 --types 4", "--trips 3000 --types 4"),
     "platforming": (
         "platforming",
-        "auto random-greedy greedy cp-sat",
+        "auto random-greedy greedy cp-sat plain",
         "--trains 120 --platforms 8",
         "--trains 1200 --platforms 40 --directions 12",
     ),
     "shunting": (
         "shunting",
-        "auto geometric-chains triangular cp-sat",
+        "auto geometric-chains triangular cp-sat plain",
         "--cars 200 --outbound 8 --tracks 8 --track-length 1200",
         "--cars 2000 --outbound 80 --tracks 30 --track-length 3000",
     ),
@@ -46,7 +46,8 @@ def pytest_generate_tests(metafunc):
 
 def _command(kind, *arguments):
     program, *words = PROBLEMS[kind][0].split()
-    return [sys.executable, "-m", f"{program}.cli", *words, *map(str, arguments)]
+    module = "railops.commands.main" if program == "railops" else f"{program}.cli"
+    return [sys.executable, "-m", module, *words, *map(str, arguments)]
 
 
 def _measured(command, printed):

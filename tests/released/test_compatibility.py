@@ -10,9 +10,9 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from railops.stages import installed_stages
 
 from railops.formats.documents import as_data
-from railops.stages import installed_stages
 from railops.timetable import read_timetable
 from tests.commands import run
 from tests.feeds import write_feed

@@ -6,8 +6,8 @@ import pandas as pd
 
 from railops.errors import InputError
 from railops.formats.gtfs.day import GtfsDay
-from railops.formats.gtfs.feed import column_or_blank
-from railops.formats.gtfs.routes import route_type_of
+from railops.formats.gtfs.tables.feed import column_or_blank
+from railops.formats.gtfs.tables.routes import route_type_of
 from railops.timetable.repairs import Repair
 
 _REWRITTEN = ("trips.txt", "stop_times.txt", "frequencies.txt", "calendar.txt", "calendar_dates.txt")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from railops.formats.gtfs.feed import Feed, column_or_blank
-from railops.formats.gtfs.stops import Stop
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.stops import Stop
 from railops.timetable import Station, Timetable
 from railops.timetable.repairs import Repair
 

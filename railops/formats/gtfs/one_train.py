@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from railops.clock import MINUTE, format_clock
+from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.formats.gtfs.together import Overlap, overlaps, shared_stretch
-from railops.formats.gtfs.trips import ListedTrip
 from railops.timetable import Link
 from railops.timetable.repairs import Repair, both
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise, permutations
 
 from railops.clock import DAY, MINUTE
+from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.formats.gtfs.together import by_number
-from railops.formats.gtfs.trips import ListedTrip
 from railops.timetable import Link, Run
 from railops.timetable.directions import Directions
 

@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise, product
 
 from railops.formats.gtfs.onward import block_neighbours
-from railops.formats.gtfs.routes import Route
-from railops.formats.gtfs.trips import ListedTrip
+from railops.formats.gtfs.tables.routes import Route
+from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.timetable import Link, Pool
 
 _LONGEST_NAME = 40

@@ -11,18 +11,18 @@ import pandas as pd
 from railops.clock import format_clock
 from railops.errors import some
 from railops.formats.gtfs.day import GtfsDay
-from railops.formats.gtfs.feed import Feed, column_or_blank
 from railops.formats.gtfs.one_train import OneTrain
 from railops.formats.gtfs.onward import onward_links
 from railops.formats.gtfs.pools import pools_by_line
-from railops.formats.gtfs.routes import asks_for_buses, clock_differences, is_wanted
 from railops.formats.gtfs.running_days import not_daily
 from railops.formats.gtfs.selection import Selection
 from railops.formats.gtfs.stations import joined_stations, with_platforms
-from railops.formats.gtfs.stop_times import COLUMNS, StopTime
-from railops.formats.gtfs.stops import Stop, read_stops, stations_of
-from railops.formats.gtfs.transfers import LINKED_TYPES, TransferLinks, read_transfers
-from railops.formats.gtfs.trips import ListedTrip
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.routes import asks_for_buses, clock_differences, is_wanted
+from railops.formats.gtfs.tables.stop_times import COLUMNS, StopTime
+from railops.formats.gtfs.tables.stops import Stop, read_stops, stations_of
+from railops.formats.gtfs.tables.transfers import LINKED_TYPES, TransferLinks, read_transfers
+from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.timetable import Call, Link, Run, Station, Timetable
 from railops.timetable.directions import Directions
 from railops.timetable.pools import PoolRule, regrouped

@@ -8,7 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from railops.formats.gtfs.day import GtfsDay
-from railops.formats.gtfs.transfers import LINKED_TYPES
+from railops.formats.gtfs.tables.transfers import LINKED_TYPES
 from railops.timetable import Timetable
 
 _TAKERS_OF_A_TEMPLATE = 4

@@ -8,11 +8,11 @@ from contextlib import suppress
 import pandas as pd
 
 from railops.clock import MINUTE, parse_clock
-from railops.formats.gtfs.calendar import WEEKDAYS, Calendar
-from railops.formats.gtfs.feed import Feed, column_or_blank
-from railops.formats.gtfs.stop_times import COLUMNS
-from railops.formats.gtfs.stops import Stop
-from railops.formats.gtfs.trips import ListedTrip
+from railops.formats.gtfs.tables.calendar import WEEKDAYS, Calendar
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.stop_times import COLUMNS
+from railops.formats.gtfs.tables.stops import Stop
+from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.timetable.repairs import Repair
 
 _WEEKDAYS_THAT_MAY_DIFFER = 1

@@ -7,12 +7,12 @@ from collections.abc import Collection
 import pandas as pd
 
 from railops.errors import InputError
-from railops.formats.gtfs.calendar import Calendar
-from railops.formats.gtfs.feed import Feed, column_or_blank
-from railops.formats.gtfs.routes import is_named_as_bus, read_routes
-from railops.formats.gtfs.stop_times import FaultyTrip, StopTime, read_stop_times, rows_by_trip
-from railops.formats.gtfs.stops import Stop
-from railops.formats.gtfs.trips import MAX_CALLS, Frequencies, read_trips, require_unique_ids
+from railops.formats.gtfs.tables.calendar import Calendar
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.routes import is_named_as_bus, read_routes
+from railops.formats.gtfs.tables.stop_times import FaultyTrip, StopTime, read_stop_times, rows_by_trip
+from railops.formats.gtfs.tables.stops import Stop
+from railops.formats.gtfs.tables.trips import MAX_CALLS, Frequencies, read_trips, require_unique_ids
 from railops.timetable.repairs import Repair
 from railops.timetable.typical_day import typical_weekday
 

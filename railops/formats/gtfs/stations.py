@@ -9,7 +9,7 @@ import numpy as np
 
 from railops.errors import some
 from railops.formats.gtfs.stop_names import name_key, split_name, without_mark
-from railops.formats.gtfs.stops import EARTH_RADIUS_M, SAME_STATION_M, Stop, metres_apart
+from railops.formats.gtfs.tables.stops import EARTH_RADIUS_M, SAME_STATION_M, Stop, metres_apart
 from railops.timetable import Station
 from railops.timetable.repairs import Repair
 

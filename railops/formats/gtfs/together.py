@@ -7,7 +7,7 @@ from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 from railops.clock import DAY, MINUTE
-from railops.formats.gtfs.trips import ListedTrip
+from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.timetable import Run
 
 _MOST_TRIPS_OF_A_NUMBER = 12

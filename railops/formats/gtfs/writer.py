@@ -10,9 +10,9 @@ import pandas as pd
 from railops.clock import format_clock
 from railops.formats.gtfs.carried import ZONES, Carried, carried_tables
 from railops.formats.gtfs.day import GtfsDay
-from railops.formats.gtfs.feed import column_or_blank
 from railops.formats.gtfs.references import References
-from railops.formats.gtfs.stop_times import is_on_demand
+from railops.formats.gtfs.tables.feed import column_or_blank
+from railops.formats.gtfs.tables.stop_times import is_on_demand
 from railops.timetable import Run, Timetable
 
 _OPTIONAL_REFERENCES = (

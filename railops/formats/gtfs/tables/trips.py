@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from railops.clock import parse_clock
-from railops.formats.gtfs.feed import Feed, column_or_blank
-from railops.formats.gtfs.routes import (
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.routes import (
     Route,
     asks_for_buses,
     is_named_as_bus,
@@ -17,7 +17,7 @@ from railops.formats.gtfs.routes import (
     opens_as_bus,
     route_type_of,
 )
-from railops.formats.gtfs.stop_times import StopTime
+from railops.formats.gtfs.tables.stop_times import StopTime
 from railops.timetable import Run
 
 MAX_CALLS = 3_000_000

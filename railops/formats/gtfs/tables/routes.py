@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from railops.errors import InputError, some
-from railops.formats.gtfs.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
 from railops.timetable.pools import PoolRule
 from railops.timetable.repairs import Repair
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from railops.clock import DAY, format_clock, parse_clock
-from railops.formats.gtfs.feed import column_or_blank
-from railops.formats.gtfs.stops import Stop, metres_apart
+from railops.formats.gtfs.tables.feed import column_or_blank
+from railops.formats.gtfs.tables.stops import Stop, metres_apart
 
 COLUMNS = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
 _ON_DEMAND_COLUMNS = ("location_group_id", "location_id", "start_pickup_drop_off_window", "end_pickup_drop_off_window")

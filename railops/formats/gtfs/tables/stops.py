@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from railops.formats.gtfs.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
 from railops.timetable import Station
 
 SAME_STATION_M = 500

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from railops.clock import DAY, HOUR, MINUTE
 from railops.errors import InputError
-from railops.formats.gtfs.feed import Feed, column_or_blank
-from railops.formats.gtfs.trips import ListedTrip
+from railops.formats.gtfs.tables.feed import Feed, column_or_blank
+from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.timetable import Link, Run, Station
 from railops.timetable.repairs import Repair
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from railops.errors import InputError, some
-from railops.formats.gtfs.feed import Feed
+from railops.formats.gtfs.tables.feed import Feed
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _LONGEST_SEARCH_DAYS = 3660

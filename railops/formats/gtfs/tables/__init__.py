@@ -1,0 +1,1 @@
+"""A feed's tables, each read on its own terms."""
