@@ -1,6 +1,7 @@
 """The shunting section of a report."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from railops.clock import format_clock
 from railops.errors import some
@@ -9,36 +10,28 @@ from railops.records import figure
 from railops.report import Bar, Bars, Figure, Gallery, Lines, Section, Series, palette
 from railops.solving import Result
 from railops.solving.verdict import verdict
-from shunting.bowl import Bowl, describe
+from shunting.bowl import Bowl, describe, in_hump_order
 from shunting.cut_list import cut_table
 from shunting.instance import Car, Instance
 from shunting.plan import Plan
 
 _MOST_BARS = 80_000
 _MOST_TRADE_OFF_CARS = 2000
+_TRADE_OFF_POINTS = 8
 _NOMINAL_LENGTH_M = 15
+"""How long a car without a length is drawn."""
 
 
 def section(instance: Instance, result: Result[Plan]) -> Section:
-    if not (plan := result.plan):
+    plan = result.plan
+    if not plan:
         return Section("Shunting", alerts=[f"No schedule: {result.cause or result.stop_reason}", *result.warnings])
-    facts, notes = describe(instance, plan), []
+    facts = describe(instance, plan)
     figures = [
         Figure("Sorting steps", figure(facts["steps"]), verdict(result), headline=True),
         Figure("Car pulls", figure(facts["car_pulls"]), f"for {len(plan.cars):,} cars"),
         Figure("Sorting tracks", figure(facts["tracks"]), f"of {instance.yard.width}" if instance.yard.width else ""),
     ]
-    if plan.set_aside:
-        notes.append(f"Set aside, as they must not be humped: {some(plan.set_aside, 50)}.")
-    if plan.hump_order:
-        notes.append(
-            f"Hump order ({'proven best' if plan.hump_order.exact else 'heuristic'}): {some(plan.hump_order.inbound, 99)}."
-        )
-    if robust := plan.robustness:
-        notes.append(
-            f"Robust against one {robust.against.replace('-', ' ')} (recovery: {robust.recovery}); "
-            f"without that, at least {robust.steps_without} steps."
-        )
     due = {train.id: format_clock(train.departure) for train in instance.outbound}
     ready = [(instance.name, t.id, format_clock(t.ready), due.get(t.id), round(t.late_min, 1)) for t in plan.outbound]
     galleries = [
@@ -53,14 +46,30 @@ def section(instance: Instance, result: Result[Plan]) -> Section:
         Table("ready_times", "Outbound trains", ("yard", "train", "ready", "due", "late_min"), ready),
         cut_table(instance, plan),
     ]
-    return Section("Shunting", figures, result.warnings, notes, galleries, tables)
+    return Section("Shunting", figures, result.warnings, list(_notes(plan)), galleries, tables)
+
+
+def _notes(plan: Plan) -> Iterator[str]:
+    if plan.set_aside:
+        yield f"Set aside, as they must not be humped: {some(plan.set_aside, 50)}."
+    if plan.hump_order:
+        quality = "proven to leave the fewest chains" if plan.hump_order.exact else "heuristic"
+        yield f"Hump order ({quality}): {some(plan.hump_order.inbound, 99)}."
+    if plan.robustness:
+        robust = plan.robustness
+        yield (
+            f"Robust against one {robust.against.replace('-', ' ')} (recovery: {robust.recovery}); "
+            f"without that, at least {robust.steps_without} steps."
+        )
 
 
 def bowl_pictures(instance: Instance, plan: Plan) -> Iterator[Bars]:
     if len(plan.cars) * (len(plan.pulls) + 1) > _MOST_BARS:
         return
-    bowl, tracks, cars = Bowl(instance, plan), sorted(set(plan.pulls)), instance.humped_cars()
-    styles = palette(sorted({car.train for car in cars}, key=lambda name: (len(name), name)))
+    bowl = Bowl(instance, plan)
+    tracks = sorted(set(plan.pulls))
+    trains = {car.train for car in instance.humped_cars()}
+    styles = palette(sorted(trains, key=lambda name: (len(name), name)))
     rows = [f"track {track}" for track in tracks] + [f"formation {name}" for name in styles]
     pictures = []
     for step, _ in bowl.humpings():
@@ -88,14 +97,11 @@ def _row(row: int, cars: list[Car]) -> Iterator[Bar]:
 
 
 def _trade_off(instance: Instance, plan: Plan) -> list[Lines]:
-    from itertools import islice
-
-    from shunting.bowl import in_hump_order
-    from shunting.search.unlimited import trade_offs
+    from shunting.search.long_tracks import trade_offs
 
     if instance.yard.limits_length or not 0 < len(plan.cars) <= _MOST_TRADE_OFF_CARS:
         return []
-    points = list(islice(trade_offs(in_hump_order(instance, plan)), 8))
+    points = list(islice(trade_offs(in_hump_order(instance, plan)), _TRADE_OFF_POINTS))
     curve = Series("fewest car pulls found", [point.steps for point in points], [point.car_pulls for point in points])
     chosen = Series("this schedule", [len(plan.pulls)], [describe(instance, plan)["car_pulls"]], "dots", "#c2453d")
     return [Lines(instance.name, [curve, chosen], "car pulls", unit="steps")]

@@ -1,8 +1,10 @@
 """The `shunting` command."""
 
+from dataclasses import replace
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,12 +22,14 @@ from railops.commands.app import (
     say_json,
 )
 from railops.commands.sibling import (
+    Export,
     InstanceFile,
     InstanceFiles,
     InstanceOutput,
     Methods,
     PlanFile,
     PlanOutput,
+    SolveOutput,
     StartPlan,
     exit_status,
     run_check,
@@ -39,7 +43,8 @@ from railops.formats.documents import as_json as json_text
 from railops.formats.outputs import write_files
 from railops.formats.sheets import as_csv
 from railops.formats.text import files_read
-from shunting import Instance, Plan
+from railops.solving.plain import PlainModel
+from shunting import Instance, Plan, plain_model
 from shunting.bowl import in_hump_order
 from shunting.cut_list import cut_list_page, cut_table
 from shunting.problem import PROBLEM
@@ -61,7 +66,7 @@ class Recovery(StrEnum):
 @command(app, "shunting solve yard.toml -o plan.json --cut-list cuts.html --robust moved-car")
 def solve(
     instance: InstanceFile,
-    output: PlanOutput,
+    output: SolveOutput = None,
     time_limit: TimeLimit = 60,
     work_limit: WorkLimit = None,
     seed: Seed = 0,
@@ -84,19 +89,20 @@ def solve(
     roll_ins: Annotated[int, typer.Option(min=2, help="Triangular sorting: the most roll-ins of a car.")] = 3,
     cut_list: Annotated[Path | None, typer.Option(metavar="FILE.html|csv", help="Also write the cut list.")] = None,
     report: Report = None,
+    export: Export = None,
     as_json: AsJson = False,
 ) -> Exit:
     """Find the schedule with the fewest steps."""
+    if export and (pull_cost is not None or reorder or robust):
+        raise InputError("the exported model knows nothing of --pull-cost, --reorder and --robust. Leave them out")
 
     def cuts(yard: Instance, plan: Plan) -> str:
-        return (
-            as_csv(cut_table(yard, plan))
-            if cut_list and cut_list.suffix.lower() == ".csv"
-            else cut_list_page(yard, plan)
-        )
+        if cut_list and cut_list.suffix.lower() == ".csv":
+            return as_csv(cut_table(yard, plan))
+        return cut_list_page(yard, plan)
 
     return run_solve(
-        PROBLEM,
+        replace(PROBLEM, plain_model=partial(_model_to_export, steps=steps)),
         instance,
         output,
         command_limits(time_limit, seed, threads, work_limit),
@@ -104,14 +110,22 @@ def solve(
         report=report,
         json_output=as_json,
         extras=[(cut_list, cuts), (reordered, lambda yard, plan: json_text(in_hump_order(yard, plan)))],
+        export=export,
         method=method,
         steps=steps,
         weights=None if pull_cost is None else (pull_cost, 1),
         reorder=reorder,
-        robust=robust and (robust.value, recovery.value),
+        robust=(robust.value, recovery.value) if robust else None,
         direct=direct,
         roll_ins=roll_ins,
     )
+
+
+def _model_to_export(instance: Instance, steps: int | None) -> PlainModel[Any]:
+    plain = plain_model(instance, steps)
+    if steps is not None:
+        plain.variables.take_every_step()
+    return plain
 
 
 @command(app, "shunting check yard.json plan.json")
@@ -129,13 +143,14 @@ def recover(instance: InstanceFile, plan: PlanFile, output: PlanOutput, time_lim
     with files_read() as inputs:
         actual, old = PROBLEM.read(instance), PROBLEM.read_plan(plan)
     result = recover(actual, old, time_limit=limits.remaining)
+    for warning in result.warnings:
+        say(f"warning: {warning}", error=True)
     if not result.plan:
         say(f"{result.status}: {result.cause or 'no repair was found'}")
         return exit_status(result)
     write_files([(output, json_text(result.plan))], inputs)
-    changed = [
-        f"{row.id} → {row.code}" for row in sorted(set(result.plan.cars) - set(old.cars), key=lambda row: row.id)
-    ]
+    new_rows = sorted(set(result.plan.cars) - set(old.cars), key=lambda row: row.id)
+    changed = [f"{row.id} → {row.code}" for row in new_rows]
     say(f"{len(changed)} cars get a new code: {some(changed, 20)}" if changed else "The plan holds as it is.")
     return exit_status(result)
 
@@ -143,17 +158,17 @@ def recover(instance: InstanceFile, plan: PlanFile, output: PlanOutput, time_lim
 @command(app, "shunting trade-off yard.json", name="trade-off")
 def trade_off(instance: InstanceFile, as_json: AsJson = False) -> Exit:
     """List the fewest car pulls for each number of steps, in a yard without length limits."""
-    from shunting.search.unlimited import trade_offs
+    from shunting.search.long_tracks import trade_offs
 
-    if (yard := PROBLEM.read(instance)).yard.limits_length:
+    problem = PROBLEM.read(instance)
+    if problem.yard.limits_length:
         raise InputError("the curve is for yards without length limits. Here, try solve --steps N.", instance)
+    points = trade_offs(problem)
     if as_json:
-        say_json([point._asdict() for point in trade_offs(yard)])
+        say_json([point._asdict() for point in points])
     else:
-        say_table(
-            ("steps", "car pulls", ""),
-            ((str(s), str(c), "fewest" if exact else "heuristic") for s, c, exact in trade_offs(yard)),
-        )
+        rows = ((str(point.steps), str(point.car_pulls), "fewest" if point.exact else "heuristic") for point in points)
+        say_table(("steps", "car pulls", ""), rows)
     return Exit.OK
 
 

@@ -18,12 +18,12 @@ th,td{padding:3px 28px 3px 4px;border-bottom:1px solid #999;text-align:left}td:n
 
 
 def cut_table(instance: Instance, plan: Plan) -> Table:
-    bowl, rows = Bowl(instance, plan), []
+    bowl = Bowl(instance, plan)
+    inbound = [(train.id, list(train.cars)) for train in bowl.instance.inbound]
+    rows = []
     for step, cut in bowl.humpings():
-        pulled = (
-            [(f"track {plan.pulls[step - 1]}", cut)] if step else [(t.id, list(t.cars)) for t in bowl.instance.inbound]
-        )
-        for source, cars in pulled:
+        sources = [(f"track {plan.pulls[step - 1]}", cut)] if step else inbound
+        for source, cars in sources:
             for number, car in enumerate(cars, 1):
                 track = "set aside: do not hump" if car.no_hump else bowl.track_for(car, step)
                 target = f"formation {car.train}" if track is None else track

@@ -21,9 +21,8 @@ class Yard:
     """For each car that goes over the hump."""
 
     def __post_init__(self) -> None:
-        if self.track_lengths_m and (
-            self.track_length_m is not None or self.sorting_tracks not in (None, len(self.track_lengths_m))
-        ):
+        says_otherwise = self.track_length_m is not None or self.sorting_tracks not in (None, len(self.track_lengths_m))
+        if self.track_lengths_m and says_otherwise:
             raise ValueError("track_lengths_m lists every track, so leave out track_length_m and sorting_tracks")
 
     @property

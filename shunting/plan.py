@@ -37,6 +37,7 @@ class Robustness:
     against: Disruption
     recovery: Recovery
     steps_without: int
+    """A bound on the steps of a schedule that need not be robust."""
     price: Number | None
     """Steps over `steps_without`; none where that is 0."""
 
@@ -47,7 +48,7 @@ class Plan(PlanHeader):
     car_pulls: int | None = None
     pulls: tuple[int, ...]
     hump_order: Omissible[HumpOrder | None] = None
-    """Only where the inbound trains were reordered."""
+    """Only where the inbound trains could be reordered."""
     robustness: Omissible[Robustness | None] = None
     set_aside: Omissible[tuple[str, ...]] = ()
     outbound: Omissible[tuple[Readiness, ...]] = ()

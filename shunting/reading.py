@@ -52,7 +52,8 @@ def read(path: str | Path) -> Instance:
     review_numbers((car.id for train in instance.inbound for car in train.cars), path)
     review_train_names((train.id for train in instance.inbound), path)
     review_train_names((car.train for train in instance.inbound for car in train.cars), path)
-    if instance.yard.limits_length and (bare := [car.id for car in instance.humped_cars() if not car.length_m]):
+    bare = [car.id for car in instance.humped_cars() if not car.length_m]
+    if bare and instance.yard.limits_length:
         warn(f"these cars have no length, and take no room on a track: {some(bare)}", path)
     return instance
 
@@ -78,13 +79,21 @@ def review_train_names(names: Iterable[str], path: str | Path) -> None:
 
 
 def review_numbers(names: Iterable[str], path: str | Path) -> None:
-    """A UIC wagon number has twelve digits, the last of which checks the others by Luhn's rule."""
+    """A UIC wagon number has twelve digits, the last of which checks the others."""
     wrong = []
     for name in (name for name in names if len(name) > 6 and name[0].isdigit()):
         if re.fullmatch(r"\d[.,]\d+E\+11", name, re.IGNORECASE):
             raise InputError(f"a spreadsheet has rounded the wagon number {name}. Format the column as text.", path)
-        if re.fullmatch(r"[0-9]{12}", digits := re.sub(r"[\s-]", "", name)):
-            due = -sum(sum(divmod(int(digit) * (2 - index % 2), 10)) for index, digit in enumerate(digits[:11])) % 10
-            wrong += [f"{name} (should end in {due})"] * (due != int(digits[11]))
+        digits = re.sub(r"[\s-]", "", name)
+        if re.fullmatch(r"[0-9]{12}", digits):
+            due = _check_digit(digits[:-1])
+            if due != int(digits[-1]):
+                wrong.append(f"{name} (should end in {due})")
     if wrong:
         warn(f"wrong UIC check digit: {some(wrong)}", path)
+
+
+def _check_digit(digits: str) -> int:
+    """Luhn's rule: double every other digit, and bring the sum of all digits to a multiple of ten."""
+    doubled = "".join(str(2 * int(digit)) for digit in digits[::2])
+    return -sum(map(int, doubled + digits[1::2])) % 10

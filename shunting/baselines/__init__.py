@@ -1,1 +1,1 @@
-"""What the default method is compared with: the classic sorting methods and the plain models."""
+"""What the default method is compared with: the classic sorting methods and two plain models."""

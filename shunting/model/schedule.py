@@ -1,60 +1,20 @@
-"""A solver's working schedule, and what it asks of one."""
+"""A solver's working schedule."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from railops.clock import seconds
 from railops.errors import InputError
-from railops.network import Floats, Ints
+from railops.network import Floats
 from shunting.instance import Instance
-from shunting.model.chains import Train, outbound_trains
-from shunting.model.codes import as_bits, light_codes
+from shunting.model.chains import OutboundTrain
+from shunting.model.codes import as_bits, round_robin
+from shunting.model.sorting import SLACK_M, Sorting
 from shunting.plan import CarCode, Plan
 
-MAX_BITS = 100_000_000
-
-
-@dataclass
-class Task:
-    """An instance as the solvers see it. Robustness and deadlines narrow the codes that it may use."""
-
-    instance: Instance
-    trains: list[Train]
-    lengths: Floats
-    last_step: dict[str, int] = field(default_factory=dict)
-    """By outbound train: the last step that may pull its cars."""
-
-    @classmethod
-    def of(cls, instance: Instance, *, use_order: bool = True) -> "Task":
-        cars = instance.humped_cars()
-        return cls(
-            instance, outbound_trains(cars, use_order=use_order), np.array([car.length_m for car in cars], dtype=float)
-        )
-
-    @property
-    def allows_every_code(self) -> bool:
-        return True
-
-    def capacities(self, pulls: Sequence[int]) -> Floats:
-        return np.array([self.instance.yard.length_of(track) for track in pulls], dtype=float)
-
-    def codes(self, pulls: Sequence[int], budget: int, at_least: int) -> list[int]:
-        return light_codes(pulls, budget, at_least)
-
-    def code_range(self, train: Train, pulls: Sequence[int]) -> range:
-        return range(1 << self.last_step.get(train.name, len(pulls)))
-
-    def hump_times(self) -> tuple[int, dict[str, int]]:
-        """When the inbound trains are all humped, and when the last one with a car for each outbound train is."""
-        inbound, last = self.instance.inbound, {}
-        clock = min((train.arrival for train in inbound if train.arrival is not None), default=0)
-        for train in inbound:
-            trains = [car.train for car in train.cars if not car.no_hump]
-            clock = max(clock, train.arrival or 0) + seconds(self.instance.yard.car_min) * len(trains)
-            last.update(dict.fromkeys(trains, clock))
-        return clock, last
+MOST_BITS = 100_000_000
+"""A plan's file takes a byte for each."""
 
 
 @dataclass
@@ -64,32 +24,43 @@ class Schedule:
     """By place in the hump order."""
 
     @classmethod
-    def from_plan(cls, instance: Instance, plan: Plan) -> "Schedule":
-        codes = {row.id: int(row.code or "0", 2) for row in plan.cars}
-        return cls(list(plan.pulls), [codes[car.id] for car in instance.humped_cars()])
+    def blank(cls, sorting: Sorting, steps: int) -> "Schedule":
+        """Round-robin pulls that move no car yet."""
+        return cls(round_robin(sorting.yard, steps), [0] * sorting.car_count)
+
+    @property
+    def steps(self) -> int:
+        return len(self.pulls)
 
     @property
     def car_pulls(self) -> int:
         return sum(code.bit_count() for code in self.codes)
 
-    def assign(self, train: Train, codes: Sequence[int]) -> None:
+    def assign(self, train: OutboundTrain, codes: Sequence[int]) -> None:
         for car, code in zip(train.cars, codes, strict=True):
             self.codes[car] = code
 
-    def step_ends(self, task: Task) -> Ints:
-        yard, pulled = task.instance.yard, as_bits(self.codes, len(self.pulls)).sum(axis=0, dtype=np.int64)
-        return task.hump_times()[0] + np.cumsum(seconds(yard.pull_min) + seconds(yard.car_min) * pulled)
+    def assign_chains(self, train: OutboundTrain, codes: Iterable[int]) -> None:
+        """The train's chains take these codes in turn."""
+        for chain, code in zip(train.chains(), codes, strict=False):
+            for car in chain:
+                self.codes[car] = code
+
+    def loads(self, sorting: Sorting) -> Floats:
+        """The metres that each step pulls. Its track never holds more than just before the pull."""
+        return sorting.lengths @ as_bits(self.codes, self.steps)
+
+    def fits(self, sorting: Sorting) -> bool:
+        return bool(np.all(self.loads(sorting) <= sorting.capacities(self.pulls) + SLACK_M))
 
     def plan(self, instance: Instance) -> Plan:
-        steps = len(self.pulls)
-        require_writable(steps, len(self.codes))
-        texts = {code: format(code, f"0{steps}b")[:steps] for code in set(self.codes)}
-        cars = tuple(
-            CarCode(id=car.id, code=texts[code]) for car, code in zip(instance.humped_cars(), self.codes, strict=True)
-        )
+        require_writable(self.steps, len(self.codes))
+        texts = {code: format(code, f"0{self.steps}b") if self.steps else "" for code in set(self.codes)}
+        rows = zip(instance.humped_cars(), self.codes, strict=True)
+        cars = tuple(CarCode(id=car.id, code=texts[code]) for car, code in rows)
         return Plan(name=instance.name, pulls=tuple(self.pulls), car_pulls=self.car_pulls, cars=cars)
 
 
 def require_writable(steps: int, cars: int) -> None:
-    if steps * cars > MAX_BITS:
-        raise InputError(f"the schedule would have {steps:,} steps for {cars:,} cars; the limit is {MAX_BITS:,} bits")
+    if steps * cars > MOST_BITS:
+        raise InputError(f"the schedule would have {steps:,} steps for {cars:,} cars; the limit is {MOST_BITS:,} bits")

@@ -1,131 +1,148 @@
-"""Short tracks (NP-hard, the paper's section 5): column generation with an integer finish.
+"""Short tracks (NP-hard, the paper's section 5): column generation with an integer finish, for given pulls.
 
-A column holds the codes of one outbound train, and a row the length of one step's track.
+Variables
+    x[column]    a column holds the codes of one outbound train
+    over[step]   the metres by which the step's track overflows
+Rows
+    train   its columns sum to 1
+    step    the metres that the columns pull in it, less over[step], fit its track
+Minimise the car pulls, plus a high price for each metre of overflow. `Pricer` finds the columns.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from railops.network import Floats
 from railops.solving import SearchContext
-from railops.solving.linear import LinearModel, Solution
 from shunting.model.chains import most_chains
 from shunting.model.codes import as_bits
-from shunting.model.pricing import Pricer
-from shunting.model.schedule import Schedule, Task
+from shunting.model.pricing import BlockCodes, Pricer
+from shunting.model.schedule import Schedule
+from shunting.model.sorting import SLACK_M, Sorting
 
 _LISTED_CODES = 1100
-_SPLITTING_CELLS = 30_000_000
+"""Up to ten steps, listing every code is quicker than pricing bit by bit."""
+_MOST_CELLS_BY_BITS = 30_000_000
+"""Pricing bit by bit grows with the cube of a train's cuts."""
+_OVERFLOW_PRICE = 200
+"""In car pulls, for the length of an average car."""
+_SHORTEST_CAR_M = 1e-3
+_NOISY_PRICINGS = 12
+"""Columns that are best in the linear programme seldom fit together, so the finish gets others too."""
+_NOISE_ON_FREE_STEPS = 0.3
+"""Noise multiplies prices, and would otherwise leave those of 0 alone."""
+_TOLERANCE = 1e-6
 
 
 class Master:
-    """It minimises the car pulls, plus a high price for each metre by which a track overflows."""
+    def __init__(
+        self, sorting: Sorting, pulls: list[int], context: SearchContext, capacities: Floats | None = None
+    ) -> None:
+        from railops.solving.linear import LinearModel  # only a worker should wait for HiGHS to load
 
-    def __init__(self, task: Task, pulls: list[int], context: SearchContext, capacities: Floats | None = None) -> None:
-        self.task, self.pulls, self.context, self.model = task, pulls, context, LinearModel(context.limits.seed)
-        self.capacities = task.capacities(pulls) if capacities is None else capacities
-        self.pricer, self.rng = Pricer(task.trains, task.lengths), np.random.default_rng(context.limits.seed)
-        steps, trains = len(pulls), len(task.trains)
-        small = trains * self.pricer.size**3 <= _SPLITTING_CELLS
-        self.splitting = task.allows_every_code and len(set(pulls)) == steps and 2**steps > _LISTED_CODES and small
-        self.codes = [] if self.splitting else task.codes(pulls, _LISTED_CODES, 2 * most_chains(task.trains))
-        self.sees_every_code = self.splitting or len(self.codes) == 2**steps
-        self.bits = as_bits(self.codes, steps)
-        self.ranges = [task.code_range(train, pulls) for train in task.trains]
-        self.allowed = np.array([[code in allowed for code in self.codes] for allowed in self.ranges], dtype=bool)
+        self.sorting = sorting
+        self.pulls = pulls
+        self.context = context
+        self.capacities = sorting.capacities(pulls) if capacities is None else capacities
+        self.pricer = Pricer(sorting.trains, sorting.lengths)
+        self.rng = np.random.default_rng(context.limits.seed)
+        steps, trains = len(pulls), len(sorting.trains)
+        self.per_car = sorting.step_prices(steps)
+        self.per_metre = np.zeros(steps)
+        """The duals of the steps' rows."""
+        self.likely_least_pulls = 0.0
+        """No proof: cars of one block share a code here, and might do better apart."""
+        self._mean_length = max(_SHORTEST_CAR_M, float(sorting.lengths.mean()))
+        self._list_codes()
+
+        self.model = LinearModel(context.limits.seed)
         self.model.add_sums(trains, ([], [], 1), lower=1, upper=1)
         self.model.add_sums(steps, ([], [], 1), upper=self.capacities)
-        overflow_price = 200 / max(1e-3, float(task.lengths.mean()))
-        self.overflow = self.model.add_columns(
-            np.full(steps, overflow_price), entries=-np.eye(trains + steps)[:, trains:]
-        )
+        price = _OVERFLOW_PRICE * self.per_car.max(initial=1) / self._mean_length
+        self.overflow = self.model.add_columns(np.full(steps, price), entries=-np.eye(trains + steps)[:, trains:])
         self.columns: dict[tuple[int, tuple[int, ...]], int] = {}
-        self.least_pulls = 0.0
 
-    def price(self, per_car: float, per_metre: Floats) -> tuple[Floats, list[list[int]]]:
-        if self.splitting:
-            last_step = np.array([allowed.stop.bit_length() - 1 for allowed in self.ranges])
-            return self.pricer.on_all(np.full(len(per_metre), per_car), per_metre, last_step)
-        costs, chosen = self.pricer.on_list(per_car * self.bits.sum(axis=1), self.bits @ per_metre, self.allowed)
-        return costs, [
-            [self.codes[index] for index in row[:last]]
-            for row, last in zip(chosen.tolist(), self.pricer.last, strict=True)
-        ]
+    def _list_codes(self) -> None:
+        sorting, pulls, steps = self.sorting, self.pulls, len(self.pulls)
+        is_any_code_allowed = sorting.allows_every_code and len(set(pulls)) == steps
+        is_affordable = len(sorting.trains) * self.pricer.most_cuts**3 <= _MOST_CELLS_BY_BITS
+        self._by_bits = is_any_code_allowed and is_affordable and 2**steps > _LISTED_CODES
+        self._codes = [] if self._by_bits else sorting.codes(pulls, _LISTED_CODES, 2 * most_chains(sorting.trains))
+        self._bits = as_bits(self._codes, steps)
+        ranges = [sorting.code_range(train, pulls) for train in sorting.trains]
+        self._allowed = np.array([[code in allowed for code in self._codes] for allowed in ranges], dtype=bool)
 
-    def add(self, trains: Sequence[int], blocks: Sequence[Sequence[int]]) -> int:
-        entries: list[list[float]] = []
+    def _price(self, per_car: Floats, per_metre: Floats) -> tuple[Floats, list[BlockCodes]]:
+        if self._by_bits:
+            usable = [self.sorting.usable_steps(train, len(self.pulls)) for train in self.sorting.trains]
+            return self.pricer.among_all(per_car, per_metre, usable)
+        return self.pricer.among_listed(self._codes, self._bits @ per_car, self._bits @ per_metre, self._allowed)
+
+    def _add(self, trains: Iterable[int], codes: Sequence[BlockCodes]) -> int:
+        """Returns how many of these trains' columns were new."""
+        entries = []
         costs: list[float] = []
         for train in trains:
-            if (key := (train, tuple(blocks[train]))) not in self.columns:
-                self.columns[key] = self.model.column_count + len(costs)
-                bits, size = as_bits(blocks[train], len(self.pulls)), len(blocks[train])
-                entries.append(
-                    [*(np.arange(len(blocks)) == train), *(np.diff(self.pricer.metres[train])[:size] @ bits)]
-                )
-                costs.append(np.diff(self.pricer.cars[train])[:size] @ bits.sum(axis=1, dtype=np.int64))
+            key = train, tuple(codes[train])
+            if key in self.columns:
+                continue
+            self.columns[key] = self.model.column_count + len(costs)
+            bits = as_bits(codes[train], len(self.pulls))
+            cars, metres = self.pricer.block_sizes(train)
+            entries.append(np.concatenate([np.arange(len(codes)) == train, metres @ bits]))
+            costs.append(float(cars @ (bits @ self.per_car)))
         if costs:
-            self.model.add_columns(costs, entries=np.array(entries, dtype=float).T)
+            self.model.add_columns(costs, entries=np.array(entries).T)
         return len(costs)
 
-    def relax(self) -> Solution | None:
-        """Solve the linear programme. None when the tracks overflow, in which case `is_hopeless` may prove it."""
-        trains = len(self.task.trains)
-        self.prices = np.zeros(len(self.pulls))
-        worth, solution = np.full(trains, np.inf), None
+    def relax(self) -> bool:
+        """Solve the linear programme. False if no solution without overflow was found, which proves nothing."""
+        if not (self._by_bits or self._codes):
+            return False
+        trains = len(self.sorting.trains)
+        dearest_schedule = self.sorting.car_count * self.per_car.sum()
+        worth = np.full(trains, np.inf)
+        values = None
         while self.context.remaining:
-            costs, blocks = self.price(1, self.prices)
+            costs, codes = self._price(self.per_car, self.per_metre)
             if not np.isfinite(costs).all():
-                return None
-            self.least_pulls = max(self.least_pulls, costs.sum() - self.prices @ self.capacities)
-            if self.least_pulls > len(self.task.lengths) * len(self.pulls) and self.is_hopeless():
-                return None
-            if not self.add(np.flatnonzero(costs < worth - 1e-6).tolist(), blocks):
+                return False
+            self.likely_least_pulls = max(self.likely_least_pulls, costs.sum() - self.per_metre @ self.capacities)
+            if self.likely_least_pulls > dearest_schedule and self.is_hopeless():
+                return False
+            if not self._add(np.flatnonzero(costs < worth - _TOLERANCE).tolist(), codes):
                 break
             solution = self.model.solve(self.context.remaining, "primal")
-            worth, self.prices = solution.duals[:trains], np.maximum(-solution.duals[trains:], 0)
-        return (
-            solution
-            if solution and solution.values is not None and solution.values[self.overflow].sum() < 1e-6
-            else None
-        )
+            values = solution.values
+            worth = solution.duals[:trains]
+            self.per_metre = np.maximum(-solution.duals[trains:], 0)
+        return values is not None and values[self.overflow].sum() < _TOLERANCE
 
     def is_hopeless(self) -> bool:
-        """A proof: at these prices per metre, the cheapest codes cost more than the tracks are worth."""
-        return (
-            self.sees_every_code
-            and self.price(0, self.prices)[0].sum() > self.prices @ self.capacities * (1 + 1e-9) + 1e-9
-        )
+        """A proof: at these prices per metre, whatever they are, the cheapest codes cost more than the tracks are worth."""
+        sees_every_code = self._by_bits or len(self._codes) == 2 ** len(self.pulls)
+        if not sees_every_code:
+            return False
+        costs, _ = self._price(np.zeros(len(self.pulls)), self.per_metre)
+        worth = self.per_metre @ (self.capacities + SLACK_M)
+        return bool(costs.sum() > worth * (1 + 1e-9) + 1e-9)
 
     def finish(self, seconds: float, noise: float) -> Schedule | None:
-        """Choose one column for each train, among those so far and others that are nearly as cheap."""
-        for _ in range(12):
-            prices = (self.prices + 0.3 * noise / max(1e-3, self.task.lengths.mean())) * self.rng.lognormal(
-                0, noise, len(self.prices)
-            )
-            self.add(range(len(self.task.trains)), self.price(1, prices)[1])
+        """Choose one column for each train, among those so far and others that are nearly as cheap. It may overflow."""
+        for _ in range(_NOISY_PRICINGS):
+            per_metre = self.per_metre + _NOISE_ON_FREE_STEPS * noise / self._mean_length
+            _, codes = self._price(self.per_car, per_metre * self.rng.lognormal(0, noise, len(per_metre)))
+            self._add(range(len(codes)), codes)
         columns = np.array(list(self.columns.values()))
         self.model.set_integer(columns)
-        self.model.set_options(mip_abs_gap=0.99)
+        self.model.set_options(mip_abs_gap=0.99)  # car pulls are whole
         values = self.model.solve(min(seconds, self.context.remaining)).values
         self.model.set_integer(columns, False)
         if values is None:
             return None
-        schedule = Schedule(self.pulls, [0] * len(self.task.lengths))
+        schedule = Schedule(self.pulls, [0] * self.sorting.car_count)
         for (train, blocks), column in self.columns.items():
             if values[column] > 0.5:
-                schedule.assign(self.task.trains[train], self.pricer.car_codes(train, blocks))
+                schedule.assign(self.sorting.trains[train], self.pricer.car_codes(train, blocks))
         return schedule
-
-
-def overflow(task: Task, schedule: Schedule) -> float:
-    loads = task.lengths @ as_bits(schedule.codes, len(schedule.pulls))
-    return float(np.maximum(loads - task.capacities(schedule.pulls) - 1e-9, 0).sum())
-
-
-def steps_are_too_few(task: Task, steps: int, context: SearchContext) -> bool:
-    """Proven for any order of pulls: each step is given a track of its own, as long as the longest."""
-    yard = task.instance.yard
-    longest = max(yard.track_lengths_m, default=yard.track_length_m or 0)
-    master = Master(task, list(range(steps)), context, np.full(steps, longest))
-    return master.relax() is None and master.is_hopeless()

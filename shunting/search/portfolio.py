@@ -2,99 +2,128 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-
-import numpy as np
 
 from railops.solving import SearchContext, stopwatch
 from shunting.instance import Instance
-from shunting.model.bit_model import MOST_STEPS, BitModel, blank
-from shunting.model.chains import most_chains
-from shunting.model.codes import fewest_steps
-from shunting.model.schedule import Schedule, Task
+from shunting.model.schedule import MOST_BITS, Schedule
+from shunting.model.sorting import Sorting
 from shunting.plan import Disruption, Recovery
-from shunting.search.limited import LimitedSearch, least_steps, why_impossible
-from shunting.search.robust import RobustTask
-from shunting.search.unlimited import lightest
+from shunting.search.bounds import prove_least_steps
+from shunting.search.deadlines import DeadlineSearch
+from shunting.search.first_fit import first_fits, most_useful_steps
+from shunting.search.long_tracks import lightest
+from shunting.search.parking import lack_of_room, park_exactly, park_longest_first, roll_back
+from shunting.search.robust import RobustSorting
+from shunting.search.short_tracks import ShortTrackSearch
 
-_DEADLINE_ROUNDS = 5
-_DEADLINE_CARS = 300
+Offer = Callable[[Schedule], None]
+
+_SHARE_BEFORE_DEADLINES = 0.4
+"""Late trains rank first, so most of the time is kept for them."""
+_SHARE_FOR_STEPS = 0.8
+_SHARE_FOR_CAR_PULLS = 0.9
+"""Of what the steps leave."""
+_CARS_PER_SECOND = 120
+_LEAST_SECONDS = 2
+"""Car pulls only break ties, so they get time in step with the yard's size, and not all there is."""
+_ROUNDS_WITHOUT_PROOF = 2
+"""A robust search cannot raise the bound, and so would not end by itself."""
+_ROUNDS_FOR_GIVEN_STEPS = 4
 
 
 def search(
     instance: Instance, context: SearchContext, steps: int | None, robust: tuple[Disruption, Recovery] | None
 ) -> None:
-    plain = Task.of(instance)
-    if instance.yard.limits_length and (cause := why_impossible(plain)):
-        return context.prove_infeasible(cause)
-    least = (
-        least_steps(plain, context)
-        if instance.yard.limits_length
-        else fewest_steps(most_chains(plain.trains), instance.yard.width)
-    )
-    context.raise_bound(least)
-    if steps is not None and steps < least:
-        return context.prove_infeasible(f"{steps} steps are too few; at least {least} are needed")
+    """The bounds that it raises hold without `steps` and `robust` too."""
 
     def offer(schedule: Schedule) -> None:
         context.offer(schedule.plan(instance))
 
-    task = RobustTask.protecting(instance, *robust) if robust else plain
-    if isinstance(task, RobustTask):
-        least = max(least, fewest_steps(task.chains_needed, instance.yard.width))
-    share = 0.4 if instance.outbound else 1
-    best = _schedule(task, context, offer, least if steps is None else steps, share, fixed=steps is not None)
-    if best and instance.outbound:
-        _meet_deadlines(task, context, offer, best, fixed=steps is not None)
+    sorting = Sorting.of(instance)
+    least = sorting.steps_for_chains()
+    parking = None
+    if instance.yard.limits_length:
+        cause = lack_of_room(sorting)
+        parking = None if cause else park_longest_first(sorting)
+        if not cause and parking is None:
+            parking, is_impossible = park_exactly(sorting, context)
+            if is_impossible:
+                cause = "the cars that must wait cannot be shared out among the sorting tracks"
+        if cause:
+            return context.prove_infeasible(cause)
+        least = prove_least_steps(sorting, context)
+    if steps is not None and steps < least:
+        return context.prove_infeasible(too_few(steps, least))
 
+    if robust:
+        sorting = RobustSorting.protecting(instance, *robust)
+        least = max(least, sorting.steps_for_chains())
+        context.explain(
+            "no robust schedule was found" if steps is None else f"no robust schedule of {steps} steps was found"
+        )
+        if steps is not None and steps < least:
+            return None
 
-def _schedule(
-    task: Task, context: SearchContext, offer: Callable[[Schedule], None], steps: int, share: float, *, fixed: bool
-) -> Schedule | None:
-    """With these steps or, unless they are `fixed`, as few more as it takes."""
-    started = stopwatch.now()
-    if not task.instance.yard.limits_length:
-        for tried in range(steps, steps + 1 if fixed else 2 * steps + 4):
-            if found := lightest(task, tried):
-                offer(found[0])
-                return found[0]
-        return None
-    exact = task.allows_every_code and not task.last_step and not fixed
-    limited, until = LimitedSearch(task, context, offer, exact=exact), started + 0.8 * share * context.remaining
-    if fixed:
-        any(limited.attempt(steps, effort) for effort in range(4))
+    if not instance.yard.limits_length:
+        first = _on_long_tracks(sorting, offer, least, steps)
+    elif steps is None:
+        first = _with_fewest_steps(sorting, context, offer, least, None if robust else parking)
     else:
-        limited.fewest_steps(steps, until, math.inf if exact else 2)
-    if limited.best:
-        limited.fewest_pulls(min(0.9 * share * context.remaining, max(2, len(task.lengths) / 120)))
-    return limited.best
+        first = _with_given_steps(sorting, context, offer, steps)
+    if first and instance.outbound:
+        DeadlineSearch(sorting, context, offer, fixed=steps is not None).improve(first, least)
 
 
-def _meet_deadlines(
-    task: Task, context: SearchContext, offer: Callable[[Schedule], None], schedule: Schedule, *, fixed: bool
-) -> None:
-    """Confine each late train to the steps that end in time, and plan again. A small yard is then solved exactly."""
-    due, width = {train.id: train.departure for train in task.instance.outbound}, task.instance.yard.width
-    steps, limits, late = len(schedule.pulls), dict[str, int](), False
-    for _ in range(_DEADLINE_ROUNDS):
-        ends, tighter = schedule.step_ends(task), {}
-        for train in (train for train in task.trains if train.name in due):
-            in_time = int(np.searchsorted(ends, due[train.name], side="right"))
-            if max(schedule.codes[car] for car in train.cars).bit_length() > in_time:
-                late, needed = True, fewest_steps(len(train.chain_starts()), width)
-                if in_time + 1 >= needed and limits.get(train.name) != max(in_time, needed):
-                    tighter[train.name] = max(in_time, needed)
-        if not (tighter and context.remaining):
+def too_few(steps: int, least: int) -> str:
+    return f"{steps} steps are too few; at least {least} are needed"
+
+
+def _on_long_tracks(sorting: Sorting, offer: Offer, least: int, given: int | None) -> Schedule | None:
+    """Only spare codes for robustness can take more than the least steps."""
+    for steps in range(least, most_useful_steps(sorting) + 1) if given is None else [given]:
+        found = lightest(sorting, steps)
+        if found:
+            offer(found.schedule)
+            return found.schedule
+    return None
+
+
+def _share_of_time(sorting: Sorting) -> float:
+    return _SHARE_BEFORE_DEADLINES if sorting.instance.outbound else 1
+
+
+def _with_fewest_steps(
+    sorting: Sorting, context: SearchContext, offer: Offer, least: int, parking: dict[int, int] | None
+) -> Schedule | None:
+    until = stopwatch.now() + _SHARE_FOR_STEPS * _share_of_time(sorting) * context.remaining
+    tracks = ShortTrackSearch(sorting, context, offer)
+    tracks.start_quickly(least)
+    last_resort = None
+    if tracks.best is None and parking is not None and len(parking) * sorting.car_count <= MOST_BITS:
+        schedule = roll_back(sorting, parking)
+        if schedule.fits(sorting):
+            last_resort = schedule
+            offer(schedule)
+    tracks.fewest_steps(least, until, math.inf if sorting.is_whole_problem else _ROUNDS_WITHOUT_PROOF)
+    return _with_fewer_pulls(tracks) or last_resort
+
+
+def _with_given_steps(sorting: Sorting, context: SearchContext, offer: Offer, steps: int) -> Schedule | None:
+    tracks = ShortTrackSearch(sorting, context, offer)
+    for schedule in first_fits(sorting, steps):
+        tracks.keep(schedule)
+    for effort in range(_ROUNDS_FOR_GIVEN_STEPS):
+        if tracks.best or tracks.by_columns(steps, effort):
             break
-        limits |= tighter
-        if not (found := _schedule(replace(task, last_step=limits), context, offer, steps, 0.25, fixed=fixed)):
+        if tracks.are_too_few(steps, effort):
+            context.prove_infeasible(too_few(steps, steps + 1))
             break
-        schedule = found
-    if late and task.allows_every_code and len(task.lengths) <= _DEADLINE_CARS:
-        for tried in range(steps, min(steps + (1 if fixed else 3), MOST_STEPS)):
-            model = BitModel(task, blank(task, tried), task.trains)
-            objective = model.late_trains() * (tried * len(task.lengths) + 1) + model.car_pulls()
-            if found := model.solve(
-                objective, min(3, context.remaining / 3), context.limits.seed, context.limits.threads
-            )[0]:
-                offer(found)
+    return _with_fewer_pulls(tracks)
+
+
+def _with_fewer_pulls(tracks: ShortTrackSearch) -> Schedule | None:
+    if tracks.best:
+        available = _SHARE_FOR_CAR_PULLS * _share_of_time(tracks.sorting) * tracks.context.remaining
+        wanted = max(_LEAST_SECONDS, tracks.sorting.car_count / _CARS_PER_SECOND)
+        tracks.fewest_pulls(min(available, wanted))
+    return tracks.best

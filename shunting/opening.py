@@ -1,0 +1,107 @@
+"""The opening of a solve: the bounds that take no time, and the search that the method and the wishes call for."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from railops.errors import InputError
+from railops.solving import Contest, Search, SearchContext
+from shunting.instance import Instance
+from shunting.judging import WEIGHTED_COST, Wishes
+from shunting.model.codes import fewest_steps
+from shunting.model.schedule import Schedule
+from shunting.model.sorting import Sorting
+from shunting.model.timing import LATE_TRAINS, Timing
+from shunting.plan import Plan
+from shunting.reordering import Reordering
+from shunting.search import given_orders, portfolio
+from shunting.search.long_tracks import cheapest_steps, lightest
+from shunting.search.robust import IMPOSSIBLE
+
+
+@dataclass
+class Opening:
+    instance: Instance
+    wishes: Wishes
+    method: str
+    classic_options: dict[str, Any]
+    reordering: Reordering | None
+    """None where the hump order is the instance's."""
+
+    def __call__(self, contest: Contest[Plan]) -> list[Search]:
+        if self.reordering and self.reordering.was_interrupted:
+            raise KeyboardInterrupt
+        humped = given_orders.humped_in(self.instance, self.reordering.best) if self.reordering else self.instance
+        sorting = Sorting.of(humped)
+        least = self._raise_bounds(contest, sorting)
+        steps = self._steps_to_take(contest, humped)
+
+        if not sorting.trains:
+            contest.offer(Schedule.blank(sorting, steps or 0).plan(humped), "chains")
+        elif self.wishes.robust == ("new-car", "none"):
+            contest.prove_infeasible(IMPOSSIBLE, "chains")
+        elif steps is not None and steps < least:
+            contest.prove_infeasible(portfolio.too_few(steps, least), "chains")
+        elif self._needs_search(steps):
+            return [self._search(steps)]
+        else:
+            found = lightest(sorting, sorting.steps_for_chains())
+            assert found
+            plan = found.schedule.plan(humped)
+            contest.offer(given_orders.with_order_of(humped, plan) if self.reordering else plan, "chains")
+        return []
+
+    def _raise_bounds(self, contest: Contest[Plan], sorting: Sorting) -> int:
+        """Returns the one on the steps."""
+        if self.reordering:
+            least = fewest_steps(self.reordering.least_chains, sorting.yard.width)
+        else:
+            least = sorting.steps_for_chains()
+            if self.instance.outbound:
+                contest.raise_bound(Timing.of(sorting).least_late, "the hump's time", LATE_TRAINS)
+        contest.raise_bound(least, "chains")
+        return least
+
+    def _steps_to_take(self, contest: Contest[Plan], humped: Instance) -> int | None:
+        if not self.wishes.weights:
+            return self.wishes.steps
+        steps, least_cost = cheapest_steps(humped, *self.wishes.prices)
+        if not self.reordering:
+            contest.raise_bound(least_cost, "trade-off", WEIGHTED_COST)
+        return steps
+
+    def _needs_search(self, steps: int | None) -> bool:
+        has_side_rules = self.instance.yard.limits_length or bool(self.instance.outbound or self.wishes.robust)
+        return self.method != "auto" or has_side_rules or steps is not None
+
+    def _search(self, steps: int | None) -> Search:
+        from shunting.baselines import classic, cp_sat
+
+        name = self.method
+        function: Callable[..., None]
+        options: dict[str, Any] = {}
+        match self.method:
+            case "auto":
+                name, function = "columns", portfolio.search
+                options = {"steps": steps, "robust": self.wishes.robust}
+            case "cp-sat":
+                function = cp_sat.search
+            case "plain":
+                function = _search_plainly
+            case _:
+                function = classic.search
+                options = {"method": self.method, **self.classic_options}
+        if self.reordering is None:
+            return Search(name, function, options)
+        orders = self.reordering.orders_to_try()
+        return Search(name, given_orders.search, {"orders": orders, "method": function, "options": options})
+
+
+def _search_plainly(instance: Instance, context: SearchContext) -> None:
+    from shunting.baselines.plain import ShuntingFormulation  # only the worker should wait for `mip` to load
+
+    try:
+        formulation = ShuntingFormulation(instance)
+    except InputError as too_large:  # no reason for `compare` to skip the other methods
+        return context.explain(str(too_large))
+    formulation.search(context)
