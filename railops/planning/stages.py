@@ -157,8 +157,10 @@ def proven_by(stage: AnyStage, proof: AnyPart, part: AnyPart) -> tuple[Status, f
     if theirs is None or ours is None or stage.goal(theirs) != stage.goal(ours):
         return "feasible", None
     best, own = stage.rank(proof.job.instance, theirs), stage.rank(part.job.instance, ours)
-    is_as_good = all(map(meets, own, best))
-    return "optimal" if proof.result.status == "optimal" and is_as_good else "feasible", proof.result.bound
+    if own[:-1] > best[:-1]:  # The bound may hold only for plans that are as good in the higher goals.
+        return "feasible", None
+    is_optimal = proof.result.status == "optimal" and meets(own[-1], best[-1])
+    return "optimal" if is_optimal else "feasible", proof.result.bound
 
 
 def planned(parts: Sequence[Part[InstanceT, PlanT]]) -> list[tuple[InstanceT, PlanT]]:

@@ -111,10 +111,6 @@ class Contest(Generic[PlanT]):
     def prove_infeasible(self, cause: str, source: str = "") -> None:
         self._proofs.add_infeasibility(cause, source)
 
-    def withdraw(self, source: str) -> None:
-        """What this source has proven does not hold for the problem as the user stated it."""
-        self._proofs.distrust(source)
-
     def _proven(self) -> tuple[float, bool]:
         return self.bound, self.higher_goals_proved
 

@@ -11,8 +11,8 @@ from railops.report import Section
 from railops.solving import Limits, Result, Score, Violation
 from railops.solving.verdict import gain
 from railops.timetable import Change, Timetable
-from shunting.bowl import readiness
 from shunting.instance import Instance
+from shunting.judging import Wishes
 from shunting.plan import Plan
 from shunting.problem import PROBLEM
 from shunting.stage.from_timetable import yard_jobs
@@ -50,10 +50,9 @@ class ShuntingStage(Stage[Instance, Plan]):
 
     def kept(self, job: Job[Instance], earlier: tuple[Instance | None, Plan], limits: Limits) -> Result[Plan] | None:
         """Other times of arrival and departure change when the trains are formed, and how late."""
-        result = super().kept(job, (earlier[0], replace(earlier[1], outbound=())), limits)
-        if result is None or result.plan is None:
-            return None
-        return replace(result, plan=replace(result.plan, outbound=readiness(job.instance, result.plan)))
+        instance, plan = earlier
+        result = super().kept(job, (instance, replace(plan, outbound=(), set_aside=())), limits)
+        return Wishes().completed(job.instance, result) if result else None
 
     def replan(self, job: Job[Instance], earlier: tuple[Instance, Plan], limits: Limits) -> YardPart:
         """A schedule that still sorts is kept, unless it now makes more trains late than another does."""

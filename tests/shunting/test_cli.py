@@ -37,3 +37,13 @@ def test_the_commands_work_together(tmp_path):
     assert run("shunting", "check", yard, plan).exit_code == 0
     assert "holds as it is" in run("shunting", "recover", yard, plan, "-o", tmp_path / "new.json").stdout
     assert "needs a track of" in run("shunting", "compare", yard, "--method", "geometric").stdout
+
+
+def test_the_check_says_when_a_plan_humps_in_another_order(tmp_path):
+    yard, plan = tmp_path / "yard.toml", tmp_path / "plan.json"
+    yard.write_text('cars = "wagons.csv"')
+    (tmp_path / "wagons.csv").write_text("wagon,inbound,outbound,group\nrear,first,F,2\nfront,second,F,1\n")
+    for options, remarks in ((["--reorder"], 1), ([], 0)):
+        assert run("shunting", "solve", yard, "-o", plan, *options).exit_code == 0
+        assert run("shunting", "check", yard, plan).stdout.count("another order") == remarks
+        assert len(json.loads(run("shunting", "check", yard, plan, "--json").stdout)["remarks"]) == remarks

@@ -149,3 +149,22 @@ def test_a_stage_can_hand_back_an_objection_of_its_own_kind(tmp_path, monkeypatc
     assert (fleet.status, fleet.objective, fleet.bound) == ("feasible", 2, 1)
     write_folder(day, tmp_path / "out")
     assert changed_scenario(tmp_path / "out").restrictions.objections == {Objection("cleaning", ("up",))}
+
+
+def test_a_replanned_yard_does_not_keep_a_schedule_that_makes_a_train_late(tmp_path):
+    """Both trains need one pull. They share it, until the short one must leave before the long one is through."""
+    rows = [f"long {n},in,long,{2 if n < 20 else 1}" for n in range(21)] + ["s2,in,short,2", "s1,in,short,1"]
+    (tmp_path / "cars.csv").write_text("\n".join(["wagon,inbound,outbound,group", *rows]))
+    trains = {
+        "in": trip("A", 70, "Y", 100, "freight"),
+        "short": trip("Y", 160, "A", 190, "freight"),
+        "long": trip("Y", 300, "A", 330, "freight"),
+    }
+    yards = '[shunting]\nyards = [{ station = "Y", cars = "cars.csv", yard = { pull_min = 5, car_min = 1 } }]'
+    before = planned("plan", write_scenario(tmp_path, trains, yards), "-o", tmp_path / "out")
+    after = planned("replan", tmp_path / "out", "--late", "in=20", "-o", tmp_path / "again")
+    assert [claims(summary["shunting"]["yards"][0]) for summary in (before, after)] == [
+        ("optimal", 1, 1),
+        ("optimal", 2, 2),
+    ]
+    assert check_folder(tmp_path / "again") == []
