@@ -4,6 +4,6 @@ from platforming.check import check
 from platforming.instance import Instance
 from platforming.plan import Plan, read_plan
 from platforming.reading import read
-from platforming.solve import METHODS, solve
+from platforming.solve import METHODS, plain_model, solve
 
-__all__ = ["METHODS", "Instance", "Plan", "check", "read", "read_plan", "solve"]
+__all__ = ["METHODS", "Instance", "Plan", "check", "plain_model", "read", "read_plan", "solve"]

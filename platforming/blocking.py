@@ -1,105 +1,174 @@
-"""Why a train has no real platform."""
+"""Why a train has no real platform: what it would run into at each, with the other trains as they are planned.
+
+The checker works these sentences out again and compares them, so their wording is part of the plan's format.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
+from typing import NamedTuple
 
-from platforming.check import own_violations, suitability
-from platforming.instance import Instance, Train
-from platforming.occupation import Layout, Movement, Occupation
+from platforming.instance import Instance, Path, Pin, Train
+from platforming.occupation import Movement, Occupation, Span, may_conflict
+from platforming.placement_rules import closes_path, is_during, own_violations, serves, suitability
 from platforming.plan import Placement, Plan
 from railops.clock import MINUTE, format_clock, seconds
 from railops.solving import stopwatch
 
+NOT_WORKED_OUT = "not worked out within the time limit"
+_NOTHING = "nothing; it costs more here, or the search ended first"
+_SEPARATOR = "; "
+_WEIGHT_OF_OWN_RULE = 100
+"""Times that the train may not have at all explain less than any number of trains or closures in its way."""
+_SHIFTS_EACH_WAY = 4
+"""Wider shifts are sampled, as every arrival is tried with every departure."""
+
 
 def explained(instance: Instance, plan: Plan, until: float = math.inf) -> Plan:
     """The plan with, for each train on a dummy platform or on none, what blocks each real platform."""
-    real = {platform.id for platform in instance.station.platforms if not platform.dummy}
-    if all(placement.platform in real and not placement.blocked for placement in plan.trains):
+    real = [platform.id for platform in instance.station.platforms if not platform.dummy]
+    if {placement.platform for placement in plan.trains} <= set(real):
         return plan
-    occupation, placements = Occupation(instance, plan), []
-    moves = occupation.movements()
+    occupation = Occupation(instance, plan)
+    movements = occupation.movements()
+    placements = []
     for train, placement in occupation.rows:
-        blocked = None
-        if placement.platform not in real and stopwatch.now() > until:
-            blocked = dict.fromkeys(sorted(real), "not worked out within the time limit")
-        elif placement.platform not in real:
-            reach = max(direction.travel_min for direction in instance.station.directions) * MINUTE if moves else 0
-            span = (
-                round(train.arrival - train.max_arrival_shift_min * MINUTE - reach),
-                round(train.departure + train.max_departure_shift_min * MINUTE + reach),
-            )
-            near = [move for move in moves if occupation.layout.overlap(move.span, span)]
-            blocked = {
-                p.id: _obstacles(occupation, train, p.id, near) for p in instance.station.platforms if not p.dummy
-            }
+        if placement.platform in real:
+            blocked = None
+        elif stopwatch.now() > until:
+            blocked = dict.fromkeys(sorted(real), NOT_WORKED_OUT)
+        else:
+            obstacles = Obstacles(occupation, movements, train)
+            blocked = {platform: obstacles.at(platform) for platform in real}
         placements.append(replace(placement, blocked=blocked))
     return replace(plan, trains=tuple(placements))
 
 
-def _obstacles(occupation: Occupation, train: Train, platform: str, near: list[Movement]) -> str:
-    """Those of the times and paths that have the fewest."""
-    layout, routes = occupation.layout, {}
-    if unsuited := list(suitability(layout, train, platform)):
-        return "; ".join(violation.message for violation in unsuited)
-    best: list[str] | None = None
-    earliest = train.arrival - seconds(train.max_arrival_shift_min) - layout.headway
-    latest = train.departure + seconds(train.max_departure_shift_min) + layout.headway
-    standing = [
-        row
-        for row in occupation.by_platform.get(platform, ())
-        if layout.overlap(layout.hold(row[1]), (earliest, latest))
-    ]
-    for arrival, departure in product(
-        _times(train.arrival, train.max_arrival_shift_min), _times(train.departure, train.max_departure_shift_min)
-    ):
-        trial = Placement(id=train.id, platform=platform, arrival=arrival, departure=departure)
-        listed: list[str] = []
-        found: list[str] = []
-        for move in layout.movements(train, trial):
-            key = (move.direction, move.use, move.span)
-            if key not in routes:
-                routes[key] = _best_path(layout, move, platform, near)
-            if (route := routes[key]) is None:
-                return f"no path leads {'from' if move.use == 'arrival' else 'to'} {move.direction}"
-            listed.append(route[0])
-            found += route[1]
-        ends = [listed.pop(0) if end else None for end in (train.origin, train.destination)]
-        trial = replace(trial, arrival_path=ends[0], departure_path=ends[1], portion_paths=tuple(listed))
-        own = list(own_violations(layout, train, trial))
-        found += [violation.message for violation in own for _ in range(1 + 99 * (violation.rule != "closure"))]
-        found += [
-            f"{other.label} stands there {format_clock(stay.arrival)}–{format_clock(stay.departure)}"
-            for other, stay in standing
-            if layout.overlap(layout.hold(stay), layout.hold(trial))
-        ]
-        if best is None or len(found) < len(best):
-            best = found
-    return "; ".join(dict.fromkeys(best or ["nothing; it costs more here, or the search ended first"]))
+class _Way(NamedTuple):
+    """A path for one movement, and what speaks against it."""
+
+    path: str
+    breaks_pin: bool
+    is_closed: bool
+    crossings: list[str]
+
+    def weight(self) -> tuple[bool, int]:
+        closures = 1 if self.is_closed else 0
+        return self.breaks_pin, closures + len(self.crossings)
 
 
-def _times(planned: int, most: float) -> list[int]:
-    """The smallest shifts first; of wide ones, a sample."""
-    return [planned + shift * MINUTE for shift in sorted(range(-int(most), int(most) + 1, 1 + int(most) // 4), key=abs)]
+class Obstacles:
+    """What stands in the way of one train that has no real platform."""
 
+    def __init__(self, occupation: Occupation, movements: list[Movement], train: Train) -> None:
+        """`movements` are the occupation's."""
+        self._occupation = occupation
+        self._layout = occupation.layout
+        self._train = train
+        self._pin = train.pinned or Pin()
+        reach = self._reach(max(self._layout.travel.values(), default=0))
+        self._near = [move for move in movements if self._layout.overlap(move.span, reach)]
+        self._known_ways: dict[tuple[object, ...], list[_Way]] = {}
 
-def _best_path(layout: Layout, move: Movement, platform: str, near: list[Movement]) -> tuple[str, list[str]] | None:
-    rivals = [other for other in near if layout.overlap(move.span, other.span) > layout.threshold]
-    found = [
-        (
-            any(
-                c.path == path.id or c.resource in path.resources
-                for c in layout.instance.station.closures
-                if layout.overlap(move.span, (c.start, c.end))
-            ),
-            path.id,
-            [
-                f"its {move.use} crosses the {o.use} of {o.train.label}"
-                for o in rivals
-                if layout.cross(path, layout.paths[o.path or ""])
-            ],
+    def _reach(self, margin: int) -> Span:
+        train = self._train
+        earliest = train.arrival - seconds(train.max_arrival_shift_min)
+        latest = train.departure + seconds(train.max_departure_shift_min)
+        return earliest - margin, latest + margin
+
+    def at(self, platform: str) -> str:
+        """The obstacles of those times and paths that have the fewest."""
+        lasting = self._at_any_time(platform)
+        if lasting:
+            return _SEPARATOR.join(lasting)
+        fewest = min(self._trials(platform, 0), key=lambda obstacles: sum(weight for _, weight in obstacles))
+        return _SEPARATOR.join(dict.fromkeys(sentence for sentence, _ in fewest)) or _NOTHING
+
+    def bear_out(self, platform: str, explanation: str) -> bool:
+        """Whether it is true. Where the train is blocked, it may name the obstacles of other times or paths."""
+        own = self.at(platform)
+        if explanation == own:
+            return True
+        if own == _NOTHING:
+            return False
+        sentences = self._at_any_time(platform)
+        if not sentences:
+            ranks = range(max(map(len, self._known_ways.values()), default=1))
+            sentences = [sentence for rank in ranks for trial in self._trials(platform, rank) for sentence, _ in trial]
+        return set(explanation.split(_SEPARATOR)) <= set(_SEPARATOR.join(sentences).split(_SEPARATOR))
+
+    def _at_any_time(self, platform: str) -> list[str]:
+        layout, train = self._layout, self._train
+        as_planned = Placement(id=train.id, platform=platform, arrival=train.arrival, departure=train.departure)
+        unsuited = [violation.message for violation in suitability(layout, train, as_planned)]
+        if unsuited:
+            return unsuited
+        for move in layout.movements(train, as_planned):
+            if not self._ways(move, platform):
+                return [f"no path leads {'from' if move.use == 'arrival' else 'to'} {move.direction}"]
+        return []
+
+    def _trials(self, platform: str, rank: int) -> Iterator[list[tuple[str, int]]]:
+        """The obstacles at each choice of times, with every movement on its path of that rank. The best is 0."""
+        layout, train = self._layout, self._train
+        reach = self._reach(layout.headway)
+        on_platform = self._occupation.by_platform.get(platform, ())
+        standing = [(other, stay) for other, stay in on_platform if layout.overlap(layout.hold(stay), reach)]
+        arrivals = _times(train.arrival, train.max_arrival_shift_min, self._pin.arrival)
+        departures = _times(train.departure, train.max_departure_shift_min, self._pin.departure)
+        for arrival, departure in product(arrivals, departures):
+            trial = Placement(id=train.id, platform=platform, arrival=arrival, departure=departure)
+            ranked = (self._ways(move, platform) for move in layout.movements(train, trial))
+            yield list(self._of_trial(trial, [ways[rank % len(ways)] for ways in ranked], standing))
+
+    def _of_trial(
+        self, trial: Placement, ways: list[_Way], standing: list[tuple[Train, Placement]]
+    ) -> Iterator[tuple[str, int]]:
+        """Each obstacle to a placement over these ways, and how much it weighs."""
+        layout, train = self._layout, self._train
+        yield from ((crossing, 1) for way in ways for crossing in way.crossings)
+
+        paths = iter([way.path for way in ways])
+        arrival_path = next(paths) if train.origin else None
+        departure_path = next(paths) if train.destination else None
+        trial = replace(trial, arrival_path=arrival_path, departure_path=departure_path, portion_paths=tuple(paths))
+        for violation in own_violations(layout, train, trial):
+            yield violation.message, 1 if violation.rule == "closure" else _WEIGHT_OF_OWN_RULE
+        for one, other in combinations(layout.movements(train, trial), 2):
+            too_long = layout.overlap(one.span, other.span) > layout.threshold
+            if may_conflict(one, other) and too_long and layout.cross(layout.path_of(one), layout.path_of(other)):
+                yield f"its {one.use} crosses the {other.use} of one of its portions", 1
+        for neighbour, stay in standing:
+            if layout.overlap(layout.hold(stay), layout.hold(trial)):
+                yield f"{neighbour.label} stands there {format_clock(stay.arrival)}–{format_clock(stay.departure)}", 1
+
+    def _ways(self, move: Movement, platform: str) -> list[_Way]:
+        """The best first."""
+        key = (platform, move.direction, move.use, move.span, move.of_portion)
+        if key not in self._known_ways:
+            layout = self._layout
+            rivals = [other for other in self._near if layout.overlap(move.span, other.span) > layout.threshold]
+            ways = [self._way(move, path, rivals) for path in layout.paths.values() if serves(path, move, platform)]
+            self._known_ways[key] = sorted(ways, key=_Way.weight)
+        return self._known_ways[key]
+
+    def _way(self, move: Movement, path: Path, rivals: list[Movement]) -> _Way:
+        layout = self._layout
+        pinned = self._pin.arrival_path if move.use == "arrival" else self._pin.departure_path
+        closures = [closure for closure in layout.instance.station.closures if closes_path(closure, path)]
+        crossed = [other for other in rivals if layout.cross(path, layout.path_of(other))]
+        return _Way(
+            path=path.id,
+            breaks_pin=not move.of_portion and pinned not in (None, path.id),
+            is_closed=any(is_during(layout, move.span, closure) for closure in closures),
+            crossings=[f"its {move.use} crosses the {other.use} of {other.train.label}" for other in crossed],
         )
-        for path in layout.paths.values()
-        if (path.direction, path.platform) == (move.direction, platform) and path.use in (move.use, "both")
-    ]
-    return min(found, key=lambda way: way[0] + len(way[2]))[1:] if found else None
+
+
+def _times(planned: int, most_min: float, pinned: int | None) -> list[int]:
+    """The smallest shifts first. A pinned time is tried even where the sample misses it."""
+    most = int(most_min)
+    shifts = range(-most, most + 1, 1 + most // _SHIFTS_EACH_WAY)
+    times = [planned + shift * MINUTE for shift in sorted(shifts, key=abs)]
+    return times if pinned is None or pinned in times else [*times, pinned]

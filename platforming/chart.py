@@ -64,7 +64,9 @@ def occupation_chart(occupation: Occupation) -> Bars:
         for move in (one, other)
     ]
     names = [name if layout.is_real(name) else f"{name} (dummy)" for name in shown]
-    return Bars(instance.name, names + ["unplaced"] * bool(occupation.unplaced), bars, _STYLES, marks, "platform")
+    if occupation.unplaced:
+        names.append("unplaced")
+    return Bars(instance.name, names, bars, _STYLES, marks, "platform")
 
 
 def _bars(layout: Layout, train: Train, placement: Placement, row: float) -> Iterator[Bar]:

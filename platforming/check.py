@@ -2,141 +2,108 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
-from platforming.instance import Closure, Instance, Train
-from platforming.occupation import Layout, Occupation
-from platforming.plan import Placement, Plan
-from railops.clock import MINUTE, format_clock, seconds
-from railops.solving import Violation
-from railops.solving.claims import claim_violations
+from platforming.blocking import NOT_WORKED_OUT, Obstacles
+from platforming.instance import Instance
+from platforming.occupation import Occupation
+from platforming.placement_rules import own_violations
+from platforming.plan import Plan, Replanning
+from railops.clock import MINUTE, format_clock
+from railops.errors import Violation
+from railops.solving.claims import PlanHeader, claim_violations
 
 
 def check(instance: Instance, plan: Plan) -> list[Violation]:
-    """The rules that the plan breaks; empty when it is valid."""
-    if unknown := list(unknown_names(instance, plan)):
+    """The rules that the plan breaks, and what it says of itself that is not so; empty when it is valid."""
+    unknown = list(_unknown_names(instance, plan))
+    if unknown:
         return unknown
     occupation = Occupation(instance, plan)
-    violations = [v for row in occupation.rows for v in own_violations(occupation.layout, *row)]
+    violations = [violation for row in occupation.rows for violation in own_violations(occupation.layout, *row)]
     violations += _shared_platforms(occupation)
     violations += _crossings(occupation)
-    if plan.objective is None and plan.bound is None and plan.status != "optimal":
-        return violations
-    return violations + claim_violations(plan, occupation.figures()["cost"])
+    violations += _explanations(occupation)
+    violations += _figures(occupation, plan)
+    return violations
 
 
-def unknown_names(instance: Instance, plan: Plan) -> Iterator[Violation]:
+def _unknown_names(instance: Instance, plan: Plan) -> Iterator[Violation]:
     listed = Counter(placement.id for placement in plan.trains)
     for train in instance.trains:
-        if (count := listed.pop(train.id, 0)) != 1:
-            yield Violation("trains", f"{train.label} is listed {count} times in the plan")
+        count = listed.pop(train.id, 0)
+        if count != 1:
+            message = f"{train.label} is listed {count} times in the plan"
+            yield Violation("trains", message, (train.id,), time=train.arrival)
     for name in listed:
-        yield Violation("unknown", f"the instance has no train {name}")
+        yield Violation("unknown", f"the instance has no train {name}", (name,))
     platforms = {None, *(platform.id for platform in instance.station.platforms)}
     for placement in plan.trains:
         if placement.platform not in platforms:
-            yield Violation("unknown", f"{placement.id} is on platform {placement.platform}, which does not exist")
-
-
-def own_violations(layout: Layout, train: Train, placement: Placement) -> Iterator[Violation]:
-    """The rules that a placement breaks whatever the other trains do."""
-    if placement.platform is None:
-        if not layout.instance.may_leave_unplaced or (train.pinned and train.pinned.platform):
-            yield Violation("platform", f"{train.label} has no platform")
-        return
-    yield from _times(train, placement)
-    if train.pinned:
-        for field in ("platform", "arrival_path", "departure_path", "arrival", "departure"):
-            if getattr(train.pinned, field) not in (None, getattr(placement, field)):
-                yield Violation("pin", f"the {field.replace('_', ' ')} of {train.label} is pinned")
-    if layout.is_real(placement.platform):
-        yield from suitability(layout, train, placement.platform)
-        yield from _paths(layout, train, placement)
-        for closure in layout.instance.station.closures:
-            yield from _closure(layout, train, placement, closure)
-
-
-def _times(train: Train, placement: Placement) -> Iterator[Violation]:
-    for use, time, wanted, most, window in (
-        ("arrival", placement.arrival, train.arrival, train.max_arrival_shift_min, train.arrival_window),
-        (
-            "departure",
-            placement.departure,
-            train.departure,
-            train.max_departure_shift_min,
-            train.departure_window,
-        ),
-    ):
-        shift = time - wanted
-        if (shift and (shift % MINUTE or abs(shift) > seconds(most))) or (
-            window and not window[0] <= time <= window[1]
-        ):
-            yield Violation("shift", f"the {use} of {train.label} may not move by {shift / MINUTE:+g} min")
-    dwell = placement.departure - placement.arrival
-    if dwell < seconds(train.min_dwell_min) or (train.passes and dwell):
-        yield Violation("dwell", f"{train.label} may not stand for {dwell / MINUTE:g} min")
-    for portion in train.portions:
-        if not placement.arrival <= portion.time <= placement.departure:
-            yield Violation("portion", f"{portion.id} moves while {train.label} is not at the platform")
-
-
-def suitability(layout: Layout, train: Train, name: str) -> Iterator[Violation]:
-    platform = layout.platforms[name]
-    if train.allowed_platforms and name not in train.allowed_platforms:
-        yield Violation("restriction", f"{train.label} is not allowed on platform {name}")
-    if train.length_m is not None and platform.length_m is not None and train.length_m > platform.length_m:
-        yield Violation(
-            "length",
-            f"{train.label} ({train.length_m:g} m) is too long for platform {name} ({platform.length_m:g} m)",
-        )
-    for need in train.needs:
-        if need not in platform.features:
-            yield Violation("restriction", f"{train.label} needs '{need}', which platform {name} lacks")
-
-
-def _paths(layout: Layout, train: Train, placement: Placement) -> Iterator[Violation]:
-    for move in layout.movements(train, placement):
-        path = layout.paths.get(move.path or "")
-        if not (
-            path
-            and (path.direction, path.platform) == (move.direction, placement.platform)
-            and path.use in (move.use, "both")
-        ):
-            cause = f"does not join {move.direction} and platform {placement.platform}"
-            yield Violation("path", f"the {move.use} path of {train.label} {cause}")
-
-
-def _closure(layout: Layout, train: Train, placement: Placement, closure: Closure) -> Iterator[Violation]:
-    if closure.platform is not None:
-        what = f"platform {closure.platform}"
-        spans = [layout.hold(placement)] if closure.platform == placement.platform else []
-    else:
-        what = f"path {closure.path}" if closure.path else f"{closure.resource}"
-        spans = [
-            move.span
-            for move in layout.movements(train, placement)
-            if (path := layout.paths.get(move.path or ""))
-            and (path.id == closure.path or closure.resource in path.resources)
-        ]
-    # A movement that takes no time still cannot use what is closed.
-    if any(layout.overlap((start, max(end, start + 1)), (closure.start, closure.end)) for start, end in spans):
-        period = f"{format_clock(closure.start)}–{format_clock(closure.end)}"
-        reason = f" ({closure.reason})" if closure.reason else ""
-        yield Violation("closure", f"{train.label} needs {what}, which is closed {period}{reason}")
+            message = f"{placement.id} is on platform {placement.platform}, which does not exist"
+            yield Violation("unknown", message, (placement.id,), placement.platform, placement.arrival)
 
 
 def _shared_platforms(occupation: Occupation) -> Iterator[Violation]:
     layout = occupation.layout
     for platform, rows in occupation.by_platform.items():
         for first, second in layout.overlapping([layout.hold(placement) for _, placement in rows]):
-            names = f"{rows[first][0].label} and {rows[second][0].label}"
-            yield Violation(
-                "platform",
-                f"{names} both hold platform {platform} at {format_clock(rows[second][1].arrival)}",
-            )
+            standing, _ = rows[first]
+            arriving, placement = rows[second]
+            names = f"{standing.label} and {arriving.label}"
+            message = f"{names} both hold platform {platform} at {format_clock(placement.arrival)}"
+            yield Violation("platform", message, (standing.id, arriving.id), platform, placement.arrival)
 
 
 def _crossings(occupation: Occupation) -> Iterator[Violation]:
     for one, other, duration in occupation.crossings():
         if duration > occupation.layout.threshold:
             moves = f"the {one.use} of {one.train.label} and the {other.use} of {other.train.label}"
-            yield Violation("crossing", f"{moves} cross for {duration / MINUTE:g} min ({one.path}, {other.path})")
+            message = f"{moves} cross for {duration / MINUTE:g} min ({one.path}, {other.path})"
+            trains = tuple(dict.fromkeys([one.train.id, other.train.id]))
+            yield Violation("crossing", message, trains, other.path, other.span[0])
+
+
+def _explanations(occupation: Occupation) -> Iterator[Violation]:
+    """A plan need not say what blocks a train. What it does say must be what the other trains and the station give."""
+    layout = occupation.layout
+    explained = [(train, placement) for train, placement in occupation.rows if placement.blocked]
+    movements = occupation.movements() if explained else []
+    for train, placement in explained:
+        if layout.is_real(placement.platform):
+            message = f"{train.label} is called blocked, but has platform {placement.platform}"
+            yield Violation("blocked", message, (train.id,), placement.platform, placement.arrival)
+            continue
+        obstacles = Obstacles(occupation, movements, train)
+        for platform, stated in (placement.blocked or {}).items():
+            if platform not in layout.platforms or not layout.is_real(platform):
+                message = f"{train.label} is called blocked at {platform}, which is no real platform"
+                yield Violation("blocked", message, (train.id,), platform, train.arrival)
+            elif stated != NOT_WORKED_OUT and not obstacles.bear_out(platform, stated):
+                found = obstacles.at(platform)
+                message = f"what blocks {train.label} at platform {platform} is not what the plan says, but: {found}"
+                yield Violation("blocked", message, (train.id,), platform, train.arrival)
+
+
+def _figures(occupation: Occupation, plan: Plan) -> Iterator[Violation]:
+    has_figures = plan.objective is not None or plan.bound is not None or plan.replanning is not None
+    if not has_figures and plan.status in ("feasible", "unknown"):
+        return  # as with every plan that a search offers, so its cost is not worked out twice
+    cost = occupation.figures()["cost"]
+    yield from claim_violations(plan, cost)
+    if plan.replanning:
+        yield from _replanning(occupation.instance, plan.replanning, cost)
+
+
+def _replanning(instance: Instance, stated: Replanning, cost: float) -> Iterator[Violation]:
+    """The earlier plan is not in the file, so the changes cannot be counted again. They must be possible and add up."""
+    # A train can change its two times and the path of each movement. Another platform is one change for all paths.
+    most_changes = sum(4 + len(train.portions) for train in instance.trains)
+    if not 0 <= stated.changes <= most_changes:
+        yield Violation("replanning", f"these trains cannot have {stated.changes} changes")
+    elif stated.change_cost < 0:
+        yield Violation("replanning", f"a change cannot cost {stated.change_cost:g}")
+    else:
+        header = PlanHeader(kind="replanning", status=stated.status, objective=stated.objective, bound=stated.bound)
+        for violation in claim_violations(header, cost + stated.changes * stated.change_cost):
+            yield replace(violation, rule="replanning", message=f"with its changes, {violation.message}")

@@ -18,18 +18,20 @@ from railops.commands.app import (
     new_app,
 )
 from railops.commands.sibling import (
+    Export,
     InstanceFile,
     InstanceFiles,
     InstanceOutput,
     Methods,
     PlanFile,
-    PlanOutput,
+    SolveOutput,
     StartPlan,
     run_check,
     run_compare,
     run_solve,
     write_instance,
 )
+from railops.errors import InputError
 
 app = new_app("Which platform and routes each train takes.", "platforming solve station.json -o plan.json")
 
@@ -37,7 +39,7 @@ app = new_app("Which platform and routes each train takes.", "platforming solve 
 @command(app, "platforming solve station.toml -o new.json --start old.json --change-cost 50")
 def solve(
     instance: InstanceFile,
-    output: PlanOutput,
+    output: SolveOutput = None,
     time_limit: TimeLimit = 60,
     work_limit: WorkLimit = None,
     seed: Seed = 0,
@@ -46,9 +48,12 @@ def solve(
     start: StartPlan = None,
     change_cost: Annotated[float, typer.Option(min=0, help="The cost of each change to the starting plan.")] = 0,
     report: Report = None,
+    export: Export = None,
     as_json: AsJson = False,
 ) -> Exit:
     """Find the cheapest platforms, paths and shifts."""
+    if export and change_cost:
+        raise InputError("the exported model has no cost per change. Leave out --change-cost or --export")
     limits = command_limits(time_limit, seed, threads, work_limit)
     return run_solve(
         PROBLEM,
@@ -58,6 +63,7 @@ def solve(
         start=start,
         report=report,
         json_output=as_json,
+        export=export,
         method=method,
         change_cost=change_cost,
     )

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from railops.clock import DAY, format_clock
+from railops.clock import DAY, MINUTE, format_clock, seconds
 from railops.records import (
     Amount,
     Clock,
@@ -128,7 +128,10 @@ class Costs:
 
 @record
 class Portion:
-    """A part that joins a standing train (`from`), or splits from it (`to`), at a fixed time."""
+    """A part that joins a standing train (`from`), or splits from it (`to`), at a fixed time.
+
+    It moves as a train of its own, so its path may cross those of the train.
+    """
 
     id: Id
     origin: Annotated[Omissible[Id | None], Field(alias="from")] = None
@@ -206,32 +209,46 @@ class Instance:
 
     def __post_init__(self) -> None:
         require_unique("train", (train.id for train in self.trains))
-        station = self.station
-        platforms, directions = {p.id for p in station.platforms}, {d.id for d in station.directions}
-        paths = {p.id for p in station.paths}
+        self._require_known_names()
+        self._require_stays_within_period()
+
+    def _require_known_names(self) -> None:
+        platforms = {platform.id for platform in self.station.platforms}
+        directions = {direction.id for direction in self.station.directions}
+        paths = {path.id for path in self.station.paths}
         for train in self.trains:
             owner = f"train {train.id}"
             parts: tuple[Train | Portion, ...] = (train, *train.portions)
-            require_known(
-                owner,
-                "direction",
-                filter(None, (d for p in parts for d in (p.origin, p.destination))),
-                directions,
-            )
+            ends = (end for part in parts for end in (part.origin, part.destination) if end)
+            require_known(owner, "direction", ends, directions)
             require_known(owner, "platform", train.preferred_platforms + train.allowed_platforms, platforms)
-            if pin := train.pinned:
+            pin = train.pinned
+            if pin:
                 require_known(owner, "platform", filter(None, [pin.platform]), platforms)
                 require_known(owner, "path", filter(None, [pin.arrival_path, pin.departure_path]), paths)
 
-    @property
-    def may_leave_unplaced(self) -> bool:
-        return not any(platform.dummy for platform in self.station.platforms)
+    def _require_stays_within_period(self) -> None:
+        period_min = self.station.period_min
+        if period_min is None:
+            return
+        period = seconds(period_min)
+        headways = 2 * seconds(self.station.headway_min)
+        for train in self.trains:
+            held = train.departure - train.arrival + headways
+            if held > period:
+                raise ValueError(
+                    f"train {train.id} holds its platform for {held / MINUTE:g} min, headways included, but the "
+                    f"timetable repeats every {period_min:g} min, so it would meet its own next run. Shorten the "
+                    "stay, or list the trains of several periods and raise period_min."
+                )
 
     def unplaced_cost(self) -> float:
         """By default a thousand times the dearest single thing, so that no train is left out to save cost."""
-        if self.costs.unplaced is not None:
-            return self.costs.unplaced
-        costs, priority = self.costs, max((train.priority for train in self.trains), default=1)
-        shift = max((t.max_arrival_shift_min + t.max_departure_shift_min for t in self.trains), default=0)
-        crossing = costs.overlap * priority**2 * self.station.threshold_min
-        return 1000 * max(1000, costs.platform, costs.non_preferred, costs.shift * priority * shift, crossing)
+        costs, trains = self.costs, self.trains
+        if costs.unplaced is not None:
+            return costs.unplaced
+        top_priority = max((train.priority for train in trains), default=1)
+        widest_shift = max((train.max_arrival_shift_min + train.max_departure_shift_min for train in trains), default=0)
+        dearest_shift = costs.shift * top_priority * widest_shift
+        dearest_crossing = costs.overlap * top_priority**2 * self.station.threshold_min
+        return 1000 * max(1000, costs.platform, costs.non_preferred, dearest_shift, dearest_crossing)

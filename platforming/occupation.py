@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
 from typing import NamedTuple
 
 from platforming.instance import Instance, Path, Train, Use
@@ -10,6 +9,7 @@ from platforming.plan import Placement, Plan
 from railops.clock import MINUTE, seconds
 
 Span = tuple[int, int]
+"""From the first second held until the first that is free again."""
 
 
 class Movement(NamedTuple):
@@ -18,6 +18,7 @@ class Movement(NamedTuple):
     direction: str
     path: str | None
     span: Span
+    of_portion: bool = False
 
 
 class Crossing(NamedTuple):
@@ -26,17 +27,25 @@ class Crossing(NamedTuple):
     seconds: int
 
 
+def may_conflict(one: Movement, other: Movement) -> bool:
+    """A train's arrival and departure never do. A portion moves as a train of its own."""
+    return one.train is not other.train or one.of_portion or other.of_portion
+
+
 class Layout:
     """A station's rules, ready to be asked."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, station = instance, instance.station
+        station = instance.station
+        self.instance = instance
         self.platforms = {platform.id: platform for platform in station.platforms}
         self.paths = {path.id: path for path in station.paths}
+        self.has_dummies = any(platform.dummy for platform in station.platforms)
         self.period = seconds(station.period_min or 0)
-        self.headway, self.threshold = seconds(station.headway_min), seconds(station.threshold_min)
-        self._travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
-        self._listed = set(station.conflicts)
+        self.headway = seconds(station.headway_min)
+        self.threshold = seconds(station.threshold_min)
+        self.travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
+        self._conflicts = set(station.conflicts)
         self._preferred = {(p.origin, p.destination): p.platforms for p in station.preferences}
 
     def is_real(self, platform: str | None) -> bool:
@@ -50,41 +59,57 @@ class Layout:
         return placement.arrival - self.headway, placement.departure + self.headway
 
     def movements(self, train: Train, placement: Placement) -> Iterator[Movement]:
-        ends = [
-            (train.origin, None, placement.arrival_path, placement.arrival),
-            (None, train.destination, placement.departure_path, placement.departure),
-        ]
+        """The arrival, the departure and the portions, as far as the train has them."""
+        if train.origin:
+            span = self._inward(train.origin, placement.arrival)
+            yield Movement(train, "arrival", train.origin, placement.arrival_path, span)
+        if train.destination:
+            span = self._outward(train.destination, placement.departure)
+            yield Movement(train, "departure", train.destination, placement.departure_path, span)
         for index, portion in enumerate(train.portions):
             path = placement.portion_paths[index] if index < len(placement.portion_paths) else None
-            ends.append((portion.origin, portion.destination, path, portion.time))
-        for origin, destination, path, time in ends:
-            if origin:
-                yield Movement(train, "arrival", origin, path, (time - self._travel[origin], time))
-            elif destination:
-                yield Movement(train, "departure", destination, path, (time, time + self._travel[destination]))
+            if portion.origin:
+                span = self._inward(portion.origin, portion.time)
+                yield Movement(train, "arrival", portion.origin, path, span, of_portion=True)
+            elif portion.destination:
+                span = self._outward(portion.destination, portion.time)
+                yield Movement(train, "departure", portion.destination, path, span, of_portion=True)
+
+    def _inward(self, direction: str, arrival: int) -> Span:
+        return arrival - self.travel[direction], arrival
+
+    def _outward(self, direction: str, departure: int) -> Span:
+        return departure, departure + self.travel[direction]
+
+    def path_of(self, movement: Movement) -> Path:
+        return self.paths[movement.path or ""]
 
     def cross(self, one: Path, other: Path) -> bool:
-        listed = (one.id, other.id) in self._listed or (other.id, one.id) in self._listed
+        listed = (one.id, other.id) in self._conflicts or (other.id, one.id) in self._conflicts
         return one is other or listed or not set(one.resources).isdisjoint(other.resources)
 
     def overlap(self, one: Span, other: Span) -> int:
-        """The longest time for which both are held."""
-        shifts = [0]
+        """The longest time for which both are held without a break."""
+        offsets = [0]
         if self.period:
-            nearest = (one[0] - other[0]) // self.period * self.period
-            shifts = [nearest, nearest + self.period]
-        return max(0, *(min(one[1], other[1] + shift) - max(one[0], other[0] + shift) for shift in shifts))
+            # Of the other's repetitions, the last to start before this one and the first to start after it.
+            before = (one[0] - other[0]) // self.period * self.period
+            offsets = [before, before + self.period]
+        return max(0, *(min(one[1], other[1] + offset) - max(one[0], other[0] + offset) for offset in offsets))
 
     def overlapping(self, spans: Sequence[Span]) -> Iterator[tuple[int, int]]:
-        """The pairs of positions whose spans share some time."""
+        """The pairs of positions whose spans share some time. The second starts while the first is held."""
         starts = [start % self.period if self.period else start for start, _ in spans]
-        order = sorted((i for i, (start, end) in enumerate(spans) if end > start), key=starts.__getitem__)
-        line = [(starts[i], i) for i in order] + [(starts[i] + self.period, i) for i in order if self.period]
+        lasting = [index for index, (start, end) in enumerate(spans) if end > start]
+        lasting.sort(key=starts.__getitem__)
+        timeline = [(starts[index], index) for index in lasting]
+        if self.period:
+            timeline += [(starts[index] + self.period, index) for index in lasting]
         seen = set()
-        for position, first in enumerate(order):
+        for position, first in enumerate(lasting):
             end = starts[first] + spans[first][1] - spans[first][0]
-            for later in range(position + 1, min(len(line), position + len(order))):
-                start, second = line[later]
+            for later in range(position + 1, min(len(timeline), position + len(lasting))):
+                start, second = timeline[later]
                 if start >= end:
                     break
                 if (second, first) not in seen:
@@ -96,7 +121,8 @@ class Occupation:
     """Needs a plan that lists every train once, on platforms that exist."""
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
-        self.instance, self.layout = instance, Layout(instance)
+        self.instance = instance
+        self.layout = Layout(instance)
         placements = {placement.id: placement for placement in plan.trains}
         self.rows = [(train, placements[train.id]) for train in instance.trains]
         self.by_platform: dict[str | None, list[tuple[Train, Placement]]] = defaultdict(list)
@@ -105,44 +131,51 @@ class Occupation:
         self.unplaced = self.by_platform.pop(None, [])
 
     def movements(self) -> list[Movement]:
-        if not any(direction.travel_min for direction in self.instance.station.directions):
-            return []
+        """Those that could cross another."""
         layout = self.layout
+        if not any(layout.travel.values()):
+            return []
         real = ((train, placement) for train, placement in self.rows if layout.is_real(placement.platform))
         return [move for row in real for move in layout.movements(*row) if move.path in layout.paths]
 
     def crossings(self) -> Iterator[Crossing]:
         layout, moves = self.layout, self.movements()
-        for one, other in ((moves[i], moves[k]) for i, k in layout.overlapping([move.span for move in moves])):
-            apart = one.train is not other.train or one.train.portions  # a portion moves as a train of its own
-            if apart and layout.cross(layout.paths[one.path or ""], layout.paths[other.path or ""]):
+        for first, second in layout.overlapping([move.span for move in moves]):
+            one, other = moves[first], moves[second]
+            if may_conflict(one, other) and layout.cross(layout.path_of(one), layout.path_of(other)):
                 yield Crossing(one, other, layout.overlap(one.span, other.span))
 
     def figures(self) -> dict[str, float]:
         costs, layout = self.instance.costs, self.layout
-        real = sum(map(layout.is_real, self.by_platform))
-        cost = costs.platform * real + costs.dummy_platform * (len(self.by_platform) - real)
-        cost += len(self.unplaced) and len(self.unplaced) * self.instance.unplaced_cost()
-        shifted = off_list = on_dummies = 0
+        real_platforms = sum(map(layout.is_real, self.by_platform))
+        dummy_platforms = len(self.by_platform) - real_platforms
+        cost = costs.platform * real_platforms + costs.dummy_platform * dummy_platforms
+        if self.unplaced:
+            cost += len(self.unplaced) * self.instance.unplaced_cost()
+        shifted = off_preference = on_dummies = 0
         for platform, rows in self.by_platform.items():
             is_real = layout.is_real(platform)
             for train, placement in rows:
-                if shift := abs(placement.arrival - train.arrival) + abs(placement.departure - train.departure):
+                shift = abs(placement.arrival - train.arrival) + abs(placement.departure - train.departure)
+                if shift:
                     cost += costs.shift * train.priority * shift / MINUTE
                     shifted += 1
-                on_dummies += not is_real
-                off_list += is_real and not layout.is_preferred(train, platform)
+                if not is_real:
+                    on_dummies += 1
+                elif not layout.is_preferred(train, platform):
+                    off_preference += 1
+        cost += costs.dummy_stop * on_dummies + costs.non_preferred * off_preference
         crossings = list(self.crossings())
-        cost += costs.dummy_stop * on_dummies + costs.non_preferred * off_list
         cost += sum(
-            costs.overlap * c.one.train.priority * c.other.train.priority * c.seconds / MINUTE for c in crossings
+            costs.overlap * one.train.priority * other.train.priority * duration / MINUTE
+            for one, other, duration in crossings
         )
         return {
             "cost": round(cost, 7),
-            "platforms": real,
-            "dummy_platforms": len(self.by_platform) - real,
+            "platforms": real_platforms,
+            "dummy_platforms": dummy_platforms,
             "without_platform": on_dummies + len(self.unplaced),
-            "off_preference": off_list,
+            "off_preference": off_preference,
             "shifted": shifted,
             "crossings": len(crossings),
         }
@@ -155,12 +188,22 @@ def describe(instance: Instance, plan: Plan) -> dict[str, float]:
 def count_changes(instance: Instance, previous: Plan, plan: Plan) -> int:
     """Another platform, another time, and another path to the same platform count one each."""
     dummies = {platform.id for platform in instance.station.platforms if platform.dummy}
-    old_rows, changes = {placement.id: placement for placement in previous.trains}, 0
-    for new in plan.trains:
-        if old := old_rows.get(new.id):
-            stays = old.platform == new.platform or {old.platform, new.platform} <= dummies
-            paths = zip_longest(*((p.arrival_path, p.departure_path, *p.portion_paths) for p in (old, new)))
-            changes += sum(before != after for before, after in paths) if stays else 1
-            if new.platform is not None:
-                changes += (old.arrival != new.arrival) + (old.departure != new.departure)
+    before = {placement.id: placement for placement in previous.trains}
+    changes = 0
+    for train, new in Occupation(instance, plan).rows:
+        old = before.get(train.id)
+        if old is None:
+            continue
+        if old.platform == new.platform or {old.platform, new.platform} <= dummies:
+            changes += sum(was != now for was, now in zip(_paths(train, old), _paths(train, new), strict=True))
+        else:
+            changes += 1
+        if new.platform is not None:
+            changes += sum(was != now for was, now in ((old.arrival, new.arrival), (old.departure, new.departure)))
     return changes
+
+
+def _paths(train: Train, placement: Placement) -> list[str | None]:
+    """One for each movement, whatever the placement lists."""
+    padded = [*placement.portion_paths, *[None] * len(train.portions)]
+    return [placement.arrival_path, placement.departure_path, *padded[: len(train.portions)]]

@@ -1,24 +1,47 @@
 """The one entry to every method."""
 
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 from platforming.blocking import explained
 from platforming.check import check
 from platforming.instance import Instance
+from platforming.model.prices import objective_step
 from platforming.occupation import count_changes, describe
 from platforming.plan import Plan, Replanning
 from railops.errors import InputError, some
-from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search, require_method, usable_start
+from railops.solving import (
+    Contest,
+    Judge,
+    Limits,
+    Listener,
+    Result,
+    Score,
+    Search,
+    require_method,
+    run_contest,
+    usable_start,
+)
+from railops.solving.plain import PlainModel
+
+if TYPE_CHECKING:
+    from platforming.baselines.plain import PlainFormulation
 
 METHODS = {
     "auto": "branching on the open platforms with exact windows of time, beside a neighbourhood search",
     "paper": "branch-and-cut-and-price over patterns (Caprara, Galli and Toth)",
     "cp-sat": "one plain CP-SAT model of the whole day",
+    "plain": "one plain integer model of the whole day, on HiGHS",
     "random-greedy": "the best of many greedy runs in a disturbed order",
     "greedy": "trains by falling priority, each to its cheapest place",
 }
 _EXPLAINING_SECONDS = 1
+"""Past the time limit, and within the margin that a command has."""
+_MOST_SEARCHES = 8
+"""Each holds all the options in its own memory."""
+_MOST_CHANGE_COST = 1e9
+"""As for the costs of an instance."""
 
 
 def solve(
@@ -38,68 +61,101 @@ def solve(
     result's figures then include the changes, while the plan's own objective stays its plain cost.
     """
     from platforming.model.colouring import colouring_plan, is_colouring
-    from platforming.model.options import objective_step
 
     require_method(method, METHODS)
-    if not 0 <= change_cost <= 1e9 or (change_cost and not start):
+    if not 0 <= change_cost <= _MOST_CHANGE_COST or (change_cost and not start):
         raise InputError("a cost per change must be 0 or more, and needs a plan to start from")
-    limits, previous = Limits.from_now(time_limit, seed, threads), start if change_cost else None
+    limits = Limits.from_now(time_limit, seed, threads)
+    start = _placements_alone(start) if start else None
+    by_colouring = method == "auto" and not change_cost and is_colouring(instance)
 
-    def judge(plan: Plan) -> Score:
-        if violations := check(instance, plan):
-            raise PlanRefused(violations)
-        return (
-            describe(instance, plan)["cost"]
-            + (change_cost * count_changes(instance, previous, plan) if previous else 0),
-        )
-
-    colouring = method == "auto" and not previous and is_colouring(instance)
-    with Contest(judge, limits, listener, step=None if colouring else objective_step(instance, change_cost)) as contest:
-        if valid_start := usable_start(instance, start, check, quietly=bool(previous)):
-            contest.offer(valid_start, "the starting plan")
+    def opening(contest: Contest[Plan]) -> list[Search]:
         if not instance.trains:
             contest.offer(Plan(name=instance.name, trains=()), "no trains")
             contest.raise_bound(0, "no trains")
-        elif colouring:
+        elif by_colouring:
             plan, bound = colouring_plan(instance)
+            # A plan can get below the bound only by leaving a train unplaced.
             contest.raise_bound(min(bound, instance.unplaced_cost()), "colouring")
             if plan:
                 contest.offer(plan, "colouring")
-        contest.run(instance, _searches(method, limits.threads, {"previous": start, "change_cost": change_cost}))
-    result = contest.stamped_result()
+        return [] if contest.proved else _searches(method, limits.threads, start, change_cost)
+
+    # A colouring's bound needs no rounding, and a network has thousands of such stations.
+    step = None if by_colouring else objective_step(instance, change_cost)
+    valid_start = usable_start(instance, start, check, quietly=change_cost > 0)
+    result = run_contest(_judge(instance, step, start, change_cost), opening, limits, listener, valid_start)
     if result.plan is None:
         return result
-    plan = replace(explained(instance, result.plan, limits.deadline + _EXPLAINING_SECONDS), replanning=None)
-    if previous and result.objective is not None:
-        changes = count_changes(instance, previous, plan)
-        solved = Replanning(
-            changes=changes,
-            change_cost=change_cost,
-            status=result.status,
-            objective=result.objective,
-            bound=result.bound,
-        )
-        plan = replace(
-            plan, status="feasible", objective=describe(instance, plan)["cost"], bound=None, replanning=solved
-        )
-    names = {train.id: train.label for train in instance.trains}
-    unplaced = [names[placement.id] for placement in plan.trains if placement.platform is None]
-    warning = [f"{len(unplaced)} trains could not be placed: {some(unplaced)}. The plan says why."] if unplaced else []
-    return replace(result, plan=plan, warnings=(*result.warnings, *warning))
+    plan = explained(instance, result.plan, limits.deadline + _EXPLAINING_SECONDS)
+    if start and change_cost:
+        plan = _with_replanning(instance, plan, start, change_cost)
+    return replace(result, plan=plan, warnings=(*result.warnings, *_unplaced_warnings(instance, plan)))
 
 
-def _searches(method: str, threads: int, replanning: dict[str, Any]) -> list[Search]:
-    if method in ("greedy", "random-greedy"):
-        return [
-            Search(method, "platforming.baselines.heuristics:search", {"randomised": method != "greedy", **replanning})
-        ]
-    if method != "auto":
-        return [Search(method, f"platforming.baselines.{method.replace('-', '_')}:search", replanning)]
-    improvers = [
-        Search("windows", "platforming.search.portfolio:improve", {"number": number, **replanning}, helper=True)
-        for number in range(1, min(threads, 8))
-    ]
-    return [
-        Search("platform tree", "platforming.search.portfolio:prove", {"alone": threads == 1, **replanning}),
-        *improvers,
-    ]
+def plain_model(instance: Instance) -> "PlainModel[PlainFormulation]":
+    """The whole problem as a `mip` model with named variables, and the way back to a checked plan."""
+    from platforming.baselines.plain import PlainFormulation
+
+    return PlainModel(PlainFormulation(instance), _judge(instance, objective_step(instance)))
+
+
+def _judge(instance: Instance, step: float | None, previous: Plan | None = None, change_cost: float = 0) -> Judge[Plan]:
+    return Judge(instance, check, partial(_score, previous=previous, change_cost=change_cost), step=step)
+
+
+def _score(instance: Instance, plan: Plan, previous: Plan | None, change_cost: float) -> Score:
+    cost = describe(instance, plan)["cost"]
+    if previous and change_cost:
+        cost += change_cost * count_changes(instance, previous, plan)
+    return (cost,)
+
+
+def _searches(method: str, threads: int, previous: Plan | None, change_cost: float) -> list[Search]:
+    replanning = {"previous": previous, "change_cost": change_cost}
+    if method == "auto":
+        from platforming.search.portfolio import improve, prove
+
+        numbers = range(1, min(threads, _MOST_SEARCHES))
+        helpers = [Search("windows", improve, {"number": number, **replanning}, helper=True) for number in numbers]
+        return [Search("platform tree", prove, {"alone": threads == 1, **replanning}), *helpers]
+
+    from platforming.baselines import cp_sat, heuristics, paper, plain
+
+    baselines = {
+        "paper": paper.search,
+        "cp-sat": cp_sat.search,
+        "plain": plain.search,
+        "random-greedy": heuristics.random_greedy,
+        "greedy": heuristics.priority_greedy,
+    }
+    return [Search(method, baselines[method], replanning)]
+
+
+def _placements_alone(plan: Plan) -> Plan:
+    """Its explanations and its account of changes were made for another solve, and may not hold any more."""
+    placements = tuple(
+        replace(placement, blocked=None) if placement.blocked else placement for placement in plan.trains
+    )
+    return replace(plan, replanning=None, trains=placements)
+
+
+def _with_replanning(instance: Instance, plan: Plan, previous: Plan, change_cost: float) -> Plan:
+    """The header's figures include the changes, so they move to `replanning`. Nothing is proven of the plain cost."""
+    assert plan.objective is not None
+    solved = Replanning(
+        changes=count_changes(instance, previous, plan),
+        change_cost=change_cost,
+        status=plan.status,
+        objective=plan.objective,
+        bound=plan.bound,
+    )
+    return replace(plan, status="feasible", objective=describe(instance, plan)["cost"], bound=None, replanning=solved)
+
+
+def _unplaced_warnings(instance: Instance, plan: Plan) -> list[str]:
+    unplaced = {placement.id for placement in plan.trains if placement.platform is None}
+    if not unplaced:
+        return []
+    labels = [train.label for train in instance.trains if train.id in unplaced]
+    return [f"{len(labels)} trains could not be placed: {some(labels)}. The plan says why."]

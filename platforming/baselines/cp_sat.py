@@ -1,91 +1,130 @@
-"""What a user would write today: one CP-SAT model of the whole day. It is kept as a peer, with no tricks of ours."""
+"""What a user would write today: one CP-SAT model of the whole day. It is kept as a peer, with no tricks of ours.
+
+Variables   take[o]      option o is taken
+            opened[b]    how many platforms of berth b are used
+            a time for each movement, an optional interval for each train and berth, and a crossing for each two
+            movements and each price that they can come to
+Minimise    the costs of the options, the platforms and the crossings
+Rules       each movement takes one option, and all of a train's are at one berth
+            the departure fits the arrival
+            the intervals of a berth never need more than its opened platforms
+            two options whose paths cross force their crossing, or exclude each other
+"""
 
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from ortools.sat.python import cp_model
 
-from platforming.baselines.heuristics import offer
 from platforming.instance import Instance
 from platforming.model.options import ARRIVAL, DEPARTURE, Options
 from platforming.model.schedule import Schedule
+from platforming.plan import Plan
+from railops.network import Ints
 from railops.solving import SearchContext
-from railops.solving.engines import solve_cp
+from railops.solving.engines import cp_sum, new_cp_model, solve_cp
 
 _WORKERS = 8
 """CP-SAT's full portfolio, which does better than two workers even on two cores."""
+_SECONDS_TO_HAND_IN = 0.3
+_ROUNDING = 1e-3
+"""In steps. Costs are otherwise rounded down, which keeps the bound valid."""
+_MOST_STEPS = 2**53
+"""Of the dearest plan. CP-SAT reports its bound as a float."""
 
 
-def search(instance: Instance, context: SearchContext, **replanning: Any) -> None:
-    options, model = Options(instance, **replanning), cp_model.CpModel()
-    use = [model.new_int_var(0, int(allowed), "") for allowed in options.allowed]
-    opened = [model.new_int_var(0, int(capacity), "") for capacity in options.capacity]
-    terms = [*zip(use, options.cost * options.allowed, strict=True), *zip(opened, options.berth_cost, strict=True)]
-    _add_trains(model, options, use, opened)
-    terms += _add_crossings(model, options, use)
-    model.minimize(sum(variable * int(cost / options.step + 1e-3) for variable, cost in terms if cost))
+def search(instance: Instance, context: SearchContext, previous: Plan | None, change_cost: float) -> None:
+    options = Options(instance, previous, change_cost)
+    day = _DayModel(options)
 
-    def offer_solution(found: Any) -> None:
-        offer(context, Schedule(options, np.flatnonzero([found.value(variable) for variable in use])))
+    def offer(found: Any) -> None:
+        Schedule(options, np.flatnonzero([found.value(variable) for variable in day.take])).offer(context)
 
-    def raise_bound(bound: float) -> None:
-        context.raise_bound(bound * options.step)
+    def raise_bound(steps: float) -> None:
+        context.raise_bound(steps * day.step)
 
     workers = _WORKERS if context.limits.threads > 1 else 1
-    outcome = solve_cp(
-        model, context.remaining - 0.3, context.limits.seed, workers, on_solution=offer_solution, on_bound=raise_bound
-    )
+    seconds = context.remaining - _SECONDS_TO_HAND_IN
+    outcome = solve_cp(day.model, seconds, context.limits.seed, workers, on_solution=offer, on_bound=raise_bound)
     if outcome.infeasible:
         context.prove_infeasible("CP-SAT proved that the trains do not fit")
     raise_bound(outcome.bound)
 
 
-def _add_trains(model: cp_model.CpModel, options: Options, use: list[Any], opened: list[Any]) -> None:
-    holds = defaultdict(list)
-    for train in range(len(options.priority)):
-        movements = [np.arange(*options.of_movement[m : m + 2]) for m in options.movements_of(train)]
+class _DayModel:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self.model = new_cp_model()
+        self.step = max(options.step, options.ceiling / _MOST_STEPS)
+        """The cost of one unit of the objective."""
+        self.take = [self.model.new_int_var(0, int(allowed), "") for allowed in options.allowed]
+        self._opened = [self.model.new_int_var(0, int(capacity), "") for capacity in options.capacity]
+        self._costs: list[tuple[Any, float]] = [
+            *zip(self.take, np.where(options.allowed, options.cost, 0), strict=True),
+            *zip(self._opened, options.berth_cost, strict=True),
+        ]
+        self._holds: dict[int, list[Any]] = defaultdict(list)
+        for train in range(options.train_count):
+            self._add_train(train)
+        self._add_platforms()
+        for one, other in options.close_movements.T:
+            self._add_crossings(options.of_movement(one), options.of_movement(other))
+        variables = [variable for variable, cost in self._costs if cost]
+        steps = [int(cost / self.step + _ROUNDING) for _, cost in self._costs if cost]
+        self.model.minimize(cp_sum(variables, steps))
+
+    def _taken(self, among: Ints) -> Any:
+        return cp_sum([self.take[option] for option in among])
+
+    def _of_taken(self, among: Ints, values: Ints) -> Any:
+        """The value of the option that is taken."""
+        return cp_sum([self.take[option] for option in among], values[among].tolist())
+
+    def _add_train(self, train: int) -> None:
+        options, model = self._options, self.model
+        slots = [options.of_movement(movement) for movement in options.movements_of(train)]
         times = []
-        for own in movements:
-            model.add_exactly_one(use[option] for option in own)
+        for own in slots:
+            model.add_exactly_one(self.take[option] for option in own)
             times.append(model.new_int_var(int(options.time[own].min()), int(options.time[own].max()), ""))
-            model.add(times[-1] == sum(int(options.time[option]) * use[option] for option in own))
+            model.add(times[-1] == self._of_taken(own, options.time))
+        model.add(times[DEPARTURE] >= self._of_taken(slots[ARRIVAL], options.earliest_departure))
+        model.add(times[DEPARTURE] <= self._of_taken(slots[ARRIVAL], options.latest_departure))
+
         start, end = times[ARRIVAL] - options.headway, times[DEPARTURE] + options.headway
-        length = model.new_int_var(0, 10**7, "")
-        for berth in np.unique(options.berth[movements[ARRIVAL]]).tolist():
+        earliest = int(options.time[slots[ARRIVAL]].min()) - options.headway
+        latest = int(options.time[slots[DEPARTURE]].max()) + options.headway
+        length = model.new_int_var(0, latest - earliest, "")
+        for berth in np.unique(options.berth[slots[ARRIVAL]]).tolist():
             here = model.new_bool_var("")
-            for own in movements:
-                model.add(here == sum(use[option] for option in own[options.berth[own] == berth]))
-            if berth == options.nowhere:
-                continue
-            model.add(opened[berth] >= here)
-            dwell = times[DEPARTURE] - times[ARRIVAL]
-            model.add(
-                dwell == 0 if options.passes[train] else dwell >= int(options.least_dwell[train])
-            ).only_enforce_if(here)
-            first = (
-                -int(options.time[movements[ARRIVAL][0]] // options.period * options.period) if options.period else 0
-            )
-            for shift in (first, first + options.period) if options.period else (0,):
-                holds[berth].append(model.new_optional_interval_var(start + shift, length, end + shift, here, ""))
-    for berth, intervals in holds.items():
-        if options.capacity[berth] == 1 and options.headway:
-            model.add_no_overlap(intervals)
-        else:
-            model.add_cumulative(intervals, [1] * len(intervals), opened[berth])
+            for own in slots:
+                model.add(here == self._taken(own[options.berth[own] == berth]))
+            if berth != options.nowhere:
+                model.add(self._opened[berth] >= here)
+                for offset in self._offsets(earliest, latest):
+                    hold = model.new_optional_interval_var(start - offset, length, end - offset, here, "")
+                    self._holds[berth].append(hold)
 
+    def _offsets(self, earliest: int, latest: int) -> list[int]:
+        """Of the repetitions of a hold that could reach into the first period, where every conflict then shows."""
+        period = self._options.period
+        return list(range(earliest // period * period, latest, period)) if period else [0]
 
-def _add_crossings(model: cp_model.CpModel, options: Options, use: list[Any]) -> list[tuple[Any, float]]:
-    terms = []
-    for pair in options.close_movements.T:
-        mine, theirs = (np.arange(*options.of_movement[m : m + 2]) for m in pair)
-        costs = options.crossing_costs(mine[:, None], theirs)
-        for cost in np.unique(costs[costs > 0]):
-            crossing = model.new_bool_var("") if np.isfinite(cost) else 0
-            terms += [(crossing, cost)] * bool(np.isfinite(cost))
-            for option, row in zip(mine, costs == cost, strict=True):
-                if row.any():
-                    model.add(
-                        cp_model.LinearExpr.sum([use[option], *(use[other] for other in theirs[row])]) <= 1 + crossing
-                    )
-    return terms
+    def _add_platforms(self) -> None:
+        for berth, holds in self._holds.items():
+            # No-overlap would also keep a hold without length out of another.
+            if self._options.capacity[berth] == 1 and self._options.headway:
+                self.model.add_no_overlap(holds)
+            else:
+                self.model.add_cumulative(holds, [1] * len(holds), self._opened[berth])
+
+    def _add_crossings(self, mine: Ints, theirs: Ints) -> None:
+        costs = self._options.crossing_costs(mine[:, None], theirs)
+        for price in np.unique(costs[costs > 0]):
+            crossing: Any = 0
+            if np.isfinite(price):
+                crossing = self.model.new_bool_var("")
+                self._costs.append((crossing, price))
+            for option, at_price in zip(mine, costs == price, strict=True):
+                if at_price.any():
+                    self.model.add(self._taken(np.append(option, theirs[at_price])) <= 1 + crossing)

@@ -3,20 +3,28 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from platforming.baselines.heuristics import greedy, offer
 from platforming.baselines.master import Master, Strength
-from platforming.baselines.patterns import PatternTable, station_patterns
+from platforming.baselines.patterns import NO_PLATFORM, PatternTable, station_patterns
 from platforming.instance import Instance
+from platforming.model.greedy import greedy
 from platforming.model.options import Options
+from platforming.model.prices import cutoff
 from platforming.model.reduction import needed_options
 from platforming.model.schedule import Schedule
-from railops.errors import InputError
-from railops.network import Ints
+from platforming.plan import Plan
+from railops.errors import EngineError, InputError
+from railops.network import Floats, Ints
 from railops.solving import Limits, SearchContext
+
+_WHOLE = 1e-6
+_ROOT_BOUNDS: dict[Strength, str] = {
+    "textbook": "root bound, textbook linearisation",
+    "hull": "root bound, strong linearisation",
+    "cliques": "root bound, strong linearisation and clique cuts",
+}
 
 
 @dataclass
@@ -28,74 +36,120 @@ class _Branch:
     """The pattern is fixed to 1; the node that fixes it to 0 is still to come."""
 
 
-def branch_and_price(table: PatternTable, context: SearchContext, start: Ints, on_plan: Callable[[Ints], None]) -> None:
-    """`start` are patterns for the first programme; `on_plan` gets one pattern for each train."""
-    master, deadline = Master(table), context.limits.deadline
-    master.add_patterns(start)
-    path: list[_Branch] = []
-    while context.running:
-        cutoff = min(context.best_objective - 0.999 * table.step, table.ceiling + 1)
-        values = master.solve(deadline, cutoff)
-        if values is None and master.bound < cutoff and not path:
-            context.raise_bound(master.bound)
-        if values is None and master.bound < cutoff:
-            return
-        context.raise_bound(
-            min(master.bound, context.best_objective, *(branch.bound for branch in path if branch.taken))
-        )
-        if values is not None:
-            fractional = (np.abs(values - np.rint(values)) > 1e-6) & (table.platform >= 0)
-            if fractional.any():
-                # Patterns that are at 1 already are fixed first; that needs no new solve.
-                fixed = {branch.pattern for branch in path}
-                whole = [
-                    p for p in np.flatnonzero((values > 1 - 1e-6) & (table.platform >= 0)).tolist() if p not in fixed
-                ]
-                for pattern in [*whole, int((values * fractional).argmax())]:
-                    path.append(_Branch(pattern, master.bound))
-                    master.fix(pattern, 1, 1)
+class BranchAndPrice:
+    def __init__(self, table: PatternTable, context: SearchContext, on_plan: Callable[[Ints], None]) -> None:
+        """`on_plan` gets one pattern for each train, and offers that plan to the contest."""
+        self._table = table
+        self._context = context
+        self._on_plan = on_plan
+        self._master = Master(table)
+        self._branches: list[_Branch] = []
+        """From the root to the present node."""
+        self._unsettled = math.inf
+        """The least bound of the leaves that were left although no accepted plan is as good as their bound."""
+
+    @property
+    def _cutoff(self) -> float:
+        return cutoff(self._context.best_objective, self._table.step, self._table.ceiling)
+
+    def run(self, start: Ints) -> None:
+        """`start` are patterns for the first programme."""
+        context, master = self._context, self._master
+        master.add_patterns(start)
+        while context.running:
+            node_cutoff = self._cutoff
+            values = master.solve(context.limits.deadline, node_cutoff)
+            self._report(master.bound)
+            if values is None and master.bound < node_cutoff:
+                return  # the solve did not finish, so this node is still open
+            if values is not None and self._dive(values):
                 continue
-            on_plan(np.flatnonzero(values > 0.5))
-        while path and not (path[-1].taken and path[-1].bound < context.best_objective - 0.999 * table.step):
-            master.fix(path.pop().pattern, 0, 1)
-        if not path:
-            if math.isinf(context.best_objective):
-                return context.prove_infeasible("no choice of patterns is free of conflicts")
-            return context.raise_bound(context.best_objective)
-        path[-1].taken = False
-        master.fix(path[-1].pattern, 0, 0)
+            if values is not None:
+                self._close_leaf(values)
+            if not self._backtrack():
+                self._report_end()
+                return
+
+    def _report(self, node_bound: float) -> None:
+        to_come = (branch.bound for branch in self._branches if branch.taken)
+        self._context.raise_bound(min(node_bound, self._unsettled, self._context.best_objective, *to_come))
+
+    def _report_end(self) -> None:
+        if math.isinf(self._context.best_objective) and math.isinf(self._unsettled):
+            self._context.prove_infeasible("no choice of patterns is free of conflicts")
+        else:
+            self._report(math.inf)
+
+    def _dive(self, values: Floats) -> bool:
+        """Fix the largest fractional pattern to 1. False if there is none."""
+        on_platform = self._table.platform != NO_PLATFORM
+        is_fractional = on_platform & (np.abs(values - np.rint(values)) > _WHOLE)
+        if not is_fractional.any():
+            return False
+        # Patterns that are at 1 already are fixed first; that needs no new solve.
+        fixed = {branch.pattern for branch in self._branches}
+        at_one = np.flatnonzero(on_platform & (values > 1 - _WHOLE)).tolist()
+        largest = int(np.where(is_fractional, values, 0).argmax())
+        for pattern in [*(pattern for pattern in at_one if pattern not in fixed), largest]:
+            self._branches.append(_Branch(pattern, self._master.bound))
+            self._master.fix(pattern, 1, 1)
+        return True
+
+    def _close_leaf(self, values: Floats) -> None:
+        """The plan settles the leaf only if it is accepted, and costs no more than the relaxation paid for it."""
+        self._on_plan(np.flatnonzero(values > 0.5))
+        if self._master.bound < self._cutoff:
+            self._unsettled = min(self._unsettled, self._master.bound)
+
+    def _backtrack(self) -> bool:
+        """Go to the deepest node that is still to come and could hold a better plan. False if there is none."""
+        branches = self._branches
+        while branches:
+            last = branches[-1]
+            if last.taken and last.bound < self._cutoff:
+                last.taken = False
+                self._master.fix(last.pattern, 0, 0)
+                return True
+            self._master.fix(branches.pop().pattern, 0, 1)
+        return False
 
 
-def _with_greedy(options: Options) -> tuple[PatternTable, Ints, Schedule, Ints]:
+def search(instance: Instance, context: SearchContext, previous: Plan | None, change_cost: float) -> None:
+    options = Options(instance, previous, change_cost)
     usable = options.allowed & needed_options(options)
-    (table, members), schedule = station_patterns(options, usable), greedy(options, usable)
-    return table, members, schedule, np.flatnonzero(np.isin(members, schedule.choice).all(axis=1))
+    table, members = station_patterns(options, usable)
+    first = greedy(options, usable)
+    first.offer(context)
+
+    def offer(patterns: Ints) -> None:
+        Schedule(options, np.unique(members[patterns])).offer(context)
+
+    BranchAndPrice(table, context, offer).run(_patterns_in(first, members))
 
 
-def search(instance: Instance, context: SearchContext, **replanning: Any) -> None:
-    options = Options(instance, **replanning)
-    table, members, schedule, start = _with_greedy(options)
-    offer(context, schedule)
-    branch_and_price(
-        table, context, start, lambda patterns: offer(context, Schedule(options, np.unique(members[patterns])))
-    )
+def _patterns_in(schedule: Schedule, members: Ints) -> Ints:
+    return np.flatnonzero(np.isin(members, schedule.choice).all(axis=1))
 
 
 def root_bounds(instance: Instance, limits: Limits) -> dict[str, float | None]:
     """The root relaxation at each strength. One that the time cuts short still gives a valid, lower, bound."""
-    names: dict[Strength, str] = {
-        "textbook": "root bound, textbook linearisation",
-        "hull": "root bound, strong linearisation",
-        "cliques": "root bound, strong linearisation and clique cuts",
-    }
+    if not instance.trains:
+        return dict.fromkeys(_ROOT_BOUNDS.values(), 0)
     try:
-        table, _, _, start = _with_greedy(Options(instance))
-    except (InputError, ValueError):  # too many patterns, or no trains
-        return dict.fromkeys(names.values())
+        options = Options(instance)
+        usable = options.allowed & needed_options(options)
+        table, members = station_patterns(options, usable)
+        return _root_bounds(table, _patterns_in(greedy(options, usable), members), limits)
+    except (InputError, EngineError):  # too many patterns, or costs that HiGHS cannot work with
+        return dict.fromkeys(_ROOT_BOUNDS.values())
+
+
+def _root_bounds(table: PatternTable, start: Ints, limits: Limits) -> dict[str, float | None]:
     bounds = {}
-    for index, (strength, name) in enumerate(names.items()):
+    for done, (strength, name) in enumerate(_ROOT_BOUNDS.items()):
         master = Master(table, strength)
         master.add_patterns(start)
-        finished = master.solve(limits.share(1 / (len(names) - index)).deadline) is not None
-        bounds[name if finished else f"{name} (unfinished)"] = master.bound if math.isfinite(master.bound) else None
+        deadline = limits.share(1 / (len(_ROOT_BOUNDS) - done)).deadline
+        label = name if master.solve(deadline) is not None else f"{name} (unfinished)"
+        bounds[label] = master.bound if math.isfinite(master.bound) else None
     return bounds

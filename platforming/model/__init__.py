@@ -1,1 +1,1 @@
-"""The arrays and formulations that the solvers share."""
+"""What the solvers share: the options of each train, the rows over them, and a working plan."""

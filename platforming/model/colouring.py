@@ -1,17 +1,26 @@
-"""The fewest platforms where they are all alike, no train shifts and routes play no part."""
+"""The fewest platforms where they are all alike, no train shifts and routes play no part.
+
+That is colouring the holds so that no two which overlap are alike. It needs at least as many colours as there are
+holds at the busiest moment, and no more unless the holds run round the clock.
+"""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
-from platforming.instance import Instance
+from platforming.instance import Instance, Train
+from platforming.model.platform_days import day_by_day
 from platforming.plan import Placement, Plan
 from railops.clock import seconds
 from railops.network import Ints, load_profile
 
 _CUTS_TRIED = 20
+"""The quietest moments, at which a repeating day is cut open for a sweep."""
+_MOST_FOR_DAYS = 30_000
+"""Holds times platforms. `day_by_day` then takes about a second, and no time limit can stop it."""
 
 
 def is_colouring(instance: Instance) -> bool:
@@ -24,17 +33,20 @@ def is_colouring(instance: Instance) -> bool:
         and not any(direction.travel_min for direction in station.directions)
         and not any(platform.dummy or platform.length_m is not None for platform in station.platforms)
         and _choices_are_apart(instance)
-        and not any(
-            t.max_arrival_shift_min
-            or t.max_departure_shift_min
-            or t.preferred_platforms
-            or t.needs
-            or t.pinned
-            or t.arrival_window
-            or t.departure_window
-            or t.departure - t.arrival < seconds(t.min_dwell_min)
-            for t in instance.trains
-        )
+        and not any(map(_has_side_rules, instance.trains))
+    )
+
+
+def _has_side_rules(train: Train) -> bool:
+    return bool(
+        train.max_arrival_shift_min
+        or train.max_departure_shift_min
+        or train.preferred_platforms
+        or train.needs
+        or train.pinned
+        or train.arrival_window
+        or train.departure_window
+        or train.departure - train.arrival < seconds(train.min_dwell_min)
     )
 
 
@@ -51,23 +63,27 @@ def colour(start: Ints, end: Ints, period: int) -> tuple[list[int], int]:
 
     That many platforms are enough when there is no period, or a moment at which the station is empty.
     """
-    if len(start) and _are_apart(start, end, period):  # as at most stations of a large network
+    if not len(start):
+        return [], 0
+    if _are_apart(start, end, period):  # as at most stations of a large network
         return [0] * len(start), 1
     if period:
         end = np.minimum(end, start + period)
     times, load = load_profile(start, end, period=period)
-    peak = max(int(load.max(initial=0)), len(start) > 0)
-    if not period or not len(start):
+    peak = max(int(load.max()), 1)
+    if not period:
         return _sweep(start, end, 0), peak
-    best: list[int] = []
+    attempts = []
     for cut in times[np.argsort(load, kind="stable")[:_CUTS_TRIED]]:
         since = (start - cut) % period
         colours = _sweep(since, since + end - start, period)
-        if not best or max(colours) < max(best):
-            best = colours
-        if max(best) < peak:
-            break
-    return best, peak
+        if max(colours) < peak:
+            return colours, peak
+        attempts.append(colours)
+    # Whole days see round the clock, which a sweep does not, but take some twenty times as long.
+    if len(start) * peak <= _MOST_FOR_DAYS:
+        attempts.append(day_by_day(start, end, period))
+    return min(attempts, key=max), peak
 
 
 def _are_apart(start: Ints, end: Ints, period: int) -> bool:
@@ -79,30 +95,35 @@ def _are_apart(start: Ints, end: Ints, period: int) -> bool:
 
 
 def _sweep(start: Ints, end: Ints, period: int) -> list[int]:
-    """Holds that run past the period's end get platforms first, which are then free only in between."""
+    """In the order of time, each hold takes the free platform that is needed again soonest, and of those the first.
+
+    Holds that run past the period's end get platforms beforehand, which are then free only in between.
+    """
     starts, ends = start.tolist(), end.tolist()
-    wrapping = [i for i, until in enumerate(ends) if period and until > period]
     colours = [0] * len(starts)
-    needed_again = [float(starts[i]) for i in wrapping]
-    busy = sorted((ends[i] - period, platform) for platform, i in enumerate(wrapping))
+    wrapping = [hold for hold, until in enumerate(ends) if period and until > period]
+    for platform, hold in enumerate(wrapping):
+        colours[hold] = platform
+    needed_again: list[float] = [starts[hold] for hold in wrapping]
+    busy = sorted((ends[hold] - period, platform) for platform, hold in enumerate(wrapping))
     free: list[int] = []
-    for platform, i in enumerate(wrapping):
-        colours[i] = platform
-    for i in sorted(set(np.flatnonzero(end > start).tolist()) - set(wrapping), key=lambda i: (starts[i], i)):
-        while busy and busy[0][0] <= starts[i]:
+    others = set(np.flatnonzero(end > start).tolist()) - set(wrapping)
+    for hold in sorted(others, key=lambda hold: (starts[hold], hold)):
+        while busy and busy[0][0] <= starts[hold]:
             free.append(heapq.heappop(busy)[1])
-        if fitting := [platform for platform in free if ends[i] <= needed_again[platform]]:
-            colours[i] = min(fitting, key=lambda platform: (needed_again[platform], platform))
-            free.remove(colours[i])
+        fitting = [platform for platform in free if ends[hold] <= needed_again[platform]]
+        if fitting:
+            colours[hold] = min(fitting, key=lambda platform: (needed_again[platform], platform))
+            free.remove(colours[hold])
         else:
-            colours[i] = len(needed_again)
-            needed_again.append(np.inf)
-        heapq.heappush(busy, (ends[i], colours[i]))
+            colours[hold] = len(needed_again)
+            needed_again.append(math.inf)
+        heapq.heappush(busy, (ends[hold], colours[hold]))
     return colours
 
 
 def colouring_plan(instance: Instance) -> tuple[Plan | None, float]:
-    """A plan, unless it needs more platforms than there are, and a bound on the cost."""
+    """A plan, unless it needs more platforms than there are, and a bound on the cost of placing every train."""
     station, trains = instance.station, instance.trains
     headway = seconds(station.headway_min)
     start = np.array([train.arrival - headway for train in trains], dtype=np.int64)
@@ -131,12 +152,12 @@ def plan_on(instance: Instance, chosen: Mapping[int, str]) -> Plan:
     placements = tuple(
         Placement(
             id=train.id,
-            platform=(platform := chosen[index]),
-            arrival_path=paths.get((train.origin, platform)),
-            departure_path=paths.get((train.destination, platform)),
+            platform=chosen[index],
+            arrival_path=paths.get((train.origin, chosen[index])),
+            departure_path=paths.get((train.destination, chosen[index])),
             arrival=train.arrival,
             departure=train.departure,
-            portion_paths=tuple(paths[part.origin or part.destination, platform] for part in train.portions),
+            portion_paths=tuple(paths[part.origin or part.destination, chosen[index]] for part in train.portions),
         )
         for index, train in enumerate(instance.trains)
         if index in chosen

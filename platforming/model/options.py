@@ -1,149 +1,132 @@
 """Everything that each train could do, as arrays for the solvers.
 
-A train has movements: its arrival, its departure and its portions. An option is one way to make a movement:
-a platform, a path and a time. A pattern, in the paper's sense, is one option for each, all at one platform.
+movement   a train's arrival, its departure, or one of its portions joining or leaving
+slot       a movement's place among those of its train: ARRIVAL, DEPARTURE, then the portions
+berth      where a train stands: a platform, a pool of dummy platforms, or nowhere
+option     one way to make a movement: a berth, a path and a time
+pattern    as in the paper: an option for each of a train's movements, all at one berth, whose times fit
+gate       one platform of a berth, which a model opens at the platform's cost
 """
 
-import math
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
-from numpy.typing import NDArray
 
-from platforming.instance import Instance, Pin, Train
+from platforming.instance import Instance
+from platforming.model.berths import list_berths
+from platforming.model.changes import ARRIVAL, DEPARTURE
+from platforming.model.crossing_paths import crossing_paths
+from platforming.model.listing import NO_PATH, Lister, Option
+from platforming.model.prices import FINEST_STEP, objective_step
+from platforming.model.spans import Mask, overlap, overlapping_pairs, partners
 from platforming.plan import Plan
 from railops.clock import MINUTE, seconds
 from railops.errors import InputError
-from railops.network import Floats, Ints, load_profile
-from railops.solving.result import cost_step
+from railops.network import Floats, Ints
+
+__all__ = ["ARRIVAL", "DEPARTURE", "NO_PATH", "Options"]
 
 MAX_OPTIONS = 3_000_000
-NO_PATH = -1
-ARRIVAL, DEPARTURE = 0, 1
-Mask = NDArray[np.bool_]
-
-
-def overlap(start: Ints, end: Ints, other_start: Ints, other_end: Ints, period: int) -> Ints:
-    """How long spans are both held, broadcast over the arrays."""
-    if not period:
-        return np.maximum(0, np.minimum(end, other_end) - np.maximum(start, other_start))
-    shift = (start - other_start) // period * period
-    return np.maximum(*(overlap(start, end, other_start + k, other_end + k, 0) for k in (shift, shift + period)))
-
-
-@dataclass(frozen=True)
-class Berth:
-    """A platform, a pool of dummy platforms that are all alike, or (with no names) nowhere."""
-
-    names: tuple[str, ...]
-    real: bool
-    cost: float
+"""More would not fit in a few gigabytes."""
+MAX_COST = 1e15
+"""Of any plan. Beyond it a float no longer counts in ones, and HiGHS soon takes a cost for infinite."""
 
 
 class Options:
-    """Options are sorted by train, then movement, then berth. The last berth is nowhere."""
+    """Options are sorted by train, then slot, then berth. Each movement's last option is nowhere."""
 
-    def __init__(self, instance: Instance, previous: Plan | None = None, change_cost: float = 0) -> None:
-        self.instance, station = instance, instance.station
-        self.period, self.headway = seconds(station.period_min or 0), seconds(station.headway_min)
+    # By option:
+    train: Ints
+    slot: Ints
+    movement: Ints
+    berth: Ints
+    path: Ints
+    time: Ints
+    start: Ints
+    """Of the hold on its path."""
+    end: Ints
+    earliest_departure: Ints
+    """For an arrival: the first departure at its berth that leaves the least dwell."""
+    latest_departure: Ints
+    """For an arrival: the last departure before a closure, or the train's own next run, needs the platform."""
+    cost: Floats
+    """Without crossings and without the berth's own cost. An arrival bears what the train costs as a whole."""
+    allowed: Mask
+    """False for nowhere, where the train may not be left unplaced."""
+
+    def __init__(
+        self, instance: Instance, previous: Plan | None = None, change_cost: float = 0, *, pool_dummies: bool = True
+    ) -> None:
+        station, trains = instance.station, instance.trains
+        self.instance = instance
+        self.period = seconds(station.period_min or 0)
+        self.headway = seconds(station.headway_min)
         self.threshold = seconds(station.threshold_min)
-        self.berths = _berths(instance)
+        self.crosses = crossing_paths(station)
+        self.train_count = len(trains)
+        self.priority = np.array([train.priority for train in trains])
+        self.may_leave_unplaced = not any(platform.dummy for platform in station.platforms)
+        self.step = objective_step(instance, change_cost) or FINEST_STEP
+
+        self.berths = list_berths(instance, pool_dummies)
         self.nowhere = len(self.berths) - 1
-        self.capacity = np.array([len(berth.names) for berth in self.berths])
+        self.capacity = np.array([len(berth.platforms) for berth in self.berths])
         self.berth_cost = np.array([berth.cost for berth in self.berths])
         self.real = np.array([berth.real for berth in self.berths])
-        self.crosses = _crossing_paths(instance)
-        """By path and path. The last row and column stand for no path."""
-        self.priority = np.array([train.priority for train in instance.trains])
-        self.least_dwell = np.array([seconds(train.min_dwell_min) for train in instance.trains], dtype=np.int64)
-        self.passes = np.array([train.passes for train in instance.trains], dtype=bool)
+        self.first_gate = np.append(0, np.cumsum(self.capacity))
+        """By berth. This and the other `first` arrays end with the total."""
+        self.gate_berth = np.repeat(np.arange(len(self.berths)), self.capacity)
 
-        lister, rows = _Lister(self), []
-        for number, train in enumerate(instance.trains):
-            rows += [(number, *row) for row in lister.options(train)]
-            if len(rows) > MAX_OPTIONS:
+        self._list(Lister(instance, self.berths, previous, change_cost))
+        self.first_movement = np.cumsum([0, *(2 + len(train.portions) for train in trains)])
+        """By train."""
+        self.movement = self.first_movement[self.train] + self.slot
+        self.first_of_train = np.searchsorted(self.train, np.arange(self.train_count + 1))
+        self.first_of_movement = np.searchsorted(self.movement, np.arange(self.first_movement[-1] + 1))
+        self.unplaced = self.first_of_movement[1:] - 1
+        """By movement: its option to be nowhere."""
+        self.train_of_movement = self.train[self.unplaced]
+        self._price_nowhere()
+
+    def _list(self, lister: Lister) -> None:
+        listed: list[Option] = []
+        counts = []
+        for train in self.instance.trains:
+            own = lister.options(train)
+            listed += own
+            counts.append(len(own))
+            if len(listed) > MAX_OPTIONS:
                 raise InputError(
                     f"the trains have over {MAX_OPTIONS:,} choices of path and time. Allow smaller shifts."
                 )
-        table = np.array(rows, dtype=float).reshape(-1, 8).T
-        self.cost: Floats = table[7]
-        self.train, self.slot, self.berth, self.path, self.time, self.start, self.end = table[:7].astype(np.int64)
-        self.movement = np.cumsum(np.diff(self.train * 1000 + self.slot, prepend=-1) != 0) - 1
-        self.of_train = np.searchsorted(self.train, np.arange(len(instance.trains) + 1))
-        self.of_movement = np.searchsorted(self.movement, np.arange(self.movement.max(initial=-1) + 2))
-        self.first_movement = np.append(self.movement[self.of_train[:-1]], len(self.of_movement) - 1)
+        self.train = np.repeat(np.arange(self.train_count), counts)
+        table = np.fromiter(chain.from_iterable(listed), dtype=float).reshape(-1, len(Option._fields))
+        for name, column in zip(Option._fields, table.T, strict=True):
+            setattr(self, name, column.astype(float if name == "cost" else np.int64))
 
-        self.gates = np.append(0, np.cumsum(self.capacity))
-        """Where each berth's platforms start in a list of all platforms."""
-        if previous and change_cost:
-            self.cost += change_cost * self.changes_from(previous)
-        self.step = objective_step(instance, change_cost) or 1e-6
-        self.allowed = self._price_nowhere()
-
-    def _price_nowhere(self) -> Mask:
+    def _price_nowhere(self) -> None:
         """Nowhere keeps every search feasible. Where the rules forbid it, it costs more than any valid plan."""
-        trains, nowhere = self.instance.trains, self.berth == self.nowhere
-        may = np.array(
-            [self.instance.may_leave_unplaced and not (t.pinned and t.pinned.platform) for t in trains], dtype=bool
-        )
-        first = nowhere & (self.slot == ARRIVAL)
-        self.cost[first] += may * self.instance.unplaced_cost()
-        priority = self.priority[self.train[self.of_movement[:-1]]]
-        crossings = (
-            priority[self.close_movements].prod(axis=0).sum() * self.instance.costs.overlap * self.threshold / MINUTE
-        )
-        own = np.maximum.reduceat(self.cost, self.of_movement[:-1]).sum()
-        self.ceiling = float(np.ceil(self.capacity @ self.berth_cost + own + crossings))
-        self.cost[first] += ~may * 2 * (self.ceiling + 1)
-        return ~nowhere | may[self.train]
+        is_pinned = [bool(train.pinned and train.pinned.platform) for train in self.instance.trains]
+        may_be_unplaced = ~np.array(is_pinned, dtype=bool) & self.may_leave_unplaced
+        self.allowed = (self.berth != self.nowhere) | may_be_unplaced[self.train]
+        arrivals = self.unplaced[self.first_movement[:-1]]
+        self.cost[arrivals[may_be_unplaced]] += self.instance.unplaced_cost()
+        self.ceiling = self._dearest_plan()
+        """No valid plan costs more."""
+        if self.ceiling > MAX_COST:
+            raise InputError(
+                f"with these costs and priorities a plan could cost {self.ceiling:.1e}, and no solver is exact "
+                f"beyond {MAX_COST:.0e}. Make the largest ones smaller."
+            )
+        self.cost[arrivals[~may_be_unplaced]] += 2 * (self.ceiling + 1)
 
-    def changes_from(self, plan: Plan) -> Ints:
-        """For each option: another platform, another time, and another path to the same platform count one each."""
-        berth, time, path = self.as_in(plan)
-        was = berth[self.movement]
-        dummy = np.append(~self.real & (self.capacity > 0), False)
-        known, stays = was >= 0, (was == self.berth) | (dummy[was] & dummy[self.berth])
-        retimed = (time[self.movement] != self.time) & (self.berth != self.nowhere) & (self.slot <= DEPARTURE)
-        return known * (
-            (~stays & (self.slot == ARRIVAL)).astype(np.int64) + retimed + (stays & (path[self.movement] != self.path))
-        )
-
-    def as_in(self, plan: Plan) -> Ints:
-        """Each movement's berth, time and path in a plan. The berth is -1 for a train that the plan lacks."""
-        berths = {name: index for index, berth in enumerate(self.berths) for name in berth.names}
-        paths = {path.id: index for index, path in enumerate(self.instance.station.paths)}
-        placements, rows = {placement.id: placement for placement in plan.trains}, []
-        for train in self.instance.trains:
-            if not (old := placements.get(train.id)):
-                rows += [(-1, 0, NO_PATH)] * (2 + len(train.portions))
-                continue
-            berth = self.nowhere if old.platform is None else berths.get(old.platform, len(self.berths))
-            times = [old.arrival, old.departure, *(portion.time for portion in train.portions)]
-            names = [old.arrival_path, old.departure_path, *old.portion_paths, *[None] * len(train.portions)]
-            rows += [(berth, time, paths.get(name or "", NO_PATH)) for time, name in zip(times, names, strict=False)]
-        return np.array(rows, dtype=np.int64).T
-
-    @cached_property
-    def close_movements(self) -> Ints:
-        """Two rows: the pairs of movements that could hold their paths at the same time."""
-        firsts = self.of_movement[:-1]
-        return _overlapping_pairs(
-            np.minimum.reduceat(self.start, firsts), np.maximum.reduceat(self.end, firsts), self.period
-        )
-
-    @cached_property
-    def close_trains(self) -> list[Ints]:
-        """For each train, the others that it could meet at a platform or on a path."""
-        firsts = self.of_train[:-1]
-        start = np.minimum.reduceat(np.minimum(self.start, self.time - self.headway), firsts)
-        end = np.maximum.reduceat(np.maximum(self.end, self.time + self.headway), firsts)
-        return partners(_overlapping_pairs(start, end, self.period), len(firsts))
-
-    def of_trains(self, trains: Ints) -> Mask:
-        return np.isin(self.train, trains, kind="table")
+    def _dearest_plan(self) -> float:
+        platforms = self.capacity @ self.berth_cost
+        options = np.maximum.reduceat(self.cost, self.first_of_movement[:-1]).sum()
+        priorities = self.priority[self.train_of_movement[self.close_movements]].prod(axis=0).sum()
+        crossings = priorities * self.instance.costs.overlap * self.threshold / MINUTE
+        return float(np.ceil(platforms + options + crossings))
 
     def __len__(self) -> int:
         return len(self.train)
@@ -151,189 +134,71 @@ class Options:
     def movements_of(self, train: int) -> range:
         return range(self.first_movement[train], self.first_movement[train + 1])
 
+    def of_movement(self, movement: int) -> Ints:
+        return np.arange(self.first_of_movement[movement], self.first_of_movement[movement + 1])
+
+    def of_train(self, train: int) -> Ints:
+        return np.arange(self.first_of_train[train], self.first_of_train[train + 1])
+
+    def of_trains(self, trains: Ints) -> Mask:
+        return np.isin(self.train, trains, kind="table")
+
+    def gates_in_use(self, counts: Ints) -> Mask:
+        """The open gates when each berth uses that many platforms. A pool opens its gates in order."""
+        place_in_berth = np.arange(len(self.gate_berth)) - self.first_gate[self.gate_berth]
+        return place_in_berth < counts[self.gate_berth]
+
+    def berths_behind(self, open_gates: Mask) -> Mask:
+        """The berths that trains can use. Nowhere is always open."""
+        return np.append(open_gates[self.first_gate[: self.nowhere]], True)
+
+    @cached_property
+    def _path_reach(self) -> tuple[Ints, Ints]:
+        """By movement: from when until when it could hold a path."""
+        firsts = self.first_of_movement[:-1]
+        return np.minimum.reduceat(self.start, firsts), np.maximum.reduceat(self.end, firsts)
+
+    @cached_property
+    def close_movements(self) -> Ints:
+        """Two rows: the pairs of movements whose paths could conflict."""
+        pairs = overlapping_pairs(*self._path_reach, self.period)
+        return pairs[:, ~self.are_own_ends(*self.unplaced[pairs])]
+
+    @cached_property
+    def close_trains(self) -> list[Ints]:
+        """For each train, the others that it could meet at a platform or on a path."""
+        firsts = self.first_of_train[:-1]
+        start = np.minimum.reduceat(np.minimum(self.start, self.time - self.headway), firsts)
+        end = np.maximum.reduceat(np.maximum(self.end, self.time + self.headway), firsts)
+        return partners(overlapping_pairs(start, end, self.period), self.train_count)
+
+    @cached_property
+    def wraps(self) -> Mask:
+        """By train: whether it could still be leaving while its next run is coming in."""
+        if not self.period:
+            return np.zeros(self.train_count, dtype=bool)
+        start, end = self._path_reach
+        firsts = self.first_movement[:-1]
+        return end[firsts + DEPARTURE] - start[firsts + ARRIVAL] > self.period
+
+    def are_own_ends(self, mine: Ints, others: Ints) -> Mask:
+        """Whether options belong to one train's arrival and departure, which never conflict with each other."""
+        are_ends = (self.slot[mine] <= DEPARTURE) & (self.slot[others] <= DEPARTURE)
+        return are_ends & (self.train[mine] == self.train[others])
+
     def crossing_costs(self, mine: Ints, others: Ints) -> Floats:
-        """What options cost beside each other, broadcast over both arrays; infinite where both cannot be."""
+        """What options cost beside each other, broadcast over both arrays; infinite where both cannot be.
+
+        Not for a train's own arrival and departure.
+        """
         both = overlap(self.start[mine], self.end[mine], self.start[others], self.end[others], self.period)
         both *= self.crosses[self.path[mine], self.path[others]]
-        price = (
-            self.instance.costs.overlap / MINUTE * self.priority[self.train[mine]] * self.priority[self.train[others]]
-        )
+        per_second = self.instance.costs.overlap / MINUTE
+        price = per_second * self.priority[self.train[mine]] * self.priority[self.train[others]]
         return np.where(both > self.threshold, np.inf, both * price)
 
-    def dwell_fits(self, arrivals: Ints, departures: Ints) -> Mask:
+    def stay_fits(self, arrivals: Ints, departures: Ints) -> Mask:
         """A row for each arrival option of one train: which departure options may follow it."""
-        train, dwell = self.train[arrivals, None], self.time[departures] - self.time[arrivals, None]
-        timely = (dwell >= self.least_dwell[train]) & ~(self.passes[train] & (dwell > 0))
-        return (self.berth[arrivals, None] == self.berth[departures]) & (
-            timely | (self.berth[departures] == self.nowhere)
-        )
-
-
-def _overlapping_pairs(start: Ints, end: Ints, period: int) -> Ints:
-    later = [
-        i + 1 + np.flatnonzero(overlap(start[i], end[i], start[i + 1 :], end[i + 1 :], period))
-        for i in range(len(start))
-    ]
-    return np.array([np.repeat(np.arange(len(start)), list(map(len, later))), np.concatenate(later)])
-
-
-def partners(pairs: Ints, count: int) -> list[Ints]:
-    """For each number below `count`, those that it is paired with."""
-    one, other = np.concatenate([pairs, pairs[::-1]], axis=1)
-    return np.split(other[np.lexsort((other, one))], np.cumsum(np.bincount(one, minlength=count))[:-1])
-
-
-def _berths(instance: Instance) -> list[Berth]:
-    costs, platforms = instance.costs, instance.station.platforms
-    berths = [Berth((p.id,), True, costs.platform) for p in platforms if not p.dummy]
-    dummies = tuple(platform.id for platform in platforms if platform.dummy)
-    pinned = any(train.pinned and train.pinned.platform in dummies for train in instance.trains)
-    # Counting holds is enough for a pool, unless one is asked for by name or the holds run round the clock.
-    pools = [(name,) for name in dummies] if pinned or _round_the_clock(instance) else [dummies] * bool(dummies)
-    return [*berths, *(Berth(names, False, costs.dummy_platform) for names in pools), Berth((), False, 0)]
-
-
-def _round_the_clock(instance: Instance) -> bool:
-    station, trains = instance.station, instance.trains
-    if not (station.period_min and trains):
-        return False
-    start = [t.arrival - seconds(t.max_arrival_shift_min + station.headway_min) for t in trains]
-    end = [t.departure + seconds(t.max_departure_shift_min + station.headway_min) for t in trains]
-    return bool(load_profile(start, end, period=seconds(station.period_min))[1].min() > 0)
-
-
-def _crossing_paths(instance: Instance) -> Mask:
-    paths = instance.station.paths
-    number, users = {path.id: index for index, path in enumerate(paths)}, defaultdict(list)
-    crosses = np.diag([True] * len(paths) + [False])
-    for one, other in instance.station.conflicts:
-        crosses[number[one], number[other]] = True
-    for index, path in enumerate(paths):
-        for resource in path.resources:
-            users[resource].append(index)
-    for sharing in users.values():
-        crosses[np.ix_(sharing, sharing)] = True
-    return crosses | crosses.T
-
-
-class _Lister:
-    """Lists one train's options under the rules that do not depend on other trains."""
-
-    def __init__(self, options: Options) -> None:
-        self.owner, self.instance, station = options, options.instance, options.instance.station
-        self.platforms = {platform.id: platform for platform in station.platforms}
-        self.travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
-        self.preferred = {(p.origin, p.destination): p.platforms for p in station.preferences}
-        self.paths: dict[tuple[str, str, bool], list[int]] = defaultdict(list)
-        self.closed: dict[str | int, list[tuple[int, int]]] = defaultdict(list)
-        for index, path in enumerate(station.paths):
-            for arriving in {"arrival": [True], "departure": [False], "both": [True, False]}[path.use]:
-                self.paths[path.direction, path.platform, arriving].append(index)
-            self.closed[index] = [
-                (c.start, c.end) for c in station.closures if c.path == path.id or c.resource in path.resources
-            ]
-        for name in self.platforms:
-            self.closed[name] = [(c.start, c.end) for c in station.closures if c.platform == name]
-
-    def options(self, train: Train) -> list[tuple[int, int, int, int, int, int, float]]:
-        """Rows of (movement, berth, path, time, start and end on the path, cost)."""
-        pin, rows = train.pinned or Pin(), []
-        arrivals = self._times(train.arrival, train.max_arrival_shift_min, train.arrival_window, pin.arrival)
-        departures = self._times(train.departure, train.max_departure_shift_min, train.departure_window, pin.departure)
-        dwell = seconds(train.min_dwell_min)
-        stays = [
-            (arrival, departure)
-            for arrival in arrivals
-            for departure in departures
-            if (departure == arrival if train.passes else departure - arrival >= dwell)
-            and all(arrival <= portion.time <= departure for portion in train.portions)
-        ]
-        for index, berth in enumerate(self.owner.berths[:-1]):
-            if pin.platform in (None, *berth.names) and (not berth.real or self._suits(train, berth.names[0])):
-                rows += self._at_berth(train, index, stays)
-        times = [train.arrival, train.departure, *(portion.time for portion in train.portions)]
-        rows += [(slot, self.owner.nowhere, NO_PATH, t, t, t, 0) for slot, t in enumerate(times)]
-        return sorted(rows, key=lambda row: row[:2])
-
-    @staticmethod
-    def _times(wanted: int, most: float, window: tuple[int, int] | None, pinned: int | None) -> list[int]:
-        times = (wanted + shift * MINUTE for shift in range(-int(most), int(most) + 1))
-        return [t for t in times if t >= -3600 and pinned in (None, t) and (not window or window[0] <= t <= window[1])]
-
-    def _suits(self, train: Train, name: str) -> bool:
-        platform = self.platforms[name]
-        fits = train.length_m is None or platform.length_m is None or train.length_m <= platform.length_m
-        return fits and name in (train.allowed_platforms or [name]) and set(train.needs) <= set(platform.features)
-
-    def _is_open(self, what: str | int, start: int, end: int) -> bool:
-        if not self.closed[what]:
-            return True
-        since, until = np.array(self.closed[what]).T
-        return not overlap(np.array(start), np.array(max(end, start + 1)), since, until, self.owner.period).any()
-
-    def _at_berth(
-        self, train: Train, index: int, stays: list[tuple[int, int]]
-    ) -> list[tuple[int, int, int, int, int, int, float]]:
-        berth, costs, pin, headway = (
-            self.owner.berths[index],
-            self.instance.costs,
-            train.pinned or Pin(),
-            self.owner.headway,
-        )
-        name = berth.names[0]
-        if berth.real:
-            stays = [stay for stay in stays if self._is_open(name, stay[0] - headway, stay[1] + headway)]
-        wanted = train.preferred_platforms or self.preferred.get((train.origin or "", train.destination or ""))
-        stop_cost = costs.non_preferred * bool(wanted and name not in wanted) if berth.real else costs.dummy_stop
-        movements = [
-            (train.origin, True, sorted({stay[0] for stay in stays}), train.arrival, pin.arrival_path),
-            (train.destination, False, sorted({stay[1] for stay in stays}), train.departure, pin.departure_path),
-            *((p.origin or p.destination, bool(p.origin), [p.time], p.time, None) for p in train.portions),
-        ]
-        rows = []
-        for slot, (direction, arriving, times, planned, pinned) in enumerate(movements):
-            found = [
-                (
-                    slot,
-                    index,
-                    *way,
-                    costs.shift * train.priority * abs(way[1] - planned) / MINUTE + stop_cost * (slot == ARRIVAL),
-                )
-                for way in self._ways(direction if berth.real else None, name, arriving, times, pinned)
-            ]
-            if not found:
-                return []
-            rows += found
-        return rows
-
-    def _ways(
-        self, direction: str | None, platform: str, arriving: bool, times: list[int], pinned: str | None
-    ) -> Iterator[tuple[int, int, int, int]]:
-        if direction is None:
-            yield from ((NO_PATH, time, time, time) for time in times if pinned is None)
-            return
-        for path in self.paths[direction, platform, arriving]:
-            for time in times:
-                start = time - self.travel[direction] * arriving
-                end = start + self.travel[direction]
-                if pinned in (None, self.instance.station.paths[path].id) and self._is_open(path, start, end):
-                    yield path, time, start, end
-
-
-def objective_step(instance: Instance, change_cost: float = 0) -> float | None:
-    """What the cost of every plan is a multiple of."""
-    costs, station, trains = instance.costs, instance.station, instance.trains
-    priorities = {train.priority for train in trains}
-    times = [seconds(station.period_min or 0), *(seconds(direction.travel_min) for direction in station.directions)]
-    times += [time for train in trains for time in (train.arrival, train.departure, *(p.time for p in train.portions))]
-    tick = math.gcd(MINUTE, *times) / MINUTE * bool(station.threshold_min)
-    crossings = [costs.overlap * one * other * tick for one in priorities for other in priorities]
-    fixed = [
-        costs.platform,
-        costs.dummy_platform,
-        costs.non_preferred,
-        costs.dummy_stop,
-        instance.unplaced_cost(),
-        change_cost,
-    ]
-    return cost_step([*fixed, *(costs.shift * priority for priority in priorities), *crossings])
+        time = self.time[departures]
+        is_timely = (self.earliest_departure[arrivals, None] <= time) & (time <= self.latest_departure[arrivals, None])
+        return is_timely & (self.berth[arrivals, None] == self.berth[departures])

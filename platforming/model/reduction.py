@@ -2,22 +2,31 @@
 
 import numpy as np
 
-from platforming.model.options import NO_PATH, Mask, Options, overlap, partners
+from platforming.model.options import NO_PATH, Options
+from platforming.model.spans import Mask, overlap, partners
+from railops.network import Ints
 
 
 def needed_options(options: Options) -> Mask:
     """Drops a path where another one, at the same platform and time, crosses no more of what could be there."""
     keep = np.ones(len(options), dtype=bool)
-    bounds = options.of_movement
-    for movement, others in enumerate(partners(options.close_movements, len(bounds) - 1)):
-        around = np.concatenate([bounds[:0], *(np.arange(bounds[m], bounds[m + 1]) for m in others)])
+    for movement, close in enumerate(partners(options.close_movements, len(options.unplaced))):
+        own = options.of_movement(movement)
+        around = np.concatenate([own[:0], *map(options.of_movement, close)])
         around = around[keep[around] & (options.path[around] != NO_PATH)]
-        own = np.arange(bounds[movement], bounds[movement + 1])
-        both = overlap(
-            options.start[own, None], options.end[own, None], options.start[around], options.end[around], options.period
-        )
-        clashes = ((both > 0) & options.crosses[options.path[own, None], options.path[around]]).astype(np.float32)
-        alike = (options.berth[own, None] == options.berth[own]) & (options.time[own, None] == options.time[own])
-        no_worse = alike & (clashes @ (1 - clashes.T) == 0) & (options.cost[own, None] <= options.cost[own])
-        keep[own] = ~(no_worse & (~no_worse.T | (own[:, None] < own))).any(axis=0)
+        keep[own] = ~_are_dominated(options, own, around)
     return keep
+
+
+def _are_dominated(options: Options, own: Ints, around: Ints) -> Mask:
+    """The matrices compare the option of a row with that of a column."""
+    rows = own[:, None]
+    both = overlap(options.start[rows], options.end[rows], options.start[around], options.end[around], options.period)
+    # As floats, because their products are many times faster than those of truth values.
+    crosses = ((both > 0) & options.crosses[options.path[rows], options.path[around]]).astype(np.float32)
+    crosses_no_more = crosses @ (1 - crosses.T) == 0
+    is_alike = (options.berth[rows] == options.berth[own]) & (options.time[rows] == options.time[own])
+    is_no_worse = is_alike & crosses_no_more & (options.cost[rows] <= options.cost[own])
+    # Of two equal options, the first stays.
+    dominates = is_no_worse & (~is_no_worse.T | (rows < own))
+    return np.asarray(dominates.any(axis=0))

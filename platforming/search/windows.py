@@ -1,4 +1,4 @@
-"""Solving the trains of a window of time exactly, and improving a schedule window by window."""
+"""Solving a window exactly: a few trains that are close in time, as a `Formulation` on CP-SAT."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,145 +6,178 @@ from typing import Any
 
 import numpy as np
 
-from platforming.baselines.heuristics import offer
-from platforming.instance import Instance
-from platforming.model.formulation import Formulation, clique_cover
-from platforming.model.options import ARRIVAL, Mask, Options
+from platforming.model.crossing_paths import clique_cover
+from platforming.model.formulation import Formulation
+from platforming.model.options import ARRIVAL, Options
 from platforming.model.reduction import needed_options
 from platforming.model.schedule import Schedule
+from platforming.model.spans import Mask
 from railops.network import Floats, Ints
 from railops.solving import SearchContext
 from railops.solving.linear import Solution
 from railops.solving.sat import SatModel
 
-_QUICK_START: dict[str, Any] = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
+Style = dict[str, Any]
+"""Parameters of CP-SAT."""
+_QUICK_START: Style = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
+"""A full presolve takes longer than most windows do."""
 _BY_RELAXATION = {**_QUICK_START, "linearization_level": 2}
 _BY_CORES = {**_QUICK_START, "linearization_level": 0, "optimize_with_core": True, "cover_optimization": False}
-_LIKELY_BERTHS = 5
+_SECOND_STYLE_DIVISOR = 3
+"""The style that did worse last time gets a third of the time."""
+
 _WINDOW_OPTIONS = 1200
 """About what CP-SAT settles in a few tenths of a second."""
+_FEWEST_TRAINS, _MOST_TRAINS = 8, 24
+"""In a window at first. Fewer seldom hold a whole conflict, and more are slow however few their options."""
+_LIKELY_BERTHS = 5
+"""For each train, in a window that has more than twice the options that it should."""
 
 
 @dataclass(frozen=True, eq=False)
 class WindowResult:
     chosen: Ints | None
+    """The options of the best solution found."""
     bound: float
     finished: bool
 
 
 class Windows:
-    def __init__(self, instance: Instance, context: SearchContext, seed: int, **replanning: Any) -> None:
-        self.options = options = Options(instance, **replanning)
-        self.context, self.rng = context, np.random.default_rng([context.limits.seed, seed])
+    def __init__(self, options: Options, context: SearchContext, number: int) -> None:
+        """Searches of different `number` draw different random numbers."""
+        self.options = options
+        self.context = context
+        self.rng = np.random.default_rng([context.limits.seed, number])
         self.usable = options.allowed
-        self._styles = [_BY_CORES, _BY_RELAXATION]
         self.cliques = clique_cover(options.crosses)
-        middle = np.array([(train.arrival + train.departure) // 2 for train in instance.trains])
+        middle = np.array([(train.arrival + train.departure) // 2 for train in options.instance.trains])
         self.by_time = np.argsort(middle % options.period if options.period else middle, kind="stable")
+        """By position in the day: the train."""
         self.position = np.argsort(self.by_time)
+        """By train."""
+        self._styles = [_BY_CORES, _BY_RELAXATION]
 
     def drop_needless_options(self) -> None:
         self.usable = self.usable & needed_options(self.options)
 
     def natural_size(self, berths: Mask) -> int:
-        per_train = np.count_nonzero(self.usable & berths[self.options.berth]) / len(self.by_time)
-        return int(np.clip(_WINDOW_OPTIONS / max(per_train, 1), 8, 24))
+        """How many trains make a quick window on these berths."""
+        per_train = np.count_nonzero(self.usable & berths[self.options.berth]) / self.options.train_count
+        return int(np.clip(_WINDOW_OPTIONS / max(per_train, 1), _FEWEST_TRAINS, _MOST_TRAINS))
 
     def around(self, train: int, size: int) -> Ints:
-        first = int(np.clip(self.position[train] - size // 2, 0, max(0, len(self.by_time) - size)))
-        window = self.by_time[first : first + size]
+        last_first = max(0, self.options.train_count - size)
+        first = int(np.clip(self.position[train] - size // 2, 0, last_first))
         # A long stay, or one across midnight, meets trains that are far away in the order.
-        return np.union1d(window, self.rng.permutation(self.options.close_trains[train])[: size // 3])
+        met = self.rng.permutation(self.options.close_trains[train])[: size // 3]
+        return np.union1d(self.by_time[first : first + size], met)
 
-    def solve(
-        self,
-        chosen: Ints,
-        gate_costs: Floats,
-        seconds: float,
-        *,
-        below: float = math.inf,
-        hint: Ints | None = None,
-        proving: bool = False,
-    ) -> WindowResult:
-        """Over these options. A platform whose gate cost is infinite stays shut."""
-        form = Formulation(self.options, self.cliques, chosen, self.options.cost[chosen])
-        cost, upper, width = form.cost.copy(), np.ones(len(form.cost)), len(form.cost)
-        cost[form.gates], upper[form.gates] = np.where(np.isfinite(gate_costs), gate_costs, 0), np.isfinite(gate_costs)
-        model = SatModel(cost, upper)
-        model.add_rows(form.one_each.matrix(width), 1, equal=True)
-        model.add_rows(form.same_berth.matrix(width), 0, equal=True)
-        for rows in (form.holds, form.forbidden, form.priced):
-            model.add_rows(rows.matrix(width), rows.limits)
-        if hint is not None:
-            values = np.zeros(width)
-            values[: len(chosen)], values[form.gates] = np.isin(chosen, hint), upper[form.gates]
-            forcing = form.priced.matrix(width)
-            forced = forcing[forcing @ values > 1.5]
-            values[forced.indices[forced.data < 0]] = 1
-            model.suggest(values)
-        solution = self._prove(model, seconds, below) if proving else self._run(model, seconds, below, _BY_RELAXATION)
-        found = None if solution.values is None else chosen[solution.values[: len(chosen)] > 0.5]
-        return WindowResult(found, solution.bound, solution.finished)
-
-    def _run(self, model: SatModel, seconds: float, below: float, style: dict[str, Any]) -> Solution:
-        return model.solve(min(seconds, self.context.remaining), int(self.rng.integers(2**31)), below=below, **style)
-
-    def _prove(self, model: SatModel, seconds: float, below: float) -> Solution:
-        """Which style proves a window sooner differs between stations. The one that last did so goes first."""
-        trials = [self._run(model, seconds, below, self._styles[0])]
-        if not trials[0].finished:
-            trials.append(self._run(model, seconds / 3, below, self._styles[1]))
-            self._styles = self._styles[:: -1 if trials[1].finished else 1]
-        best = min(trials, key=lambda trial: trial.objective)
-        return replace(best, bound=max(trial.bound for trial in trials), finished=trials[-1].finished)
+    def prove(self, chosen: Ints, open_gates: Mask, seconds: float, below: float) -> WindowResult:
+        """What the trains of these options cost by themselves on these platforms. The bound is at most `below`."""
+        options = self.options
+        chosen = chosen[options.berths_behind(open_gates)[options.berth[chosen]]]
+        form = Formulation(options, self.cliques, chosen)
+        model = _sat_model(form, np.zeros(len(open_gates)), open_gates)
+        # Which style proves a window sooner differs between stations. The one that last did so goes first.
+        solution = self._run(model, seconds, below, self._styles[0])
+        if not solution.finished:
+            second = self._run(model, seconds / _SECOND_STYLE_DIVISOR, below, self._styles[1])
+            if second.finished:
+                self._styles.reverse()
+            better = second if second.objective < solution.objective else solution
+            solution = replace(better, bound=max(solution.bound, second.bound), finished=second.finished)
+        return _result(form, solution)
 
     def improve(
         self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float, paid_for: int | None = None
     ) -> bool:
-        """Re-plan these trains on these berths, among the others as they stand. True if that was solved to the end."""
-        options, current = self.options, schedule.chosen(trains)
-        fixed = schedule.chosen(np.setdiff1d(np.concatenate([options.close_trains[t] for t in trains]), trains))
-        free = np.flatnonzero(options.of_trains(trains) & self.usable & berths[options.berth])
-        if len(free) > _WINDOW_OPTIONS * 2 and not (options.berth[current] == options.nowhere).any():
-            free = self._on_likely_berths(free, current)
-        free = free[np.isfinite(options.crossing_costs(free[:, None], fixed)).all(axis=1)]
-        evicted = not berths[options.berth[current]].all()
-        stranded = evicted or (options.berth[current] == options.nowhere).any()
-        ways_out = (
-            np.flatnonzero(options.of_trains(trains) & (options.berth == options.nowhere)) if stranded else current
-        )
-        gate_costs = np.repeat(options.berth_cost, options.capacity)
-        gate_costs[gates_of(options, schedule.opened(without=trains))] = 0
-        gate_costs[options.gates[[paid_for] if paid_for is not None else []]] = 0
-        chosen = np.unique(np.concatenate([free, fixed, ways_out, current[berths[options.berth[current]]]]))
-        result = self.solve(chosen, gate_costs, seconds, hint=None if evicted else schedule.choice)
+        """Plan these trains anew on these berths, among the others as they stand. True if that was solved to the end.
+
+        The schedule gets dearer only if a train must leave its berth, or for the sake of the berth `paid_for`, which
+        the trains may use at no cost.
+        """
+        options = self.options
+        must_move = not berths[schedule.berths[trains]].all()
+        gate_costs = options.berth_cost[options.gate_berth]
+        gate_costs[options.gates_in_use(schedule.opened(without=trains))] = 0
+        if paid_for is not None:
+            gate_costs[options.first_gate[paid_for]] = 0
+
+        form = Formulation(options, self.cliques, self._choices(schedule, trains, berths, must_move))
+        model = _sat_model(form, gate_costs, np.ones(len(gate_costs), dtype=bool))
+        if not must_move:
+            model.suggest(_values_of(form, schedule))
+        result = _result(form, self._run(model, seconds, math.inf, _BY_RELAXATION))
         if result.chosen is not None:
             changed = schedule.copy()
             changed.choice[options.movement[result.chosen]] = result.chosen
-            if evicted or paid_for is not None or changed.cost() <= schedule.cost():
+            if must_move or paid_for is not None or changed.cost() <= schedule.cost():
                 schedule.choice = changed.choice
         return result.finished
+
+    def _choices(self, schedule: Schedule, trains: Ints, berths: Mask, must_move: bool) -> Ints:
+        """The options of a window's model: what its trains could do, and what their neighbours do."""
+        options = self.options
+        of_trains = options.of_trains(trains)
+        current = schedule.chosen(trains)
+        any_unplaced = (options.berth[current] == options.nowhere).any()
+        neighbours = np.setdiff1d(np.concatenate([options.close_trains[train] for train in trains]), trains)
+        fixed = schedule.chosen(neighbours)
+        free = np.flatnonzero(of_trains & self.usable & berths[options.berth])
+        if len(free) > 2 * _WINDOW_OPTIONS and not any_unplaced:
+            free = self._on_likely_berths(free, current)
+        free = free[np.isfinite(options.crossing_costs(free[:, None], fixed)).all(axis=1)]
+        parts = [free, fixed, current[berths[options.berth[current]]]]
+        if must_move or any_unplaced:
+            parts.append(np.flatnonzero(of_trains & (options.berth == options.nowhere)))  # so that there is a solution
+        return np.unique(np.concatenate(parts))
 
     def _on_likely_berths(self, free: Ints, current: Ints) -> Ints:
         """At a large station, each train keeps its own berth, its cheapest few and some at random."""
         options = self.options
         trains, row = np.unique(options.train[free], return_inverse=True)
-        own, arrivals = np.full((len(trains), len(options.berths)), np.inf), options.slot[free] == ARRIVAL
-        np.minimum.at(own, (row[arrivals], options.berth[free[arrivals]]), options.cost[free[arrivals]])
-        score = (
-            (own > own.min(axis=1, keepdims=True)) + self.rng.random(own.shape) + np.where(np.isfinite(own), 0, np.inf)
-        )
-        likely = score.argsort(axis=1).argsort(axis=1) < _LIKELY_BERTHS
-        mine = current[np.isin(options.train[current], trains)]
-        likely[np.searchsorted(trains, options.train[mine]), options.berth[mine]] = True
-        return free[likely[row, options.berth[free]]]
+        arrives = options.slot[free] == ARRIVAL
+        cost = np.full((len(trains), len(options.berths)), np.inf)
+        np.minimum.at(cost, (row[arrives], options.berth[free[arrives]]), options.cost[free[arrives]])
+        is_cheapest = cost == cost.min(axis=1, keepdims=True)
+        score = np.where(is_cheapest, 0, 1) + self.rng.random(cost.shape)
+        score[np.isinf(cost)] = np.inf
+        is_likely = score.argsort(axis=1).argsort(axis=1) < _LIKELY_BERTHS
+        own = current[np.isin(options.train[current], trains)]
+        is_likely[np.searchsorted(trains, options.train[own]), options.berth[own]] = True
+        return free[is_likely[row, options.berth[free]]]
 
-    def publish(self, schedule: Schedule) -> None:
-        offer(self.context, schedule)
+    def _run(self, model: SatModel, seconds: float, below: float, style: Style) -> Solution:
+        seed = int(self.rng.integers(2**31))
+        return model.solve(min(seconds, self.context.remaining), seed, below=below, **style)
 
 
-def gates_of(options: Options, opened: Ints) -> Mask:
-    """Which platforms are open when each berth has that many."""
-    return np.arange(options.gates[-1]) - np.repeat(options.gates[:-1], options.capacity) < np.repeat(
-        opened, options.capacity
-    )
+def _sat_model(form: Formulation, gate_costs: Floats, may_open: Mask) -> SatModel:
+    cost = form.cost.copy()
+    cost[form.gates] = gate_costs
+    upper = np.ones(form.width)
+    upper[form.gates] = may_open
+    model = SatModel(cost, upper)
+    model.add_rows(form.one_each.matrix(form.width), 1, equal=True)
+    model.add_rows(form.same_berth.matrix(form.width), 0, equal=True)
+    for rows in (form.holds, form.paths.forbidden, form.paths.priced):
+        model.add_rows(rows.matrix(form.width), rows.limits)
+    return model
+
+
+def _values_of(form: Formulation, schedule: Schedule) -> Floats:
+    """The schedule as a solution, with every gate open."""
+    values = np.zeros(form.width)
+    values[: len(form.chosen)] = np.isin(form.chosen, schedule.choice)
+    values[form.gates] = 1
+    priced = form.paths.priced.matrix(form.width)
+    unpaid = priced[priced @ values > 1]
+    values[unpaid.indices[unpaid.data < 0]] = 1
+    return values
+
+
+def _result(form: Formulation, solution: Solution) -> WindowResult:
+    chosen = None
+    if solution.values is not None:
+        chosen = form.chosen[solution.values[: len(form.chosen)] > 0.5]
+    return WindowResult(chosen, solution.bound, solution.finished)

@@ -1,130 +1,145 @@
-"""Tiny seeded stations, and their best plans by trying every placement."""
+"""Tiny seeded stations, with every side rule drawn on its own so that the rules meet."""
 
 import random
 from dataclasses import replace
-from itertools import product
 
-from platforming import Instance, Plan, check
-from platforming.instance import Closure, Costs, Direction, Path, Pin, Platform, Portion, Station, Train
-from platforming.occupation import describe
-from platforming.plan import Placement
+from platforming import Instance
+from platforming.instance import Closure, Costs, Direction, Path, Pin, Platform, Portion, Preference, Station, Train
+
+USUAL_COSTS = [
+    Costs(),
+    Costs(platform=20),
+    Costs(platform=7, dummy_platform=30, dummy_stop=12, non_preferred=4, unplaced=45),
+    Costs(platform=0, shift=0.5, overlap=2.25, non_preferred=3),
+]
+EXTREME_COSTS = [
+    Costs(platform=0.001, dummy_platform=0.01, dummy_stop=0.002, non_preferred=0.0003, shift=0.0001, overlap=0.0001),
+    Costs(shift=0.0001, overlap=0.0007),
+    Costs(platform=1e9, dummy_platform=1e9, dummy_stop=1e9),
+    Costs(shift=1e9, overlap=1e9, non_preferred=1e9),
+    Costs(platform=1e9, shift=0.0001, overlap=0.0001),
+]
 
 
-def tiny_station(seed, extras=False):
+def tiny_station(seed):
     rng = random.Random(seed)
+    if rng.random() < 0.1:
+        return _alike_platforms(rng)
+    period = rng.choice([None, None, 1440, 1440, 30, 12, 7, 5])
+    headway = rng.choice([0, 0.5, 1])
+    base = rng.choice([3600, 86100])
     paths = [
         Path(
-            id=f"{d}{p}{n}",
-            direction=d,
-            platform=p,
-            use=rng.choice(["both", "both", "both", "arrival"]),
-            resources=(rng.choice("uvwxyz"),),
+            id=f"{direction}{platform}{number}",
+            direction=direction,
+            platform=platform,
+            use=rng.choice(["both"] * 10 + ["arrival", "departure"]),
+            resources=(rng.choice("vwxyz"),),
         )
-        for d in "NS"
-        for p in "12"
-        for n in range(rng.choice([1, 1, 2]))
+        for direction in "NS"
+        for platform in "12"
+        for number in range(rng.choice([1, 1, 2]))
     ]
-    base, period, trains = rng.choice([3600, 85980]), rng.choice([None, 1440]), []
-    for number in range(3):
-        arrival = base + 60 * rng.randrange(14) + rng.choice([0, 0, 0, 30])
-        arrival -= 86400 * bool(period and arrival > 86400)
-        train = Train(
-            id=f"T{number}",
-            origin=rng.choice("NS"),
-            destination=rng.choice("NS"),
-            arrival=arrival,
-            departure=arrival + 60 * rng.randint(1, 5),
-            priority=rng.randint(1, 3),
-            max_arrival_shift_min=rng.choice([0, 0, 1]),
-            max_departure_shift_min=rng.choice([0, 1]),
-            min_dwell_min=1,
-            preferred_platforms=rng.choice([(), ("1",), ("2",)]),
-        )
-        twists = [
-            {"origin": None},
-            {"destination": None},
-            {"passes": True, "departure": arrival, "min_dwell_min": 0},
-            {"length_m": 300},
-            {"needs": ("wires",)},
-            {"pinned": Pin(platform=rng.choice("12"))},
-            {"pinned": Pin(departure=train.departure)},
-            {"portions": (Portion(id="P", destination="N", time=arrival + 60),)},
-            {"departure_window": (train.departure, train.departure + 600)},
-        ]
-        trains.append(replace(train, **rng.choice(twists)) if extras else train)
-    closure = Closure(
-        **rng.choice([{"platform": "1"}, {"path": "N20"}, {"resource": paths[0].resources[0]}]),
-        start=base,
-        end=base + 300,
-    )
+    dummies = [Platform(id=f"X{number}", dummy=True) for number in range(rng.choice([0, 0, 1, 2, 2]))]
     station = Station(
-        headway_min=rng.choice([0, 1]),
-        threshold_min=rng.choice([0, 1, 2, 3]),
+        headway_min=headway,
+        threshold_min=rng.choice([0, 1, 1.5, 2, 4, 4]),
         period_min=period,
-        platforms=(
-            Platform(id="1", length_m=200),
-            Platform(id="2", features=("wires",)),
-            *(Platform(id=f"X{n}", dummy=True) for n in range(rng.choice([0, 1, 2]))),
+        platforms=(Platform(id="1", length_m=200), Platform(id="2", features=("wires",)), *dummies),
+        directions=(
+            Direction(id="N", travel_min=rng.choice([0, 1, 2])),
+            Direction(id="S", travel_min=rng.choice([2, 4])),
         ),
-        directions=(Direction(id="N", travel_min=2), Direction(id="S", travel_min=3)),
         paths=tuple(paths),
         conflicts=(tuple(path.id for path in rng.sample(paths, 2)),),
-        closures=(closure,) * extras,
+        preferences=rng.choice([(), (Preference(origin="N", destination="S", platforms=("2",)),)]),
+        closures=tuple(_closure(rng, paths, base, period) for _ in range(rng.choice([0, 0, 1, 1, 2]))),
     )
-    return Instance(station=station, costs=Costs(platform=rng.choice([20, 1000])), trains=tuple(trains))
+    count = rng.choice([2, 2, 3] if period and period < 30 else [3, 3, 3, 4])
+    trains = tuple(_train(rng, f"T{number}", station, base) for number in range(count))
+    return Instance(station=station, costs=rng.choice(USUAL_COSTS), trains=trains)
 
 
-def placements(instance, train):
-    yield Placement(id=train.id, platform=None, arrival=train.arrival, departure=train.departure)
-    shifts = [
-        range(-60 * int(most), 60 * int(most) + 1, 60)
-        for most in (train.max_arrival_shift_min, train.max_departure_shift_min)
-    ]
-    ends = [train.origin, train.destination, *(portion.destination for portion in train.portions)]
-    for platform in instance.station.platforms:
-        ways = [
-            [path.id for path in instance.station.paths if (path.direction, path.platform) == (end, platform.id)]
-            or [None]
-            for end in ends
-        ]
-        for early, late, (inward, outward, *portions) in product(*shifts, product(*ways)):
-            yield Placement(
-                id=train.id,
-                platform=platform.id,
-                arrival_path=inward,
-                departure_path=outward,
-                arrival=train.arrival + early,
-                departure=train.departure + late,
-                portion_paths=tuple(filter(None, portions)),
-            )
+def with_extreme_costs(instance, seed):
+    rng = random.Random(seed)
+    trains = tuple(replace(train, priority=rng.choice([1, 1, 3, 0.01, 1000, 1e9])) for train in instance.trains)
+    return replace(instance, costs=rng.choice(EXTREME_COSTS), trains=rng.choice([trains, instance.trains]))
 
 
-def least_cost(instance, surcharge=lambda plan: 0):
-    """Depth first: a partial plan that is invalid or no cheaper than the best cannot become better."""
-    prefixes = [
-        replace(
-            instance, costs=replace(instance.costs, unplaced=instance.unplaced_cost()), trains=instance.trains[: n + 1]
+def _time(rng, base, period):
+    """Within a few minutes on the clock, but in any of three periods."""
+    lap = 60 * int(period) * rng.choice([0, 0, 1, 2]) if period else 0
+    return base + lap + 60 * rng.randrange(14) + rng.choice([0, 0, 0, 30])
+
+
+def _closure(rng, paths, base, period):
+    path = rng.choice(paths)
+    closed = rng.choice([{"platform": "1"}, {"platform": "2"}, {"path": path.id}, {"resource": path.resources[0]}])
+    start = _time(rng, base, period)
+    return Closure(**closed, start=start, end=start + rng.choice([30, 60, 180]))
+
+
+def _train(rng, name, station, base):
+    def sometimes(value, otherwise=None, chance=0.12):
+        return value if rng.random() < chance else otherwise
+
+    period = station.period_min
+    longest = int(period - 2 * station.headway_min) if period else 30
+    passes = sometimes(True, False)
+    dwell = 0 if passes else sometimes(longest - rng.randint(0, 2), min(longest, rng.randint(0, 4)), chance=0.2)
+    arrival = _time(rng, base, period)
+    departure = arrival + 60 * dwell
+    pin = Pin(
+        platform=sometimes(rng.choice(station.platforms).id, chance=0.4),
+        arrival_path=sometimes(rng.choice(station.paths).id),
+        departure_path=sometimes(rng.choice(station.paths).id),
+        arrival=sometimes(arrival, chance=0.3),
+        departure=sometimes(departure + rng.choice([0, 0, 60]), chance=0.3),
+    )
+    portions = [
+        Portion(
+            id=f"{name}P{number}",
+            time=arrival + 60 * rng.randint(0, dwell),
+            **{rng.choice(["origin", "destination"]): rng.choice("NS")},
         )
-        for n in range(len(instance.trains))
+        for number in range(sometimes(rng.choice([1, 1, 2]), 0))
     ]
-    best, choices = None, []
-    for train in instance.trains:
-        alone = replace(prefixes[0], trains=(train,))
-        choices.append([row for row in placements(instance, train) if not check(alone, Plan(trains=(row,)))])
+    return Train(
+        id=name,
+        origin=sometimes(None, rng.choice("NS")),
+        destination=sometimes(None, rng.choice("NS")),
+        arrival=arrival,
+        departure=departure,
+        priority=rng.randint(1, 3),
+        max_arrival_shift_min=rng.choice([0, 1, 1, 2]),
+        max_departure_shift_min=rng.choice([0, 1, 1, 2]),
+        min_dwell_min=min(dwell, rng.choice([0, 1, 2])),
+        preferred_platforms=rng.choice([(), ("1",), ("2",)]),
+        allowed_platforms=sometimes((rng.choice("12"),), (), chance=0.06),
+        length_m=sometimes(300),
+        needs=sometimes(("wires",), (), chance=0.06),
+        passes=passes,
+        portions=tuple(portions),
+        pinned=sometimes(pin, chance=0.2),
+        arrival_window=sometimes((arrival - 60, arrival)),
+        departure_window=sometimes((departure, departure + 600)),
+    )
 
-    def extend(rows):
-        nonlocal best
-        part, grown = prefixes[len(rows)], []
-        for row in choices[len(rows)]:
-            if not check(part, plan := Plan(trains=(*rows, row))):
-                grown.append((describe(part, plan)["cost"] + surcharge(plan), plan.trains))
-        for cost, longer in sorted(grown, key=lambda pair: pair[0]):
-            if best is None or cost < best:
-                if len(longer) == len(prefixes):
-                    best = cost
-                else:
-                    extend(longer)
 
-    if all(choices):
-        extend(())
-    return best
+def _alike_platforms(rng):
+    """What the default method colours."""
+    names = "1234"[: rng.randint(2, 4)]
+    station = Station(
+        headway_min=rng.choice([0, 1]),
+        threshold_min=0,
+        period_min=rng.choice([None, 12, 12]),
+        platforms=tuple(Platform(id=name) for name in names),
+        directions=(Direction(id="N", travel_min=0),),
+        paths=tuple(Path(id=f"N{name}", direction="N", platform=name) for name in names),
+    )
+    arrivals = [60 * rng.randrange(24) for _ in range(5)]
+    trains = [
+        Train(id=f"T{number}", origin="N", destination="N", arrival=time, departure=time + 60 * rng.randint(0, 6))
+        for number, time in enumerate(arrivals)
+    ]
+    return Instance(station=station, trains=tuple(trains))
