@@ -1,7 +1,4 @@
-"""Why a train has no real platform: what it would run into at each, with the other trains as they are planned.
-
-The checker works these sentences out again and compares them, so their wording is part of the plan's format.
-"""
+"""Why a train has no real platform: what it would run into at each, with the other trains as they are planned."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +13,7 @@ from platforming.plan import Placement, Plan
 from railops.clock import MINUTE, format_clock, seconds
 from railops.solving import stopwatch
 
-NOT_WORKED_OUT = "not worked out within the time limit"
+_NOT_WORKED_OUT = "not worked out within the time limit"
 _NOTHING = "nothing; it costs more here, or the search ended first"
 _SEPARATOR = "; "
 _WEIGHT_OF_OWN_RULE = 100
@@ -37,9 +34,9 @@ def explained(instance: Instance, plan: Plan, until: float = math.inf) -> Plan:
         if placement.platform in real:
             blocked = None
         elif stopwatch.now() > until:
-            blocked = dict.fromkeys(sorted(real), NOT_WORKED_OUT)
+            blocked = dict.fromkeys(sorted(real), _NOT_WORKED_OUT)
         else:
-            obstacles = Obstacles(occupation, movements, train)
+            obstacles = _Obstacles(occupation, movements, train)
             blocked = {platform: obstacles.at(platform) for platform in real}
         placements.append(replace(placement, blocked=blocked))
     return replace(plan, trains=tuple(placements))
@@ -58,7 +55,7 @@ class _Way(NamedTuple):
         return self.breaks_pin, closures + len(self.crossings)
 
 
-class Obstacles:
+class _Obstacles:
     """What stands in the way of one train that has no real platform."""
 
     def __init__(self, occupation: Occupation, movements: list[Movement], train: Train) -> None:
@@ -82,21 +79,8 @@ class Obstacles:
         lasting = self._at_any_time(platform)
         if lasting:
             return _SEPARATOR.join(lasting)
-        fewest = min(self._trials(platform, 0), key=lambda obstacles: sum(weight for _, weight in obstacles))
+        fewest = min(self._trials(platform), key=lambda obstacles: sum(weight for _, weight in obstacles))
         return _SEPARATOR.join(dict.fromkeys(sentence for sentence, _ in fewest)) or _NOTHING
-
-    def bear_out(self, platform: str, explanation: str) -> bool:
-        """Whether it is true. Where the train is blocked, it may name the obstacles of other times or paths."""
-        own = self.at(platform)
-        if explanation == own:
-            return True
-        if own == _NOTHING:
-            return False
-        sentences = self._at_any_time(platform)
-        if not sentences:
-            ranks = range(max(map(len, self._known_ways.values()), default=1))
-            sentences = [sentence for rank in ranks for trial in self._trials(platform, rank) for sentence, _ in trial]
-        return set(explanation.split(_SEPARATOR)) <= set(_SEPARATOR.join(sentences).split(_SEPARATOR))
 
     def _at_any_time(self, platform: str) -> list[str]:
         layout, train = self._layout, self._train
@@ -109,8 +93,8 @@ class Obstacles:
                 return [f"no path leads {'from' if move.use == 'arrival' else 'to'} {move.direction}"]
         return []
 
-    def _trials(self, platform: str, rank: int) -> Iterator[list[tuple[str, int]]]:
-        """The obstacles at each choice of times, with every movement on its path of that rank. The best is 0."""
+    def _trials(self, platform: str) -> Iterator[list[tuple[str, int]]]:
+        """The obstacles at each choice of times, with every movement on its best path."""
         layout, train = self._layout, self._train
         reach = self._reach(layout.headway)
         on_platform = self._occupation.by_platform.get(platform, ())
@@ -119,8 +103,8 @@ class Obstacles:
         departures = _times(train.departure, train.max_departure_shift_min, self._pin.departure)
         for arrival, departure in product(arrivals, departures):
             trial = Placement(id=train.id, platform=platform, arrival=arrival, departure=departure)
-            ranked = (self._ways(move, platform) for move in layout.movements(train, trial))
-            yield list(self._of_trial(trial, [ways[rank % len(ways)] for ways in ranked], standing))
+            best_ways = [self._ways(move, platform)[0] for move in layout.movements(train, trial)]
+            yield list(self._of_trial(trial, best_ways, standing))
 
     def _of_trial(
         self, trial: Placement, ways: list[_Way], standing: list[tuple[Train, Placement]]

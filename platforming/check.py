@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from platforming.blocking import NOT_WORKED_OUT, Obstacles
 from platforming.instance import Instance
 from platforming.occupation import Occupation
 from platforming.placement_rules import own_violations
@@ -65,23 +64,15 @@ def _crossings(occupation: Occupation) -> Iterator[Violation]:
 
 
 def _explanations(occupation: Occupation) -> Iterator[Violation]:
-    """A plan need not say what blocks a train. What it does say must be what the other trains and the station give."""
+    """That a train is called blocked, and where. The sentences are for people."""
     layout = occupation.layout
-    explained = [(train, placement) for train, placement in occupation.rows if placement.blocked]
-    movements = occupation.movements() if explained else []
-    for train, placement in explained:
-        if layout.is_real(placement.platform):
+    for train, placement in occupation.rows:
+        if placement.blocked and layout.is_real(placement.platform):
             message = f"{train.label} is called blocked, but has platform {placement.platform}"
             yield Violation("blocked", message, (train.id,), placement.platform, placement.arrival)
-            continue
-        obstacles = Obstacles(occupation, movements, train)
-        for platform, stated in (placement.blocked or {}).items():
+        for platform in placement.blocked or ():
             if platform not in layout.platforms or not layout.is_real(platform):
                 message = f"{train.label} is called blocked at {platform}, which is no real platform"
-                yield Violation("blocked", message, (train.id,), platform, train.arrival)
-            elif stated != NOT_WORKED_OUT and not obstacles.bear_out(platform, stated):
-                found = obstacles.at(platform)
-                message = f"what blocks {train.label} at platform {platform} is not what the plan says, but: {found}"
                 yield Violation("blocked", message, (train.id,), platform, train.arrival)
 
 

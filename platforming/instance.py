@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from railops.clock import DAY, MINUTE, format_clock, seconds
+from railops.clock import DAY, format_clock
 from railops.records import (
     Amount,
     Clock,
@@ -209,10 +209,6 @@ class Instance:
 
     def __post_init__(self) -> None:
         require_unique("train", (train.id for train in self.trains))
-        self._require_known_names()
-        self._require_stays_within_period()
-
-    def _require_known_names(self) -> None:
         platforms = {platform.id for platform in self.station.platforms}
         directions = {direction.id for direction in self.station.directions}
         paths = {path.id for path in self.station.paths}
@@ -227,20 +223,9 @@ class Instance:
                 require_known(owner, "platform", filter(None, [pin.platform]), platforms)
                 require_known(owner, "path", filter(None, [pin.arrival_path, pin.departure_path]), paths)
 
-    def _require_stays_within_period(self) -> None:
-        period_min = self.station.period_min
-        if period_min is None:
-            return
-        period = seconds(period_min)
-        headways = 2 * seconds(self.station.headway_min)
-        for train in self.trains:
-            held = train.departure - train.arrival + headways
-            if held > period:
-                raise ValueError(
-                    f"train {train.id} holds its platform for {held / MINUTE:g} min, headways included, but the "
-                    f"timetable repeats every {period_min:g} min, so it would meet its own next run. Shorten the "
-                    "stay, or list the trains of several periods and raise period_min."
-                )
+    @property
+    def may_leave_unplaced(self) -> bool:
+        return not any(platform.dummy for platform in self.station.platforms)
 
     def unplaced_cost(self) -> float:
         """By default a thousand times the dearest single thing, so that no train is left out to save cost."""

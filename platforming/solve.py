@@ -10,6 +10,7 @@ from platforming.instance import Instance
 from platforming.model.prices import objective_step
 from platforming.occupation import count_changes, describe
 from platforming.plan import Plan, Replanning
+from railops.clock import MINUTE, seconds
 from railops.errors import InputError, some
 from railops.solving import (
     Contest,
@@ -63,6 +64,7 @@ def solve(
     from platforming.model.colouring import colouring_plan, is_colouring
 
     require_method(method, METHODS)
+    _require_stays_within_period(instance)
     if not 0 <= change_cost <= _MOST_CHANGE_COST or (change_cost and not start):
         raise InputError("a cost per change must be 0 or more, and needs a plan to start from")
     limits = Limits.from_now(time_limit, seed, threads)
@@ -97,7 +99,24 @@ def plain_model(instance: Instance) -> "PlainModel[PlainFormulation]":
     """The whole problem as a `mip` model with named variables, and the way back to a checked plan."""
     from platforming.baselines.plain import PlainFormulation
 
+    _require_stays_within_period(instance)
     return PlainModel(PlainFormulation(instance), _judge(instance, objective_step(instance)))
+
+
+def _require_stays_within_period(instance: Instance) -> None:
+    """A file with a longer stay still opens, as an earlier release may have written it."""
+    period_min = instance.station.period_min
+    if period_min is None:
+        return
+    period, headways = seconds(period_min), 2 * seconds(instance.station.headway_min)
+    for train in instance.trains:
+        held = train.departure - train.arrival + headways
+        if held > period:
+            raise InputError(
+                f"train {train.id} holds its platform for {held / MINUTE:g} min, headways included, but the "
+                f"timetable repeats every {period_min:g} min, so it would meet its own next run. Shorten the "
+                "stay, or list the trains of several periods and raise period_min."
+            )
 
 
 def _judge(instance: Instance, step: float | None, previous: Plan | None = None, change_cost: float = 0) -> Judge[Plan]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from platforming.instance import Instance, Train
 from platforming.plan import Placement, Plan
-from railops.clock import seconds
+from railops.clock import DAY, seconds
 from railops.timetable import AssignPlatforms, Change, Retime, Run, Timetable
 
 
@@ -36,8 +36,13 @@ def homeless(instance: Instance, plan: Plan) -> list[Train]:
 
 
 def _in_the_way(instance: Instance, train: Train, others: Sequence[Train]) -> list[Train]:
+    """On any day."""
     margin = 2 * seconds(instance.station.headway_min)
-    return [t for t in others if t.arrival < train.departure + margin and train.arrival < t.departure + margin]
+
+    def comes_while(one: Train, standing: Train) -> bool:
+        return (one.arrival - standing.arrival) % DAY < standing.departure - standing.arrival + margin
+
+    return [other for other in others if other is train or comes_while(other, train) or comes_while(train, other)]
 
 
 def blocking_turnarounds(runs: dict[str, Run], instance: Instance, plan: Plan) -> Iterator[tuple[str, str]]:

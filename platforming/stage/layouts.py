@@ -123,7 +123,7 @@ class LaidOut:
     def _with_shifts(self, stay: Stay, train: Train, most: float) -> Train:
         ends: list[Event] = [(visit.run.id, visit.number, "arrival") for visit in stay.arrivals]
         ends += [(visit.run.id, visit.number, "departure") for visit in stay.departures]
-        if train.portions or stay.coupled or not all(map(self._movable, ends)):
+        if train.portions or stay.coupled or stay.is_half_a_stop or not all(map(self._movable, ends)):
             return train
         reach = {"arrival": [seconds(most)] * 2, "departure": [seconds(most)] * 2}
         for event in ends:

@@ -54,7 +54,7 @@ def with_sidings(
         index = max(time_left, key=time_left.__getitem__)
         _add(load, freed.pop(index), -1)
         sent.add(index)
-    parts = [part for index, stay in enumerate(stays) for part in (_parted(stay) if index in sent else [stay])]
+    parts = [part for index, stay in enumerate(stays) for part in (stay.parted() if index in sent else [stay])]
     return parts, len(sent)
 
 
@@ -64,23 +64,12 @@ def _add(load: np.ndarray, span: Span, count: int) -> None:
     load[: max(0, start + length - DAY)] += count
 
 
-def _parted(stay: Stay) -> list[Stay]:
-    """An empty run needs no platform, as it can start or end in the siding."""
-    arrivals = [visit for visit in stay.arrivals if visit.run.kind != "empty"]
-    departures = [visit for visit in stay.departures if visit.run.kind != "empty"]
-    return [
-        part
-        for part in (Stay(arrivals, [], coupled=stay.coupled), Stay([], departures, coupled=stay.coupled))
-        if part.visits
-    ]
-
-
 def _time_in_a_siding(stay: Stay, settings: Settings) -> Span | None:
     """When the platform would be free. None for a train that goes on, or that has no time to leave and return."""
     if not stay.is_turn:
         return None
     start, end = hold(stay, settings)
-    for part in _parted(stay):
+    for part in stay.parted():
         if part.arrivals:
             start = hold(part, settings)[1]
         else:

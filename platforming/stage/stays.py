@@ -1,6 +1,7 @@
 """A timetable's calls and turnarounds as stays at platforms."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from typing import NamedTuple
 from railops.clock import DAY, HOUR, MINUTE
 from railops.timetable import Call, Run, Timetable
 
+_LONGEST_STAY = 23 * HOUR
+"""A train that stood longer would be in the way of its next day's run, so it waits in a siding."""
 _LONGEST_STOP = HOUR
 """Of a train that goes on. One that waits longer is put away like any other."""
 _LONGEST_DRAWING_UP = 10 * MINUTE
@@ -64,8 +67,20 @@ class Stay:
     published_platforms: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.visits = self.arrivals + [visit for visit in self.departures if not visit.number]
+        self.visits = self.arrivals + [visit for visit in self.departures if not (visit.number and self.arrivals)]
         self.published_platforms = [name for visit in self.visits if (name := visit.call.published_platform)]
+
+    @property
+    def is_half_a_stop(self) -> bool:
+        """The arrival or the departure of a train that goes on, but waits in a siding between the two."""
+        return not (self.arrivals and self.departures) and any(visit.arrives and visit.departs for visit in self.visits)
+
+    def parted(self) -> list["Stay"]:
+        """With a siding in between. An empty run needs no platform, as it can start or end there."""
+        arrivals = [visit for visit in self.arrivals if visit.run.kind != "empty"]
+        departures = [visit for visit in self.departures if visit.run.kind != "empty"]
+        parts = (Stay(arrivals, [], coupled=self.coupled), Stay([], departures, coupled=self.coupled))
+        return [part for part in parts if part.visits]
 
     @property
     def arriving_moves(self) -> list[Visit]:
@@ -102,7 +117,19 @@ def stays_by_station(timetable: Timetable, max_layover: int) -> dict[str, list[S
             elif run.kind != "empty":  # An empty run that is tied to nothing runs between sidings at this end.
                 visit = Visit(run, number)
                 stays[call.station].append(Stay([visit] if visit.arrives else [], [visit] if visit.departs else []))
-    return stays
+    return {station: list(_within_a_day(listed)) for station, listed in stays.items()}
+
+
+def _within_a_day(stays: list[Stay]) -> Iterator[Stay]:
+    for stay in stays:
+        if (
+            stay.arrivals
+            and stay.departures
+            and stay.departures[-1].departure - stay.arrivals[0].arrival > _LONGEST_STAY
+        ):
+            yield from stay.parted()
+        else:
+            yield stay
 
 
 def _ties(timetable: Timetable, max_layover: int) -> Ties:

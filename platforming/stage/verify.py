@@ -1,5 +1,6 @@
 """Whether the stations' plans are those that the timetable shows, and hold day after day."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -51,15 +52,18 @@ class _Comparison:
             message = f"train {train.label} has no real platform at {instance.name} at {format_clock(train.arrival)}"
             yield self._of_stay(train, message)
         placements = {placement.id: placement for placement in plan.trains}
+        stays_of_call: dict[tuple[str, int], list[tuple[Train, Placement]]] = defaultdict(list)
         for train in instance.trains:
             if train.id not in placements:
                 continue
             for name, number in train.calls:
                 if self._has_call(name, number):
-                    self._planned_calls.add((name, number))
-                    yield from self._call(instance.name, train, placements[train.id], self._runs[name], number)
+                    stays_of_call[name, number].append((train, placements[train.id]))
                 else:
                     yield self._of_stay(train, f"train {train.label} at {instance.name} is not in the timetable")
+        self._planned_calls.update(stays_of_call)
+        for (name, number), stays in stays_of_call.items():
+            yield from self._call(instance.name, stays, self._runs[name], number)
 
     def unplanned_calls(self) -> Iterator[Violation]:
         labels = self._timetable.station_labels()
@@ -76,18 +80,21 @@ class _Comparison:
         stations = (self._runs[run].calls[number].station for run, number in train.calls if self._has_call(run, number))
         return Violation(_RULE, message, tuple(run for run, _ in train.calls), next(stations, None), train.arrival)
 
-    def _call(self, station: str, train: Train, placement: Placement, run: Run, number: int) -> Iterator[Violation]:
+    def _call(self, station: str, stays: list[tuple[Train, Placement]], run: Run, number: int) -> Iterator[Violation]:
+        """A call has two stays if the train waits in a siding. The timetable then names the one that it leaves from."""
         call = run.calls[number]
-        if call.platform != placement.platform:
-            cause = f"is on platform {placement.platform}, but on {call.platform} in the timetable"
+        arriving, arrival = stays[0]
+        leaving, departure = stays[-1]
+        if call.platform != departure.platform:
+            cause = f"is on platform {departure.platform}, but on {call.platform} in the timetable"
             yield Violation(_RULE, f"train {run.label} at {station} {cause}", (run.id,), call.station, call.arrival)
         moves = []
-        if number > 0 and call.arrival != placement.arrival:
-            joining = (portion.time for portion in train.portions if portion.origin)
-            moves.append(("arrives", call.arrival, [placement.arrival, *joining]))
-        if number < len(run.calls) - 1 and call.departure != placement.departure:
-            parting = (portion.time for portion in train.portions if portion.destination)
-            moves.append(("departs", call.departure, [placement.departure, *parting]))
+        if number > 0 and call.arrival != arrival.arrival:
+            joining = (portion.time for portion in arriving.portions if portion.origin)
+            moves.append(("arrives", call.arrival, [arrival.arrival, *joining]))
+        if number < len(run.calls) - 1 and call.departure != departure.departure:
+            parting = (portion.time for portion in leaving.portions if portion.destination)
+            moves.append(("departs", call.departure, [departure.departure, *parting]))
         for verb, time, planned_times in moves:
             # A source may give one portion's times with seconds, and another's without.
             rounding = MINUTE - 1 if (run.id, call.station) in self._coupled else 0

@@ -1,6 +1,7 @@
 """`solve`, `check` and `compare`, written once for all the siblings."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,6 +54,15 @@ def _figures_line(figures: dict[str, float]) -> str:
     return ", ".join(f"{name.replace('_', ' ')} {figure(value)}" for name, value in figures.items())
 
 
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    """A solver knows the instance, but not its file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.file or path, error.place) from None
+
+
 def _export_model(problem: Problem, instance: Any, target: Path, inputs: Iterable[Path]) -> None:
     assert problem.plain_model
     require_model_suffix(target)
@@ -87,22 +97,20 @@ def run_solve(
     targets = [output, report, export, *(target for target, _ in wanted)]
     refuse_overwriting([target for target in targets if target], inputs)
     if export:
-        _export_model(problem, instance, export, inputs)
+        with _blaming(path):
+            _export_model(problem, instance, export, inputs)
     if output is None:
         return Exit.OK
-    with ProgressDisplay() as display:
-        try:
-            result = problem.solve(
-                instance,
-                time_limit=limits.remaining,
-                seed=limits.seed,
-                threads=limits.threads,
-                start=start_plan,
-                listener=display,
-                **options,
-            )
-        except InputError as error:
-            raise InputError(error.cause, error.file or path, error.place) from None
+    with ProgressDisplay() as display, _blaming(path):
+        result = problem.solve(
+            instance,
+            time_limit=limits.remaining,
+            seed=limits.seed,
+            threads=limits.threads,
+            start=start_plan,
+            listener=display,
+            **options,
+        )
     if result.plan is not None:
         files: list[tuple[Path, str | bytes]] = [(output, problem.plan_text(instance, result.plan))]
         files += [(target, make(instance, result.plan)) for target, make in wanted]
@@ -157,7 +165,8 @@ def run_compare(
         results = {}
         for method in methods or problem.methods:
             say(f"{path.name}: {method}", error=True)
-            result = problem.solve(instance, time_limit=time_limit, seed=seed, threads=threads, method=method)
+            with _blaming(path):
+                result = problem.solve(instance, time_limit=time_limit, seed=seed, threads=threads, method=method)
             if result.stop_reason == "interrupted":
                 raise KeyboardInterrupt
             results[method] = result

@@ -94,19 +94,8 @@ def test_a_violation_says_who_where_and_when():
     ]
 
 
-@pytest.mark.parametrize(
-    ("blocked", "is_true"),
-    [
-        ({"2": "B stands there 00:07–00:30"}, True),
-        ({"1": "nothing; it costs more here, or the search ended first"}, True),
-        ({"1": "not worked out within the time limit"}, True),
-        ({"1": "B stands there 00:07–00:30"}, False),
-        ({"2": "B stands there 00:07–00:30; C stands there 00:01–00:06"}, False),
-        ({"2": "nothing; it costs more here, or the search ended first"}, False),
-        ({"3": "not worked out within the time limit"}, False),
-    ],
-)
-def test_explanations_are_judged(blocked, is_true):
+@pytest.mark.parametrize(("blocked", "is_true"), [({"2": "in any words"}, True), ({"3": "in any words"}, False)])
+def test_only_a_real_platform_can_be_called_blocked(blocked, is_true):
     unplaced = Placement(id="A", platform=None, arrival=A.arrival, departure=A.departure, blocked=blocked)
     rules = [violation.rule for violation in check(DAY, Plan(trains=(unplaced, ON_2)))]
     assert rules == ([] if is_true else ["blocked"])
@@ -130,13 +119,6 @@ def test_the_figures_of_replanning_are_judged(lie):
     assert {violation.rule for violation in check(DAY, replace(PLAN, replanning=replace(truth, **lie)))} == {
         "replanning"
     }
-
-
-def test_an_explanation_may_name_only_some_of_the_obstacles():
-    closed = replace(DAY, station=replace(STATION, closures=(Closure(platform="2", start="00:00", end="00:05"),)))
-    blocked = {"2": "B stands there 00:07–00:30"}
-    unplaced = Placement(id="A", platform=None, arrival=A.arrival, departure=A.departure, blocked=blocked)
-    assert check(closed, Plan(trains=(unplaced, ON_2))) == []
 
 
 def test_a_plan_cannot_be_called_infeasible():

@@ -133,9 +133,11 @@ def test_every_method_finds_the_known_optimum(case, method):
 
 
 def test_a_stay_longer_than_the_period_is_refused():
-    one_platform(turning("10:00", "10:18"), period_min=20)
-    with pytest.raises(ValueError, match=r"train A holds its platform for 21 min.*every 20 min"):
-        one_platform(turning("10:00", "10:19"), period_min=20)
+    assert platforming.solve(one_platform(turning("10:00", "10:18"), period_min=20), threads=1).status == "optimal"
+    too_long = one_platform(turning("10:00", "10:19"), period_min=20)
+    for function in (platforming.solve, platforming.plain_model):
+        with pytest.raises(InputError, match=r"train A holds its platform for 21 min.*every 20 min"):
+            function(too_long)
 
 
 def test_costs_beyond_a_float_are_refused():

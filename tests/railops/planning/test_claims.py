@@ -168,3 +168,13 @@ def test_a_replanned_yard_does_not_keep_a_schedule_that_makes_a_train_late(tmp_p
         ("optimal", 2, 2),
     ]
     assert check_folder(tmp_path / "again") == []
+
+
+@pytest.mark.parametrize("settings", ["", LAID_OUT])
+def test_a_train_that_stops_for_two_days_waits_in_a_siding(tmp_path, settings):
+    cruise = {"cruise": ("passenger", ("A", 600, 600), ("B", 640, 3400), ("C", 3440, 3440))}
+    summary = planned("plan", one_platform(tmp_path, cruise | BLOCKED, FREE_NIGHT + settings), "-o", tmp_path / "out")
+    assert summary["complete"] and check_folder(tmp_path / "out") == []
+    stays = json.loads((tmp_path / "out/platforming/B.plan.json").read_text())["trains"]
+    times = [(stay["arrival"], stay["departure"]) for stay in stays if stay["id"].startswith("cruise")]
+    assert times == [("10:40", "10:42"), ("56:37", "56:40")]
