@@ -1,7 +1,7 @@
 """`railops timetable`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -61,10 +61,11 @@ def solve(
     from railops.timetabling.requests import request_format
 
     form = request_format(inputs)
-    if configurations and (
-        configurations not in ("plain", "pairs", "triples") or "priority" not in form.problem.methods
-    ):
-        raise InputError("--configurations is plain, pairs or triples, and is not for SBB files")
+    options: dict[str, Any] = {"method": method}
+    if configurations:
+        if configurations not in form.configurations:
+            raise InputError("--configurations is plain, pairs or triples, and is not for SBB files")
+        options["configurations"] = configurations
     return run_solve(
         form.problem,
         inputs[0],
@@ -74,8 +75,7 @@ def solve(
         report=report,
         json_output=as_json,
         extras=[(timetable, lambda instance, plan: json_text(form.as_timetable(instance, plan)))],
-        method=method,
-        **({"configurations": configurations} if configurations else {}),  # type: ignore[arg-type]
+        **options,
     )
 
 
@@ -98,20 +98,10 @@ def compare(
 ) -> Exit:
     """Run the default method and the baseline, and the bounds with each kind of connected configuration."""
     from railops.commands.sibling import run_compare
-    from railops.timetabling.allocation.search.portfolio import relaxation_bounds
     from railops.timetabling.requests import request_format
 
-    problem = request_format(inputs).problem
-    return run_compare(
-        problem,
-        inputs[:1],
-        time_limit,
-        seed,
-        threads,
-        as_json,
-        None,
-        relaxation_bounds if "priority" in problem.methods else None,
-    )
+    form = request_format(inputs)
+    return run_compare(form.problem, inputs[:1], time_limit, seed, threads, as_json, bounds=form.relaxation_bounds)
 
 
 generate = new_app("Write synthetic requests.", "railops timetable generate corridor -o line.json")

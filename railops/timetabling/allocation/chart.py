@@ -12,7 +12,8 @@ from railops.timetabling.allocation.plan import Plan
 
 
 def section(instance: Instance, result: Result[Plan]) -> Section:
-    if not (plan := result.plan):
+    plan = result.plan
+    if plan is None:
         return Section("Timetable", alerts=[f"No timetable: {result.cause or result.stop_reason}"])
     figures = [
         Figure(

@@ -1,12 +1,14 @@
-"""The track allocation problem. Times are whole steps of `step_seconds`."""
+"""The track allocation problem. Times are whole steps of `step_seconds`, and do not wrap at midnight.
+
+The records hold data alone. The checker and the solvers each work out for themselves what the rules make of it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import Literal
 
 from railops.records import require_known, require_unique
 
-T = TypeVar("T")
 Use = Literal["all", "platform", "running"]
 
 
@@ -43,6 +45,8 @@ class Track:
 
 @dataclass(frozen=True)
 class Window:
+    """When an arrival or a departure may be. Each step before or after `best` costs the slope on that side."""
+
     earliest: int
     latest: int
     best: int = 0
@@ -70,15 +74,23 @@ class Request:
     other_dwell: int = 0
     """The least dwell at a stop that was not asked for."""
     route: tuple[str, ...] = ()
-    """Its tracks, where they are not free to choose."""
+    """Its tracks, where they are not free to choose. They pass no knot twice."""
     no_waiting: frozenset[str] = frozenset()
+    """The knots at which it stands no longer than a requested stop's least dwell."""
     quadratic_weight: float = 0
-    """Of the squared delay in minutes, averaged over the route by running time. It needs a `route`."""
+    """Of the squared delay in minutes, averaged over the route by running time.
+
+    It needs a `route` on which halting changes no drive time.
+    """
     name: str = ""
     line: str = ""
     kind: Literal["passenger", "freight"] = "passenger"
     shared_name: str = ""
     """A TTPLib name that other trains have too. The id then holds the train's number as well."""
+
+    @property
+    def windows(self) -> list[Window]:
+        return [window for stop in self.stops for window in (stop.arrival, stop.departure) if window]
 
 
 def numbered_id(name: str, number: str) -> str:
@@ -107,17 +119,14 @@ class Instance:
     def __post_init__(self) -> None:
         for what, items in (("knot", self.knots), ("track", self.tracks), ("train", self.requests)):
             require_unique(what, (item.id for item in items))
-        knots, tracks = {knot.id for knot in self.knots}, {track.id for track in self.tracks}
+        knots = {knot.id for knot in self.knots}
+        tracks = {track.id: track for track in self.tracks}
         require_known("a train type", "parent", filter(None, self.parents.values()), self.parents)
         for name in self.parents:
             self.lineage(name)
         for knot in self.knots:
-            require_known(
-                f"knot {knot.id}",
-                "train type",
-                [*knot.turnarounds, *(c.train_type for c in knot.capacities)],
-                self.parents,
-            )
+            named_types = [*knot.turnarounds, *(capacity.train_type for capacity in knot.capacities)]
+            require_known(f"knot {knot.id}", "train type", named_types, self.parents)
         for track in self.tracks:
             require_known(f"track {track.id}", "knot", (track.origin, track.destination), knots)
             require_known(f"track {track.id}", "train type", track.drive_times, self.parents)
@@ -129,40 +138,36 @@ class Instance:
         for request in self.requests:
             require_known(f"train {request.id}", "train type", [request.train_type], self.parents)
             require_known(f"train {request.id}", "knot", (stop.knot for stop in request.stops), knots)
-            if len(request.stops) < 2 or not (request.stops[0].departure and request.stops[-1].arrival):
-                raise ValueError(
-                    f"train {request.id} needs a first stop with a departure window, and a last with an arrival window"
-                )
+            require_known(f"train {request.id}", "track", request.route, tracks)
+            _require_sound(request, [tracks[name] for name in request.route])
 
     def lineage(self, train_type: str) -> list[str]:
         """The type, its parent, and so on."""
         names = [train_type]
-        while (parent := self.parents[names[-1]]) is not None:
+        parent = self.parents[train_type]
+        while parent is not None:
             if parent in names:
                 raise ValueError(f"train type {parent} inherits from itself")
             names.append(parent)
+            parent = self.parents[parent]
         return names
-
-    def inherited(self, by_type: Mapping[str, T], train_type: str) -> T | None:
-        """A property: that of the nearest type that has one."""
-        return next((by_type[name] for name in self.lineage(train_type) if name in by_type), None)
-
-    def headway(self, first: tuple[str, str], second: tuple[str, str]) -> int:
-        """For two (track, type) pairs. It is a restriction, so those of all their ancestors hold too."""
-        by_types = self.headways.get((first[0], second[0]), {})
-        return max(
-            (by_types.get((a, b), 0) for a in self.lineage(first[1]) for b in self.lineage(second[1])), default=0
-        )
-
-    def turnaround(self, knot: Knot, train_type: str) -> int | None:
-        """None where the type cannot reverse. It is a restriction, so those of all its ancestors hold too."""
-        times = [knot.turnarounds[name] for name in self.lineage(train_type) if name in knot.turnarounds]
-        return max(times, default=None)
-
-    def drive_time(self, track: Track, train_type: str, stopped: bool, stops: bool) -> int | None:
-        """A drive mode that is not listed takes the longest time that is."""
-        modes = self.inherited(track.drive_times, train_type)
-        return modes.get(1 + 2 * (not stopped) + (not stops), max(modes.values())) if modes else None
 
     def total_value(self) -> float:
         return sum(request.value for request in self.requests)
+
+
+def _require_sound(request: Request, route: list[Track]) -> None:
+    train = f"train {request.id}"
+    if len(request.stops) < 2 or not (request.stops[0].departure and request.stops[-1].arrival):
+        raise ValueError(f"{train} needs a first stop with a departure window, and a last with an arrival window")
+    slopes = [slope for window in request.windows for slope in (window.early_slope, window.late_slope)]
+    if min(*slopes, request.quadratic_weight) < 0:
+        raise ValueError(f"{train} has a slope or a weight below 0")
+    if route:
+        knots = [request.stops[0].knot, *(track.destination for track in route)]
+        is_joined = [track.origin for track in route] == knots[:-1] and knots[-1] == request.stops[-1].knot
+        if not is_joined or len(set(knots)) < len(knots):
+            raise ValueError(f"{train} needs a route that leads from its first stop to its last, past no knot twice")
+    halting_matters = any(len(set(modes.values())) > 1 for track in route for modes in track.drive_times.values())
+    if request.quadratic_weight and (halting_matters or not route):
+        raise ValueError(f"{train} has a quadratic weight, so it needs a route on which halting changes no drive time")

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from railops.clock import MINUTE, seconds
+from railops.clock import DAY, MINUTE, format_clock, seconds
 from railops.errors import InputError
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, load_with_tables
@@ -27,6 +27,9 @@ from railops.records import (
 from railops.timetabling.allocation.instance import Capacity, Instance, Knot, Request, Stop, Track, Window
 
 _ANY = "(any train)"
+_USUAL_HEADWAY_MIN = 3
+_EVERY_MODE = 1
+"""A track with one drive time has it whether trains halt or not."""
 
 
 @record
@@ -68,6 +71,14 @@ class LineRequest:
     """Without one, the train must run."""
     line: Omissible[str] = ""
     kind: Literal["passenger", "freight"] = "passenger"
+
+    def __post_init__(self) -> None:
+        if self.latest_departure is not None and self.latest_departure < self.departure:
+            raise ValueError(
+                f"train {self.id} has its latest departure ({format_clock(self.latest_departure)}) before its "
+                f"departure ({format_clock(self.departure)}). "
+                f"After midnight, write {format_clock(self.latest_departure + DAY)}."
+            )
 
 
 @record
@@ -112,32 +123,26 @@ def read_line(path: str | Path) -> Instance:
 
 
 def as_instance(line: Line) -> Instance:
-    types = sorted({request.type.casefold() or "train" for request in line.requests})
+    types = sorted({_train_type(request) for request in line.requests})
     tracks: list[Track] = []
     headways = {}
     for section in line.sections:
-        minutes = section.minutes if isinstance(section.minutes, dict) else dict.fromkeys(types, section.minutes)
-        run = {name.casefold(): max(1, line.steps(time)) for name, time in minutes.items() if name.casefold() in types}
+        running = _running_steps(line, section, types)
+        drive_times = {name: {_EVERY_MODE: steps} for name, steps in running.items()}
         ends = (section.origin, section.destination)
-        both = [
-            Track(f"{a} – {b}", a, b, {name: {1: time} for name, time in run.items()}) for a, b in (ends, ends[::-1])
-        ]
-        tracks += both
-        for first, second in product(both, both):
-            if first is second and (section.tracks == 2 or section.headway_min is not None):
-                gap = max(1, line.steps(3 if section.headway_min is None else section.headway_min))
-                headways[first.id, second.id] = {(a, b): gap + max(0, run[a] - run[b]) for a in run for b in run}
+        both_ways = [Track(f"{start} – {end}", start, end, drive_times) for start, end in (ends, ends[::-1])]
+        tracks += both_ways
+        for first, second in product(both_ways, both_ways):
+            may_follow = first is second and (section.tracks == 2 or section.headway_min is not None)
+            if may_follow:
+                headways[first.id, second.id] = _following_headways(line, section, running)
             elif section.tracks == 1:
-                headways[first.id, second.id] = {
-                    (a, b): run[a] + line.steps(section.clearance_min) for a in run for b in run
-                }
+                headways[first.id, second.id] = _clearing_headways(line, section, running)
     return Instance(
         name=line.name,
         step_seconds=line.step_s,
         parents={_ANY: None} | dict.fromkeys(types, _ANY),
-        knots=tuple(
-            Knot(s.id, capacities=() if s.tracks is None else (Capacity("all", _ANY, s.tracks),)) for s in line.stations
-        ),
+        knots=tuple(map(_knot, line.stations)),
         tracks=tuple(tracks),
         headways=headways,
         requests=tuple(_request(line, request, tracks) for request in line.requests),
@@ -145,46 +150,88 @@ def as_instance(line: Line) -> Instance:
     )
 
 
-def _request(line: Line, request: LineRequest, tracks: list[Track]) -> Request:
-    """It takes the fastest route through its stops."""
+def _train_type(request: LineRequest) -> str:
+    return request.type.casefold() or "train"
+
+
+def _knot(station: LineStation) -> Knot:
+    if station.tracks is None:
+        return Knot(station.id)
+    return Knot(station.id, capacities=(Capacity("all", _ANY, station.tracks),))
+
+
+def _running_steps(line: Line, section: Section, types: list[str]) -> dict[str, int]:
+    minutes = section.minutes if isinstance(section.minutes, dict) else dict.fromkeys(types, section.minutes)
+    return {name.casefold(): max(1, line.steps(time)) for name, time in minutes.items() if name.casefold() in types}
+
+
+def _following_headways(line: Line, section: Section, running: dict[str, int]) -> dict[tuple[str, str], int]:
+    """A faster train starts so much later that the headway still holds at the far end."""
+    headway = max(1, line.steps(_USUAL_HEADWAY_MIN if section.headway_min is None else section.headway_min))
+    return {
+        (ahead, behind): headway + max(0, running[ahead] - running[behind]) for ahead in running for behind in running
+    }
+
+
+def _clearing_headways(line: Line, section: Section, running: dict[str, int]) -> dict[tuple[str, str], int]:
+    clearance = line.steps(section.clearance_min)
+    return {(ahead, behind): running[ahead] + clearance for ahead in running for behind in running}
+
+
+def _fastest_route(line: Line, request: LineRequest, stops: list[str], tracks: list[Track]) -> list[Track]:
     import networkx
 
-    kind, graph = request.type.casefold() or "train", networkx.DiGraph()
+    train_type = _train_type(request)
+    graph = networkx.DiGraph()
     graph.add_nodes_from(station.id for station in line.stations)
-    graph.add_edges_from(
-        (t.origin, t.destination, {"id": t.id, "time": t.drive_times[kind][1]}) for t in tracks if kind in t.drive_times
-    )
-    between = [stop for stop in request.stops if stop not in (request.origin, request.destination)]
-    knots = [request.origin]
-    for start, end in pairwise([request.origin, *between, request.destination]):
+    for track in tracks:
+        if train_type in track.drive_times:
+            graph.add_edge(
+                track.origin, track.destination, track=track, time=track.drive_times[train_type][_EVERY_MODE]
+            )
+    stations = [request.origin]
+    for start, end in pairwise([request.origin, *stops, request.destination]):
         try:
-            knots += networkx.shortest_path(graph, start, end, weight="time")[1:]
+            stations += networkx.shortest_path(graph, start, end, weight="time")[1:]
         except networkx.NetworkXNoPath:
             raise ValueError(
-                f"train {request.id}: no sections with a time for the type '{kind}' lead from {start} to {end}"
+                f"train {request.id}: no sections with a time for the type '{train_type}' lead from {start} to {end}"
             ) from None
-    if len(knots) < 2 or len(set(knots)) < len(knots):
+    if len(stations) < 2 or len(set(stations)) < len(stations):
         raise ValueError(f"train {request.id} would pass a station twice. List its stops in the order of the journey.")
-    legs, dwell = [graph.edges[leg] for leg in pairwise(knots)], line.steps(request.dwell_min)
-    leaves, slack = math.ceil(request.departure / line.step_s), seconds(request.max_delay_min) // line.step_s
-    arrives = leaves + sum(leg["time"] for leg in legs) + dwell * len(between)
-    last = leaves + slack if request.latest_departure is None else request.latest_departure // line.step_s
-    linear = request.priority * line.step_s / MINUTE * (line.delay_cost == "linear")
+    return [graph.edges[leg]["track"] for leg in pairwise(stations)]
+
+
+def _request(line: Line, request: LineRequest, tracks: list[Track]) -> Request:
+    """It takes the fastest route through its stops."""
+    train_type = _train_type(request)
+    stops = [stop for stop in request.stops if stop not in (request.origin, request.destination)]
+    route = _fastest_route(line, request, stops, tracks)
+    dwell = line.steps(request.dwell_min)
+    most_delay = seconds(request.max_delay_min) // line.step_s
+    leaves = math.ceil(request.departure / line.step_s)
+    arrives = leaves + sum(track.drive_times[train_type][_EVERY_MODE] for track in route) + dwell * len(stops)
+    leaves_last = leaves + most_delay if request.latest_departure is None else request.latest_departure // line.step_s
+    is_linear = line.delay_cost == "linear"
+    cost_per_step = request.priority * line.step_s / MINUTE if is_linear else 0
+    too_short = (
+        station.id
+        for station in line.stations
+        if station.loop_length_m is not None and (request.length_m or 0) > station.loop_length_m
+    )
     return Request(
         id=request.id,
-        train_type=kind,
+        train_type=train_type,
         stops=(
-            Stop(request.origin, departure=Window(leaves, last)),
-            *(Stop(stop, min_dwell=dwell) for stop in between),
-            Stop(request.destination, arrival=Window(arrives, arrives + slack, arrives, 0, linear)),
+            Stop(request.origin, departure=Window(leaves, leaves_last)),
+            *(Stop(stop, min_dwell=dwell) for stop in stops),
+            Stop(request.destination, arrival=Window(arrives, arrives + most_delay, arrives, 0, cost_per_step)),
         ),
         value=request.rejection_cost or 0,
         fixed=request.rejection_cost is None,
-        route=tuple(leg["id"] for leg in legs),
-        no_waiting=frozenset(
-            s.id for s in line.stations if s.loop_length_m is not None and (request.length_m or 0) > s.loop_length_m
-        ),
-        quadratic_weight=request.priority * (line.delay_cost == "quadratic"),
+        route=tuple(track.id for track in route),
+        no_waiting=frozenset(too_short),
+        quadratic_weight=0 if is_linear else request.priority,
         line=request.line or request.type,
         kind=request.kind,
     )

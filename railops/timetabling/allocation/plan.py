@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import field, replace
 from typing import Literal
 
-from railops.records import Id, Omissible, open_record
+from railops.records import Id, Number, Omissible, open_record
 from railops.solving.claims import PlanHeader
 from railops.timetabling.allocation.instance import Instance, numbered_id
 
@@ -19,14 +19,22 @@ class Visit:
     stops: bool = True
     track: Omissible[str | None] = None
     """The one that it leaves on."""
+    reverses: Omissible[bool | None] = field(default=None, compare=False)
+    """As a TTPLib solution states it."""
 
 
 @open_record
 class TrainPath:
+    """The fields after `visits` are what a TTPLib solution states. Solvers leave them empty."""
+
     id: Id
     visits: tuple[Visit, ...]
     number: Omissible[str] = field(default="", compare=False)
     """As a TTPLib solution gives it. It tells apart trains of one name."""
+    train_type: Omissible[str] = field(default="", compare=False)
+    profit: Omissible[Number | None] = field(default=None, compare=False)
+    """Its value less its penalties, to two decimals."""
+    visit_count: Omissible[int | None] = field(default=None, compare=False)
 
 
 @open_record
@@ -35,6 +43,10 @@ class Plan(PlanHeader):
     rejected: Omissible[dict[str, str] | None] = None
     """Why each train that does not run cannot."""
     paths: tuple[TrainPath, ...]
+    path_count: Omissible[int | None] = field(default=None, compare=False)
+    """As a TTPLib solution states it."""
+    horizon: Omissible[int | None] = field(default=None, compare=False)
+    """Likewise: at least the steps from the first departure to the last arrival."""
 
 
 def with_request_ids(instance: Instance, plan: Plan) -> Plan:
@@ -52,4 +64,13 @@ def with_request_ids(instance: Instance, plan: Plan) -> Plan:
         is_nameless = path.id == path.number
         return by_number.get(path.number, path.id) if is_nameless else path.id
 
-    return replace(plan, paths=tuple(replace(path, id=request_id(path), number="") for path in plan.paths))
+    return replace(plan, paths=tuple(replace(path, id=request_id(path)) for path in plan.paths))
+
+
+def paths_alone(instance: Instance, plan: Plan) -> Plan:
+    """Where and when the trains run, without anything that the plan says about that."""
+    paths = (
+        TrainPath(id=path.id, visits=tuple(replace(visit, reverses=None) for visit in path.visits))
+        for path in with_request_ids(instance, plan).paths
+    )
+    return Plan(name=instance.name, paths=tuple(paths))

@@ -1,4 +1,4 @@
-"""The one entry to every method."""
+"""The one entry to every method. Searches minimise the loss; for the goal "profit", results are turned round."""
 
 from dataclasses import replace
 from typing import Literal
@@ -7,25 +7,33 @@ from railops.records import tidy
 from railops.solving import (
     Contest,
     Event,
+    Judge,
     Limits,
     Listener,
-    PlanRefused,
     Result,
     Score,
     Search,
     require_method,
+    run_contest,
     usable_start,
 )
 from railops.solving.result import cost_step
-from railops.timetabling.allocation.check import check, loss
+from railops.timetabling.allocation.check import check, loss, objective
 from railops.timetabling.allocation.instance import Instance
-from railops.timetabling.allocation.plan import Plan, with_request_ids
+from railops.timetabling.allocation.plan import Plan, paths_alone
 
 METHODS = {
     "auto": "column generation with headway cliques, diving and neighbourhood search; CP-SAT on small problems",
     "priority": "trains inserted one by one, the most valuable first",
 }
+Configurations = Literal["plain", "pairs", "triples"]
+
 _EXPLAINING_SECONDS_PER_TRAIN = 0.015
+"""Kept back from the search, to say why trains are rejected."""
+_MOST_SEARCHES = 8
+"""Each builds all the networks for itself."""
+_MOST_COST_STEPS = 1e8
+"""Rounding a bound allows for a billionth of it, which has to stay well below one step."""
 
 
 def solve(
@@ -37,66 +45,88 @@ def solve(
     method: str = "auto",
     start: Plan | None = None,
     listener: Listener | None = None,
-    configurations: Literal["plain", "pairs", "triples"] = "pairs",
+    configurations: Configurations = "pairs",
 ) -> Result[Plan]:
     """The most profit, or the least delay. `configurations` says which connected ones strengthen the bound."""
-    from railops.timetabling.allocation.rejections import reasons
-
     require_method(method, METHODS)
-    explaining = min(
-        time_limit / 3, _EXPLAINING_SECONDS_PER_TRAIN * sum(not request.fixed for request in instance.requests)
-    )
+    optional_trains = sum(not request.fixed for request in instance.requests)
+    explaining = min(time_limit / 3, _EXPLAINING_SECONDS_PER_TRAIN * optional_trains)
     limits = Limits.from_now(time_limit - explaining, seed, threads)
 
-    def judge(plan: Plan) -> Score:
-        if violations := check(instance, plan):
-            raise PlanRefused(violations)
-        return (loss(instance, plan),)
-
-    def shown(value: float | None) -> float | None:
-        return (
-            tidy(round(instance.total_value() - value, 6)) if value is not None and instance.goal == "profit" else value
-        )
-
-    def tell(event: Event) -> None:
-        if listener:
-            listener(replace(event, objective=shown(event.objective), bound=shown(event.bound)))
-
-    searches = [Search(method, "railops.timetabling.allocation.baselines.heuristics:search")]
-    if method == "auto":
-        searches = [
-            Search("columns", "railops.timetabling.allocation.search.portfolio:lead", {"strength": configurations})
-        ]
-        searches += [
-            Search(
-                "neighbourhoods", "railops.timetabling.allocation.search.portfolio:helper", {"number": n}, helper=True
-            )
-            for n in range(1, min(limits.threads, 8))
-        ]
-    with Contest(judge, limits, tell, step=_step(instance)) as contest:
-        if start := usable_start(instance, start, check):
-            contest.offer(with_request_ids(instance, start), "the starting plan")
+    def opening(contest: Contest[Plan]) -> list[Search]:
         if not instance.requests:
             contest.offer(Plan(name=instance.name, paths=()), "no requests")
             contest.raise_bound(0, "no requests")
-        contest.run(instance, searches)
-    result = contest.stamped_result()
-    objective, bound = shown(result.objective), shown(result.bound)
-    plan = result.plan and replace(
-        result.plan, objective=objective, bound=bound, rejected=reasons(instance, result.plan)
+            return []
+        return _searches(method, configurations, limits.threads)
+
+    def tell(event: Event) -> None:
+        if listener:
+            listener(replace(event, objective=_shown(instance, event.objective), bound=_shown(instance, event.bound)))
+
+    judge = Judge(instance, check, _score, step=_step(instance))
+    start = usable_start(instance, start and paths_alone(instance, start), check)
+    return _in_the_users_terms(instance, run_contest(judge, opening, limits, tell, start))
+
+
+def relaxation_bounds(instance: Instance, limits: Limits) -> dict[str, float | None]:
+    """The linear programme's, with each kind of connected configuration."""
+    from railops.timetabling.allocation.search import portfolio
+
+    return portfolio.relaxation_bounds(instance, limits)
+
+
+def _score(instance: Instance, plan: Plan) -> Score:
+    return (loss(instance, plan),)
+
+
+def _searches(method: str, configurations: Configurations, threads: int) -> list[Search]:
+    if method == "priority":
+        from railops.timetabling.allocation.baselines import priority
+
+        return [Search(method, priority.search)]
+
+    from railops.timetabling.allocation.search import portfolio
+
+    helpers = (
+        Search("neighbourhoods", portfolio.helper, {"number": number}, helper=True)
+        for number in range(1, min(threads, _MOST_SEARCHES))
     )
-    return replace(result, objective=objective, bound=bound, plan=plan)
+    return [Search("columns", portfolio.lead, {"strength": configurations}), *helpers]
 
 
 def _step(instance: Instance) -> float | None:
+    """What every loss is a multiple of."""
     if any(request.quadratic_weight for request in instance.requests):
         return None
-    windows = [
-        window for r in instance.requests for stop in r.stops for window in (stop.arrival, stop.departure) if window
-    ]
-    return cost_step(
-        [
-            *(request.value for request in instance.requests),
-            *(s for w in windows for s in (w.early_slope, w.late_slope)),
-        ]
-    )
+    values = [request.value for request in instance.requests]
+    windows = [window for request in instance.requests for window in request.windows]
+    step = cost_step([*values, *(slope for window in windows for slope in (window.early_slope, window.late_slope))])
+    most_loss = sum(map(abs, values))
+    for window in windows:
+        earliest_cost = window.early_slope * (window.best - window.earliest)
+        latest_cost = window.late_slope * (window.latest - window.best)
+        most_loss += max(0, earliest_cost, latest_cost)
+    return step if step and most_loss / step < _MOST_COST_STEPS else None
+
+
+def _shown(instance: Instance, lost: float | None) -> float | None:
+    if lost is None or instance.goal == "delay":
+        return lost
+    return tidy(round(instance.total_value() - lost, 6))
+
+
+def _in_the_users_terms(instance: Instance, result: Result[Plan]) -> Result[Plan]:
+    from railops.timetabling.allocation.model.rejections import reasons
+
+    bound = _shown(instance, result.bound)
+    if result.plan is None:
+        return replace(result, bound=bound)
+    # Summed afresh, as taking a huge loss from a huge total would lose the decimals.
+    reached = tidy(round(objective(instance, result.plan), 9))
+    if result.status == "optimal":
+        bound = reached
+    elif bound is not None and instance.goal == "profit":
+        bound = max(bound, reached)
+    plan = replace(result.plan, objective=reached, bound=bound, rejected=reasons(instance, result.plan))
+    return replace(result, objective=reached, bound=bound, plan=plan)

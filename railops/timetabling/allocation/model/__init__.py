@@ -1,1 +1,1 @@
-"""The arrays and formulations that the solvers share."""
+"""The requests' time-expanded networks, a working timetable on them, and the cuts that they give."""

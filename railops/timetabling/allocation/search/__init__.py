@@ -1,1 +1,1 @@
-"""The default method."""
+"""The default method: column generation for the bound, and diving, annealing and exact neighbourhoods for plans."""

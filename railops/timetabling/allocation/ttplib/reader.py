@@ -1,13 +1,16 @@
 """Reading TTPLib files. docs/timetabling.md lists what is assumed where the format's description is silent."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 from pathlib import Path
 from typing import cast, get_args
 
 from railops.errors import InputError, some, warn
 from railops.formats.elements import Node, read_xml
+from railops.solving import Status
 from railops.timetabling.allocation.instance import (
     Capacity,
     Instance,
@@ -33,7 +36,8 @@ def read_ttplib(infrastructure: str | Path, requests: str | Path) -> Instance:
     if not listed:
         raise InputError("there is no <SlotRequest>. Name the infrastructure first, then the requests.", requests)
     for file in files:
-        if ignored := file.unread() - _WITHOUT_EFFECT:
+        ignored = file.unread() - _WITHOUT_EFFECT
+        if ignored:
             warn(f"ignored: {some(sorted(ignored), 20)}", file.path)
     try:
         return replace(railway, name=files[1].path.stem, requests=listed)
@@ -73,13 +77,13 @@ def _railway(file: Node) -> Instance:
     parents = _type_tree(file)
     headways: dict[tuple[str, str], dict[tuple[str, str], int]] = defaultdict(dict)
     for rule in file.all("headway"):
-        tracks, types = (
-            (rule.text(f"{what}ID_preceded"), rule.text(f"{what}ID_succeded")) for what in ("track", "traintype")
-        )
+        tracks = (rule.text("trackID_preceded"), rule.text("trackID_succeded"))
+        types = (rule.text("traintypeID_preceded"), rule.text("traintypeID_succeded"))
         headways[tracks][types] = max(rule.whole("value"), headways[tracks].get(types, 0))
     units = [Node(element, file.path) for element in file.element.iter()]
     step = next((node.whole("timeunit_in_seconds") for node in units if node.get("timeunit_in_seconds")), None)
-    knots, lines = tuple(map(_knot, file.all("knot"))), tuple(map(_track, file.all("track")))
+    knots = tuple(map(_knot, file.all("knot")))
+    lines = tuple(map(_track, file.all("track")))
     if not (knots and lines):
         raise InputError(
             "there is no <knot> or no <track>. Name the infrastructure first, then the requests.", file.path
@@ -95,7 +99,8 @@ def _railway(file: Node) -> Instance:
 def _knot(node: Node) -> Knot:
     capacities = []
     for rule in node.all("knotTracks"):
-        if (use := rule.text("knot_track_type").lower()) not in get_args(Use):
+        use = rule.text("knot_track_type").lower()
+        if use not in get_args(Use):
             raise rule.fault(f"knot_track_type must be all, platform or running, not '{rule.text('knot_track_type')}'")
         capacities.append(Capacity(cast(Use, use), rule.text("traintypeID"), rule.whole("knot_trackNo")))
     turns: dict[str, int] = {}
@@ -108,7 +113,8 @@ def _knot(node: Node) -> Knot:
 def _track(node: Node) -> Track:
     times: dict[str, dict[int, int]] = defaultdict(dict)
     for drive in node.all("drivetime"):
-        if (mode := drive.whole("drivemode", drive.whole("drive_mode", 1))) not in (1, 2, 3, 4):
+        mode = drive.whole("drivemode", drive.whole("drive_mode", 1))
+        if mode not in (1, 2, 3, 4):
             raise drive.fault(f"the drive mode must be 1 to 4, not {mode}")
         times[drive.text("traintypeID")][mode] = drive.whole("value")
     ends = node.text("start_knotID"), node.text("end_knotID")
@@ -125,21 +131,23 @@ def _window(node: Node) -> Window:
     return Window(earliest, latest, node.whole("OptimalValue", earliest), *slopes)
 
 
+def _first_window(stop: Node, event: str) -> Window | None:
+    return next(map(_window, stop.all(f"Earliest{event}", f"Latest{event}")), None)
+
+
+def _whole_if_given(node: Node, name: str) -> int | None:
+    return node.whole(name) if node.get(name) else None
+
+
 def _stop(node: Node) -> Stop:
-    arrival, departure = (
-        next(map(_window, node.all(f"Earliest{end}", f"Latest{end}")), None) for end in ("Arrival", "Departure")
-    )
     dwell = next(node.all("DwellingTime"), None)
-    holder, names = (
-        (dwell, ("MinimalValue", "MaximalValue")) if dwell else (node, ("MinimumDwellingTime", "MaximumDwellingTime"))
-    )
-    return Stop(
-        node.text("KnotId"),
-        arrival,
-        departure,
-        holder.whole(names[0], 0),
-        holder.whole(names[1]) if holder.get(names[1]) else None,
-    )
+    if dwell:
+        least = dwell.whole("MinimalValue", 0)
+        most = _whole_if_given(dwell, "MaximalValue")
+    else:
+        least = node.whole("MinimumDwellingTime", 0)
+        most = _whole_if_given(node, "MaximumDwellingTime")
+    return Stop(node.text("KnotId"), _first_window(node, "Arrival"), _first_window(node, "Departure"), least, most)
 
 
 def _requests(file: Node) -> tuple[Request, ...]:
@@ -174,36 +182,73 @@ def _request(node: Node) -> Request:
 
 
 def read_ttplib_solution(path: str | Path) -> Plan:
-    file, paths = Node(read_xml(Path(path)), Path(path)), []
-    for node in file.all("path"):
-        knots = sorted(node.all("knot"), key=lambda knot: knot.whole("path_knot_index", 0))
-        tracks = [
-            track.text("trackID")
-            for track in sorted(node.all("track"), key=lambda track: track.whole("path_track_index", 0))
-        ]
-        visits = tuple(
-            Visit(
-                knot=knot.text("knotID"),
-                arrival=knot.whole("arrival_time"),
-                departure=knot.whole("departure_time"),
-                stops=bool(knot.whole("stop_flag", 1)),
-                track=tracks[index] if index < min(len(tracks), len(knots) - 1) else None,
-            )
-            for index, knot in enumerate(knots)
-        )
-        name = node.get("bundle_name") or node.text("trainnumber")
-        paths.append(TrainPath(id=name, number=node.get("trainnumber"), visits=visits))
-    if not ((header := next(file.all("solution"), None)) or paths):
+    file = Node(read_xml(Path(path)), Path(path))
+    paths = [_path(node) for node in file.all("path")]
+    header = next(file.all("solution"), None)
+    if header is None and not paths:
         raise InputError("there is no <solution> and no <path>", path)
-    profit, bound = (
-        header.number(name) if header and header.get(name) else None for name in ("sol_profit", "proven_upper_bound")
-    )
-    return Plan(objective=profit, bound=bound, paths=_told_apart(paths, file))
+    header = header or file
+    status = header.get("status") or "feasible"
+    if status not in get_args(Status):
+        raise header.fault(f"status must be one of {', '.join(get_args(Status))}, not '{status[:40]}'")
 
-
-def _told_apart(paths: Sequence[TrainPath], file: Node) -> tuple[TrainPath, ...]:
-    """Where the solution itself shows that a name is shared, its trains get the ids of their requests."""
-    trains = {(path.id, path.number) for path in paths}
-    trains |= {(node.get("bundle_name"), node.get("trainnumber")) for node in file.all("rejected")}
+    reasons = {(_name(node), node.get("trainnumber")): node.get("reason") for node in file.all("rejected")}
+    trains = {(path.id, path.number) for path in paths} | reasons.keys()
     uses = Counter(name for name, _ in trains)
-    return tuple(replace(path, id=numbered_id(path.id, path.number)) if uses[path.id] > 1 else path for path in paths)
+
+    def train_id(name: str, number: str) -> str:
+        """Where the solution itself shows that a name is shared, its trains get the ids of their requests."""
+        return numbered_id(name, number) if uses[name] > 1 else name
+
+    return Plan(
+        status=cast(Status, status),
+        objective=_figure(header, "sol_profit"),
+        bound=_figure(header, "proven_upper_bound"),
+        rejected={train_id(*train): reason for train, reason in reasons.items()} or None,
+        paths=tuple(replace(path, id=train_id(path.id, path.number)) for path in paths),
+        path_count=_whole_if_given(header, "nr_paths"),
+        horizon=_whole_if_given(header, "time_horizon"),
+    )
+
+
+def _name(node: Node) -> str:
+    return node.get("bundle_name") or node.text("trainnumber")
+
+
+def _figure(node: Node, name: str) -> float | None:
+    """A sum of values, which may be larger than any one number of the input."""
+    text = node.get(name)
+    if not text:
+        return None
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise node.fault(f"{name} must be a number, not '{text[:40]}'")
+    return value
+
+
+def _path(node: Node) -> TrainPath:
+    knots = sorted(node.all("knot"), key=lambda knot: knot.whole("path_knot_index", 0))
+    tracks = sorted(node.all("track"), key=lambda track: track.whole("path_track_index", 0))
+    onward = chain((track.text("trackID") for track in tracks), repeat(None))
+    visits = tuple(
+        Visit(
+            knot=knot.text("knotID"),
+            arrival=knot.whole("arrival_time"),
+            departure=knot.whole("departure_time"),
+            stops=bool(knot.whole("stop_flag", 1)),
+            track=track,
+            reverses=bool(knot.whole("turnover_flag")) if knot.get("turnover_flag") else None,
+        )
+        for knot, track in zip(knots, onward, strict=False)
+    )
+    return TrainPath(
+        id=_name(node),
+        visits=visits,
+        number=node.get("trainnumber"),
+        train_type=node.get("traintype"),
+        profit=_figure(node, "path_profit"),
+        visit_count=_whole_if_given(node, "path_length"),
+    )

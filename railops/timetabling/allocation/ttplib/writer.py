@@ -7,13 +7,15 @@ from railops.formats.elements import as_xml, child
 from railops.records import tidy
 from railops.report.parts import COLOURS
 from railops.timetabling.allocation.check import penalty
-from railops.timetabling.allocation.instance import Instance, Request
-from railops.timetabling.allocation.plan import Plan, with_request_ids
+from railops.timetabling.allocation.instance import Instance, Request, Track
+from railops.timetabling.allocation.plan import Plan, TrainPath, with_request_ids
 
 
 def infrastructure_xml(instance: Instance) -> str:
     root = Element("infrastructure", timeunit_in_seconds=str(instance.step_seconds))
-    tree, knots, tracks = child(root, "traintypetree", treeID="hierarchy"), child(root, "knots"), child(root, "tracks")
+    tree = child(root, "traintypetree", treeID="hierarchy")
+    knots = child(root, "knots")
+    tracks = child(root, "tracks")
     for name, parent in instance.parents.items():
         kind = child(tree, "traintype", traintypeID=name, treelevel=len(instance.lineage(name)) - 1)
         if parent:
@@ -99,42 +101,50 @@ def solution_xml(instance: Instance, plan: Plan, network: str = "", requests: st
         nr_paths=len(plan.paths),
         status=plan.status,
     )
-    settings, listed = (
-        child(root, "settings"),
-        {request.id: (n, request) for n, request in enumerate(instance.requests, 1)},
-    )
+    settings = child(root, "settings")
     for name, colour in zip(dict.fromkeys(request.train_type for request in instance.requests), cycle(COLOURS)):
         child(settings, "TrainColor", traintype=name, color=colour[1:].upper())
-    knots, tracks = (
-        {k.id: n for n, k in enumerate(instance.knots, 1)},
-        {t.id: (n, t) for n, t in enumerate(instance.tracks, 1)},
-    )
+    requests = {request.id: (number, request) for number, request in enumerate(instance.requests, 1)}
+    knots = {knot.id: number for number, knot in enumerate(instance.knots, 1)}
+    tracks = {track.id: (number, track) for number, track in enumerate(instance.tracks, 1)}
     for path in with_request_ids(instance, plan).paths:
-        (number, request), route = listed[path.id], [tracks[visit.track] for visit in path.visits if visit.track]
-        profit = f"{request.value - penalty(instance, request, path.visits):.2f}"
-        names = {"bundle_id": number, **_names(request)}
+        number, request = requests[path.id]
         node = child(
-            root, "path", **names, traintype=request.train_type, path_profit=profit, path_length=len(path.visits)
+            root,
+            "path",
+            bundle_id=number,
+            **_names(request),
+            traintype=request.train_type,
+            path_profit=f"{request.value - penalty(instance, request, path.visits):.2f}",
+            path_length=len(path.visits),
         )
-        for index, visit in enumerate(path.visits):
-            turns = 0 < index < len(route) and route[index - 1][1].destination_side == route[index][1].origin_side != 0
-            place = {"path_knot_index": index + 1, "knotID": visit.knot, "station_id": knots[visit.knot]}
-            child(
-                node,
-                "knot",
-                **place,
-                arrival_time=visit.arrival,
-                departure_time=visit.departure,
-                turnover_flag=int(turns),
-                stop_flag=int(visit.stops),
-                station_label="",
-            )
-        for index, (position, track) in enumerate(route, 1):
-            child(node, "track", path_track_index=index, trackID=track.id, track_id=position, track_label="")
+        _add_route(node, path, knots, tracks)
     for name, reason in (plan.rejected or {}).items():
-        identity = _names(listed[name][1]) if name in listed else {"bundle_name": name}
+        identity = _names(requests[name][1]) if name in requests else {"bundle_name": name}
         child(root, "rejected", **identity, reason=reason)
     return as_xml(root)
+
+
+def _add_route(node: Element, path: TrainPath, knots: dict[str, int], tracks: dict[str, tuple[int, Track]]) -> None:
+    """Knots and tracks are given by id, with their places in the infrastructure's lists."""
+    route = [tracks[visit.track][1] for visit in path.visits if visit.track]
+    for index, visit in enumerate(path.visits):
+        is_on_the_way = 0 < index < len(route)
+        reverses = is_on_the_way and route[index - 1].destination_side == route[index].origin_side != 0
+        child(
+            node,
+            "knot",
+            path_knot_index=index + 1,
+            knotID=visit.knot,
+            station_id=knots[visit.knot],
+            arrival_time=visit.arrival,
+            departure_time=visit.departure,
+            turnover_flag=int(reverses),
+            stop_flag=int(visit.stops),
+            station_label="",
+        )
+    for index, track in enumerate(route, 1):
+        child(node, "track", path_track_index=index, trackID=track.id, track_id=tracks[track.id][0], track_label="")
 
 
 def _names(request: Request) -> dict[str, str]:
