@@ -1,155 +1,225 @@
-"""The checker, by SBB's rule numbers. It shares no code with the solvers."""
+"""The checker, by SBB's rule numbers. It shares no rule's logic with the solvers."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from railops.clock import format_clock
-from railops.solving import Violation
-from railops.timetabling.resources.instance import MINUTE, SECOND, Instance, Section, Train
+from railops.errors import Violation
+from railops.solving.claims import PlanHeader, claim_violations
+from railops.timetabling.resources.instance import MINUTE, SECOND, Instance, Resource, Section, Train
 from railops.timetabling.resources.plan import Passage, Plan
 
-Run = list[tuple[Passage, Section]]
+Trace = list[tuple[Passage, Section]]
+"""A train's passages in order, each with the section that it names."""
 
 
 class Occupation(NamedTuple):
     entry: int
     exit: int
     train: str
-    direction: str
+    directions: frozenset[str]
+    """More than one if the train reverses on the resource."""
+
+
+class Delay(NamedTuple):
+    marker: str
+    time: int
+    cost: float
 
 
 def clock(time: int) -> str:
-    return format_clock(time // SECOND, True) + (f".{time % SECOND:03d}" if time % SECOND else "")
+    whole, fraction = divmod(time, SECOND)
+    return format_clock(whole, True) + (f".{fraction:03d}" if fraction else "")
 
 
 def check(instance: Instance, plan: Plan) -> list[Violation]:
     """The rules that the plan breaks; empty when it is valid. Rule 101 is soft, and counts in the objective."""
-    if unknown := list(_names(instance, plan)):
-        return unknown
-    runs = sections_run(instance, plan)
-    violations = [violation for name, run in runs.items() for violation in _run(name, instance.trains[name], run)]
-    return [*violations, *_resources(instance, runs), *_connections(instance, runs)]
+    violations = list(_names(instance, plan))
+    if violations:
+        return violations
+    runs = traces(instance, plan)
+    for name, trace in runs.items():
+        for rule in (_path, _requirements, _times):
+            violations += rule(name, instance.trains[name], trace)
+    violations += _resources(instance, runs)
+    violations += _connections(instance, runs)
+    if violations:
+        return violations
+    claims = PlanHeader(kind="solution", status=plan.status, objective=plan.objective, bound=plan.bound)
+    return claim_violations(claims, _figures(instance, runs)["score"])
+
+
+def _fault(rule: int, cause: str, train: str, place: str, time: int) -> Violation:
+    return Violation(f"rule {rule}", f"train {train} {cause}", (train,), place, time // SECOND)
+
+
+def _sections_by_name(train: Train) -> dict[tuple[str, str, str], Section]:
+    """By route, path and section id."""
+    route = str(train.route.id)
+    return {(route, str(section.path), f"{route}#{section.number}"): section for section in train.route.sections}
 
 
 def _names(instance: Instance, plan: Plan) -> Iterator[Violation]:
     if str(plan.instance_hash) != str(instance.hash):
         yield Violation("rule 1", f"the solution is for the instance {plan.instance_hash}, not {instance.hash}")
     listed = Counter(name for name, _ in plan.runs)
-    for name in dict.fromkeys([*instance.trains, *listed]):
-        if listed[name] != (name in instance.trains):
-            yield Violation(
-                "rule 2",
-                f"train {name} has {listed[name]} runs" if name in instance.trains else f"there is no train {name}",
-            )
+    for name in instance.trains:
+        if listed[name] != 1:
+            yield Violation("rule 2", f"train {name} has {listed[name]} runs", (name,))
     for name, passages in plan.runs:
+        if name not in instance.trains:
+            yield Violation("rule 2", f"there is no train {name}", (name,))
+            continue
         numbers = [passage.sequence for passage in passages]
         if len(set(numbers)) < len(numbers) or min(numbers, default=0) < 1:
-            yield Violation("rule 3", f"train {name} needs sections with distinct positive sequence numbers")
-        if train := instance.trains.get(name):
-            known = {(str(train.route.id), str(s.path), f"{train.route.id}#{s.number}") for s in train.route.sections}
-            for passage in (passage for passage in passages if passage[1:4] not in known):
-                yield Violation("rule 4", f"train {name} has no section {passage.section} on path {passage.path}")
+            yield Violation("rule 3", f"train {name} needs sections with distinct positive sequence numbers", (name,))
+        known = _sections_by_name(instance.trains[name])
+        for passage in passages:
+            if (passage.route, passage.path, passage.section) not in known:
+                cause = f"has no section {passage.section} on path {passage.path}"
+                yield _fault(4, cause, name, passage.section, passage.entry)
 
 
-def sections_run(instance: Instance, plan: Plan) -> dict[str, Run]:
+def traces(instance: Instance, plan: Plan) -> dict[str, Trace]:
     runs = {}
     for name, passages in plan.runs:
-        route = instance.trains[name].route
-        sections = {(str(section.path), f"{route.id}#{section.number}"): section for section in route.sections}
-        runs[name] = [(passage, sections[passage.path, passage.section]) for passage in sorted(passages)]
+        sections = _sections_by_name(instance.trains[name])
+        runs[name] = [(passage, sections[passage.route, passage.path, passage.section]) for passage in sorted(passages)]
     return runs
 
 
-def _run(name: str, train: Train, run: Run) -> Iterator[Violation]:
-    for (left, before), (reached, after) in pairwise(run):
+def _path(name: str, train: Train, trace: Trace) -> Iterator[Violation]:
+    """From a source of the route graph to a sink, as a train can neither appear nor vanish on the line."""
+    first, first_section = trace[0]
+    last, last_section = trace[-1]
+    if any(section.exit == first_section.entry for section in train.route.sections):
+        yield _fault(5, f"starts on {first.section}, in the middle of its route", name, first.section, first.entry)
+    for (left, before), (reached, after) in pairwise(trace):
         if before.exit != after.entry:
-            yield Violation("rule 5", f"train {name} jumps from {left.section} to {reached.section}")
+            yield _fault(5, f"jumps from {left.section} to {reached.section}", name, reached.section, reached.entry)
         if left.exit != reached.entry:
-            yield Violation(
-                "rule 7",
-                f"train {name} leaves {left.section} at {clock(left.exit)} but goes on at {clock(reached.entry)}",
-            )
-    named = [passage.requirement for passage, _ in run if passage.requirement]
-    if sorted(named) != sorted(train.requirements) or any(p.requirement not in (None, s.marker) for p, s in run):
-        yield Violation(
-            "rule 6", f"train {name} must refer to each of its requirements once, on a section with that marker"
-        )
-    for passage, section in run:
+            cause = f"leaves {left.section} at {clock(left.exit)} but goes on at {clock(reached.entry)}"
+            yield _fault(7, cause, name, left.section, left.exit)
+    if any(section.entry == last_section.exit for section in train.route.sections):
+        yield _fault(5, f"ends on {last.section}, short of its route's end", name, last.section, last.exit)
+
+
+def _requirements(name: str, train: Train, trace: Trace) -> Iterator[Violation]:
+    """Each is met on the first section that has its marker, so that a plan cannot choose where it is judged."""
+    unmet = dict.fromkeys(train.requirements)
+    for passage, section in trace:
+        due = section.marker if section.marker in unmet else None
+        if due is not None:
+            del unmet[due]
+        if passage.requirement != due:
+            wanted = "no requirement" if due is None else f"the requirement {due}"
+            yield _fault(6, f"must refer to {wanted} on {passage.section}", name, passage.section, passage.entry)
+    for marker in unmet:
+        yield Violation("rule 6", f"train {name} passes no section with the marker {marker}", (name,), marker)
+
+
+def _times(name: str, train: Train, trace: Trace) -> Iterator[Violation]:
+    for passage, section in trace:
+        needed = section.running
         wanted = train.requirements.get(passage.requirement or "")
-        for end, time, event in (
-            (("enters", passage.entry, wanted.entry), ("leaves", passage.exit, wanted.exit)) if wanted else ()
-        ):
-            if time < event.earliest:
-                yield Violation(
-                    "rule 102", f"train {name} {end} {passage.section} at {clock(time)}, before {clock(event.earliest)}"
-                )
-        if passage.exit - passage.entry < (needed := section.running + (wanted.stopping if wanted else 0)):
-            yield Violation("rule 103", f"train {name} needs {needed / SECOND:g} s on {passage.section}")
+        if wanted:
+            needed += wanted.stopping
+            for verb, time, event in (("enters", passage.entry, wanted.entry), ("leaves", passage.exit, wanted.exit)):
+                if time < event.earliest:
+                    cause = f"{verb} {passage.section} at {clock(time)}, before {clock(event.earliest)}"
+                    yield _fault(102, cause, name, passage.section, time)
+        if passage.exit - passage.entry < needed:
+            cause = f"needs {needed / SECOND:g} s on {passage.section}"
+            yield _fault(103, cause, name, passage.section, passage.entry)
 
 
-def occupations(runs: dict[str, Run], *, by_section: bool = False) -> dict[str, list[Occupation]]:
-    """By resource, in order. Unless `by_section`, a train's consecutive sections on a resource are one occupation."""
-    held: dict[str, list[Occupation]] = defaultdict(list)
-    for name, run in runs.items():
-        previous: Section | None = None
-        for passage, section in run:
+def _section_occupations(runs: dict[str, Trace]) -> dict[str, list[Occupation]]:
+    """By resource, one for each section, train after train."""
+    held = defaultdict(list)
+    for name, trace in runs.items():
+        for passage, section in trace:
             for resource, direction in section.resources.items():
-                entry = held[resource].pop().entry if previous and resource in previous.resources else passage.entry
-                held[resource].append(Occupation(entry, passage.exit, name, direction))
-            previous = None if by_section else section
-    return {resource: sorted(uses) for resource, uses in held.items()}
+                held[resource].append(Occupation(passage.entry, passage.exit, name, frozenset([direction])))
+    return held
 
 
-def _resources(instance: Instance, runs: dict[str, Run]) -> Iterator[Violation]:
+def _unbroken(resource: str, name: str, trace: Trace) -> Iterator[Occupation]:
+    for holds, group in groupby(trace, key=lambda pair: resource in pair[1].resources):
+        if holds:
+            passages, sections = zip(*group, strict=True)
+            directions = frozenset(section.resources[resource] for section in sections)
+            yield Occupation(passages[0].entry, passages[-1].exit, name, directions)
+
+
+def _joined(resource: str, by_section: list[Occupation], runs: dict[str, Trace]) -> list[Occupation]:
+    users = {use.train for use in by_section}
+    return sorted(use for name in users for use in _unbroken(resource, name, runs[name]))
+
+
+def occupations(runs: dict[str, Trace]) -> dict[str, list[Occupation]]:
+    """By resource, in order. A train's consecutive sections on a resource are one occupation."""
+    return {resource: _joined(resource, uses, runs) for resource, uses in _section_occupations(runs).items()}
+
+
+def _too_close(resource: Resource, first: Occupation, second: Occupation) -> bool:
+    if resource.separation is not None and len(first.directions | second.directions) == 1:
+        return min(second.entry - first.entry, second.exit - first.exit) < resource.separation
+    return second.entry < first.exit + resource.release
+
+
+def _resources(instance: Instance, runs: dict[str, Trace]) -> Iterator[Violation]:
     """As SBB counts them, a blocking resource's breaches are pairs of sections."""
-    unbroken = occupations(runs)
-    for name, sections in occupations(runs, by_section=True).items():
+    for name, by_section in _section_occupations(runs).items():
         resource = instance.resources[name]
-        uses = sections if resource.separation is None else unbroken[name]
+        uses = sorted(by_section) if resource.separation is None else _joined(name, by_section, runs)
+        reach = max(resource.release, resource.separation or 0)
         for index, first in enumerate(uses):
             for later in range(index + 1, len(uses)):
                 second = uses[later]
-                if second.entry >= first.exit + max(resource.release, resource.separation or 0):
+                if second.entry >= first.exit + reach:
                     break
-                if resource.separation is not None and first.direction == second.direction:
-                    broken = min(second.entry - first.entry, second.exit - first.exit) < resource.separation
-                else:
-                    broken = second.entry < first.exit + resource.release
-                if broken and first.train != second.train:
-                    cause = (
+                if first.train != second.train and _too_close(resource, first, second):
+                    message = (
                         f"train {second.train} is on {name} from {clock(second.entry)}, "
                         f"and train {first.train} until {clock(first.exit)}"
                     )
-                    yield Violation("rule 104", cause)
+                    yield Violation("rule 104", message, (first.train, second.train), name, second.entry // SECOND)
 
 
-def _connections(instance: Instance, runs: dict[str, Run]) -> Iterator[Violation]:
-    at = {(name, passage.requirement): passage for name, run in runs.items() for passage, _ in run}
+def _connections(instance: Instance, runs: dict[str, Trace]) -> Iterator[Violation]:
+    at_marker = {(name, passage.requirement): passage for name, trace in runs.items() for passage, _ in trace}
     for link in instance.connections:
-        giver, taker = at.get((link.giver, link.giver_marker)), at.get((link.taker, link.taker_marker))
+        giver = at_marker.get((link.giver, link.giver_marker))
+        taker = at_marker.get((link.taker, link.taker_marker))
         if giver and taker and taker.exit - giver.entry < link.duration:
-            yield Violation(
-                "rule 105", f"train {link.taker} leaves {link.taker_marker} too soon after {link.giver} arrives"
-            )
+            message = f"train {link.taker} leaves {link.taker_marker} too soon after {link.giver} arrives"
+            yield Violation("rule 105", message, (link.giver, link.taker), link.taker_marker, taker.exit // SECOND)
 
 
-def delays(train: Train, run: Run) -> Iterator[tuple[str, int, float]]:
-    """For each late event: its marker, how late it is, and what that costs."""
-    for passage, _ in run:
-        if wanted := train.requirements.get(passage.requirement or ""):
-            for time, event in ((passage.entry, wanted.entry), (passage.exit, wanted.exit)):
-                if event.latest is not None and time > event.latest:
-                    yield passage.requirement or "", time - event.latest, event.weight * (time - event.latest) / MINUTE
+def delays(train: Train, trace: Trace) -> Iterator[Delay]:
+    """One for each late event."""
+    for passage, _ in trace:
+        if passage.requirement not in train.requirements:
+            continue
+        wanted = train.requirements[passage.requirement]
+        for time, event in ((passage.entry, wanted.entry), (passage.exit, wanted.exit)):
+            if event.latest is not None and time > event.latest:
+                late = time - event.latest
+                yield Delay(passage.requirement, late, event.weight * late / MINUTE)
+
+
+def _figures(instance: Instance, runs: dict[str, Trace]) -> dict[str, float]:
+    lateness = [sum(delay.cost for delay in delays(instance.trains[name], trace)) for name, trace in runs.items()]
+    penalties = math.fsum(section.penalty for trace in runs.values() for _, section in trace)
+    return {
+        "score": round(math.fsum(lateness) + penalties, 9),
+        "late_trains": len([cost for cost in lateness if cost]),
+        "route_penalties": round(penalties, 9),
+    }
 
 
 def describe(instance: Instance, plan: Plan) -> dict[str, float]:
-    runs = sections_run(instance, plan)
-    late = [sum(cost for _, _, cost in delays(instance.trains[name], run)) for name, run in runs.items()]
-    penalties = sum(section.penalty for run in runs.values() for _, section in run)
-    return {
-        "score": round(sum(late) + penalties, 9),
-        "late_trains": sum(map(bool, late)),
-        "route_penalties": round(penalties, 9),
-    }
+    return _figures(instance, traces(instance, plan))

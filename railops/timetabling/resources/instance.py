@@ -1,4 +1,7 @@
-"""An instance of SBB's Train Schedule Optimisation Challenge. Times are whole milliseconds."""
+"""An instance of SBB's Train Schedule Optimisation Challenge. Times are whole milliseconds.
+
+They do not wrap at midnight. The words are SBB's: a route is a graph of sections, and a run is one path through it.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -41,6 +44,8 @@ class Route:
 
 @dataclass(frozen=True)
 class Event:
+    """What is asked of an entry or an exit. Each minute after `latest` costs the weight."""
+
     earliest: int = 0
     latest: int | None = None
     weight: float = 0
@@ -63,6 +68,8 @@ class Train:
 
 @dataclass(frozen=True)
 class Connection:
+    """The taker leaves its marker at least `duration` after the giver has entered its own."""
+
     giver: str
     giver_marker: str
     taker: str

@@ -1,7 +1,9 @@
 """A solution as the macroscopic timetable that the other stages read."""
 
+from collections.abc import Iterator
+
 from railops.timetable import Call, Link, Run, Station, Timetable
-from railops.timetabling.resources.check import sections_run
+from railops.timetabling.resources.check import traces
 from railops.timetabling.resources.instance import MINUTE, SECOND, Instance
 from railops.timetabling.resources.plan import Plan
 
@@ -13,8 +15,8 @@ def _station(marker: str) -> str:
 def as_timetable(instance: Instance, plan: Plan) -> Timetable:
     """A call for each requirement, from the entry into its section until the exit. A train with only one is left out."""
     runs = {}
-    for name, run in sections_run(instance, plan).items():
-        marked = [passage for passage, _ in run if passage.requirement]
+    for name, trace in traces(instance, plan).items():
+        marked = [passage for passage, _ in trace if passage.requirement]
         calls = tuple(
             Call(
                 station=_station(passage.requirement or ""),
@@ -25,22 +27,22 @@ def as_timetable(instance: Instance, plan: Plan) -> Timetable:
         )
         if len(calls) > 1:
             runs[name] = Run(id=name, line=str(instance.trains[name].route.id), calls=calls)
-    links = tuple(
-        Link(
-            kind="connection",
-            giver=link.giver,
-            taker=link.taker,
-            station=station,
-            minimum_min=link.duration // SECOND * SECOND / MINUTE,
-        )
-        for link in instance.connections
-        if (station := _station(link.giver_marker)) == _station(link.taker_marker)
-        if all(
-            end in runs and sum(call.station == station for call in runs[end].calls) == 1
-            for end in (link.giver, link.taker)
-        )
-    )
+    links = tuple(_links(instance, runs))
     stations = tuple(
         Station(id=name) for name in dict.fromkeys(call.station for run in runs.values() for call in run.calls)
     )
     return Timetable(name=instance.name, stations=stations, runs=tuple(runs.values()), links=links)
+
+
+def _links(instance: Instance, runs: dict[str, Run]) -> Iterator[Link]:
+    """The connections at a station where both trains call just once."""
+
+    def calls_once(train: str, station: str) -> bool:
+        return train in runs and [call.station for call in runs[train].calls].count(station) == 1
+
+    for link in instance.connections:
+        station = _station(link.giver_marker)
+        is_at_one_station = station == _station(link.taker_marker)
+        if is_at_one_station and calls_once(link.giver, station) and calls_once(link.taker, station):
+            minutes = link.duration // SECOND * SECOND / MINUTE
+            yield Link(kind="connection", giver=link.giver, taker=link.taker, station=station, minimum_min=minutes)

@@ -9,12 +9,14 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, Field
 
-from railops.errors import InputError
+from railops.errors import InputError, some, warn
 from railops.formats.documents import as_json, load_document, validate
 from railops.formats.unknown_keys import warn_of_unknown_keys
-from railops.records import Amount, open_record, require_known, require_unique
+from railops.records import Amount, Number, open_record, require_known, require_unique
+from railops.solving import Status
 from railops.timetabling.resources.check import clock
 from railops.timetabling.resources.instance import (
+    MINUTE,
     SECOND,
     Connection,
     Event,
@@ -34,12 +36,15 @@ _AMOUNT = r"(\d{1,7}(?:\.\d+)?)"
 _DURATION = re.compile(rf"P(?=.)(?:{_AMOUNT}D)?(?:T(?=.)(?:{_AMOUNT}H)?(?:{_AMOUNT}M)?(?:{_AMOUNT}S)?)?", re.ASCII)
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
 
+_HALF_A_DAY = 12 * 60 * MINUTE
+
 
 def _milliseconds(pattern: re.Pattern[str], units: tuple[int, ...], example: str) -> BeforeValidator:
     def parse(text: Any) -> int | None:
         if text is None or text == "":
             return None
-        if not (match := pattern.fullmatch(str(text).strip())):
+        match = pattern.fullmatch(str(text).strip())
+        if not match:
             raise ValueError(f"{text!r:.40} should be written like {example}")
         return round(SECOND * sum(float(part or 0) * unit for part, unit in zip(match.groups(), units, strict=True)))
 
@@ -56,7 +61,9 @@ def _only_label(value: Any) -> Any:
 
 
 Duration = Annotated[int | None, _milliseconds(_DURATION, (86400, 3600, 60, 1), "PT1M30S")]
-Time = Annotated[int | None, _milliseconds(_TIME, (3600, 60, 1), "08:20:00")]
+_AS_TIME = _milliseconds(_TIME, (3600, 60, 1), "08:20:00")
+Time = Annotated[int | None, _AS_TIME]
+GivenTime = Annotated[int, _AS_TIME]
 Label = Annotated[str | None, BeforeValidator(_only_label)]
 
 
@@ -137,8 +144,8 @@ class _Scenario:
 
 @open_record
 class _RunSection:
-    entry_time: Time
-    exit_time: Time
+    entry_time: GivenTime
+    exit_time: GivenTime
     route: str
     route_path: str
     route_section_id: str
@@ -156,6 +163,11 @@ class _Run:
 class _Solution:
     problem_instance_hash: Name | None = None
     train_runs: list[_Run]
+    # SBB's format has none of these. `sbb_solution` adds them.
+    status: Status = "feasible"
+    stop_reason: str | None = None
+    objective: Number | None = None
+    bound: Number | None = None
 
 
 _WITHOUT_EFFECT: dict[type, set[str]] = {
@@ -163,8 +175,7 @@ _WITHOUT_EFFECT: dict[type, set[str]] = {
     _Section: {"starting_point", "ending_point"},
     _Requirement: {"type", "typ"},
     _Connection: {"id"},
-    # The last four are what `sbb_solution` adds.
-    _Solution: {"problem_instance_label", "hash", "status", "stop_reason", "objective", "bound"},
+    _Solution: {"problem_instance_label", "hash"},
 }
 
 
@@ -178,9 +189,29 @@ def _read(model: type[T], path: str | Path) -> T:
 def read_sbb(path: str | Path) -> Instance:
     scenario = _read(_Scenario, path)
     try:
-        return _instance(scenario)
+        instance = _instance(scenario)
     except ValueError as error:
         raise InputError(str(error), path) from None
+    wrapped = [name for name, train in instance.trains.items() if _seems_to_wrap(train)]
+    if wrapped:
+        cause = (
+            f"a time of train {some(wrapped)} lies half a day before an earlier one. After midnight, write 24:10:00."
+        )
+        warn(cause, path)
+    return instance
+
+
+def _seems_to_wrap(train: Train) -> bool:
+    """Whether its times start again from 00:00, which would make it a day late."""
+    reached = 0
+    for need in train.requirements.values():
+        for event in (need.entry, need.exit):
+            if any(
+                time is not None and time < reached - _HALF_A_DAY for time in (event.earliest or None, event.latest)
+            ):
+                return True
+            reached = max(reached, event.earliest)
+    return False
 
 
 def _instance(scenario: _Scenario) -> Instance:
@@ -190,45 +221,43 @@ def _instance(scenario: _Scenario) -> Instance:
         ("resource", scenario.resources),
     ):
         require_unique(what, (str(item.id) for item in items))
-    resources = {
-        r.id: Resource(
-            r.release_time or 0,
-            next(t for t in (r.following_separation, r.release_time, 0) if t is not None)
-            if r.following_allowed
-            else None,
-        )
-        for r in scenario.resources
-    }
-    routes, trains = {str(route.id): _glued(route) for route in scenario.routes}, {}
+    resources = {resource.id: _resource(resource) for resource in scenario.resources}
+    routes = {str(route.id): _glued(route) for route in scenario.routes}
     for route in routes.values():
-        require_known(
-            f"route {route.id}",
-            "resource",
-            (name for section in route.sections for name in section.resources),
-            resources,
-        )
-    for intention in scenario.service_intentions:
-        require_known(f"train {intention.id}", "route", [intention.route], routes)
-        require_unique(
-            f"train {intention.id}: the marker", (need.section_marker for need in intention.section_requirements)
-        )
-        requirements = {
-            need.section_marker: Requirement(
-                Event(need.entry_earliest or 0, need.entry_latest, need.entry_delay_weight or 0),
-                Event(need.exit_earliest or 0, need.exit_latest, need.exit_delay_weight or 0),
-                need.min_stopping_time or 0,
-            )
-            for need in sorted(intention.section_requirements, key=lambda need: need.sequence_number)
-        }
-        trains[str(intention.id)] = Train(intention.id, routes[intention.route], requirements)
+        occupied = (name for section in route.sections for name in section.resources)
+        require_known(f"route {route.id}", "resource", occupied, resources)
+    trains = {str(intention.id): _train(intention, routes) for intention in scenario.service_intentions}
     return Instance(scenario.label, scenario.hash, trains, resources, tuple(_connections(scenario, trains)))
+
+
+def _resource(resource: _Resource) -> Resource:
+    release = resource.release_time or 0
+    if not resource.following_allowed:
+        return Resource(release)
+    return Resource(release, release if resource.following_separation is None else resource.following_separation)
+
+
+def _train(intention: _Intention, routes: dict[str, Route]) -> Train:
+    needs = sorted(intention.section_requirements, key=lambda need: need.sequence_number)
+    require_known(f"train {intention.id}", "route", [intention.route], routes)
+    require_unique(f"train {intention.id}: the marker", (need.section_marker for need in needs))
+    requirements = {
+        need.section_marker: Requirement(
+            Event(need.entry_earliest or 0, need.entry_latest, need.entry_delay_weight or 0),
+            Event(need.exit_earliest or 0, need.exit_latest, need.exit_delay_weight or 0),
+            need.min_stopping_time or 0,
+        )
+        for need in needs
+    }
+    return Train(intention.id, routes[intention.route], requirements)
 
 
 def _connections(scenario: _Scenario, trains: dict[str, Train]) -> Iterator[Connection]:
     for intention in scenario.service_intentions:
         for need in intention.section_requirements:
             for link in filter(None, need.connections or ()):
-                owner, taker = f"a connection of train {intention.id}", link.onto_service_intention
+                owner = f"a connection of train {intention.id}"
+                taker = link.onto_service_intention
                 require_known(owner, "train", [taker], trains)
                 require_known(owner, f"train {taker}'s marker", [link.onto_section_marker], trains[taker].requirements)
                 yield Connection(
@@ -284,25 +313,24 @@ def _glued(route: _Route) -> Route:
 
 def read_sbb_solution(path: str | Path) -> Plan:
     solution = _read(_Solution, path)
-    runs = (
-        (
-            run.service_intention_id,
-            tuple(
-                Passage(
-                    s.sequence_number,
-                    s.route,
-                    s.route_path,
-                    s.route_section_id,
-                    s.entry_time or 0,
-                    s.exit_time or 0,
-                    s.section_requirement,
-                )
-                for s in run.train_run_sections
-            ),
-        )
-        for run in solution.train_runs
+    runs = tuple(
+        (run.service_intention_id, tuple(map(_passage, run.train_run_sections))) for run in solution.train_runs
     )
-    return Plan(solution.problem_instance_hash, tuple(runs))
+    return Plan(
+        solution.problem_instance_hash, runs, solution.status, solution.stop_reason, solution.objective, solution.bound
+    )
+
+
+def _passage(section: _RunSection) -> Passage:
+    return Passage(
+        sequence=section.sequence_number,
+        route=section.route,
+        path=section.route_path,
+        section=section.route_section_id,
+        entry=section.entry_time,
+        exit=section.exit_time,
+        requirement=section.section_requirement,
+    )
 
 
 def sbb_solution(instance: Instance, plan: Plan) -> str:

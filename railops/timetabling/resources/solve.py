@@ -1,6 +1,17 @@
 """The one entry to every method."""
 
-from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search, require_method
+from railops.solving import (
+    Contest,
+    Judge,
+    Limits,
+    Listener,
+    Result,
+    Score,
+    Search,
+    require_method,
+    run_contest,
+    usable_start,
+)
 from railops.timetabling.resources.check import check, describe
 from railops.timetabling.resources.instance import Instance
 from railops.timetabling.resources.plan import Plan
@@ -9,6 +20,7 @@ METHODS = {
     "auto": "insertion, then re-solving around the delayed trains",
     "fcfs": "first come, first served: each train takes the best of what the earlier ones left",
 }
+_MOST_SEARCHES = 8
 
 
 def solve(
@@ -25,22 +37,26 @@ def solve(
     require_method(method, METHODS)
     limits = Limits.from_now(time_limit, seed, threads)
 
-    def judge(plan: Plan) -> Score:
-        if violations := check(instance, plan):
-            raise PlanRefused(violations)
-        return (describe(instance, plan)["score"],)
-
-    searches = [Search(method, "railops.timetabling.resources.baselines.heuristics:search")]
-    if method == "auto":
-        searches = [
-            Search(
-                f"search {n + 1}", "railops.timetabling.resources.search.portfolio:search", {"number": n}, helper=n > 0
-            )
-            for n in range(min(limits.threads, 8))
-        ]
-    with Contest(judge, limits, listener) as contest:
-        if start:
-            contest.offer(start, "the starting plan")
+    def opening(contest: Contest[Plan]) -> list[Search]:
         contest.raise_bound(0, "no delay")
-        contest.run(instance, searches)
-    return contest.stamped_result()
+        return _searches(method, limits.threads)
+
+    return run_contest(Judge(instance, check, _score), opening, limits, listener, usable_start(instance, start, check))
+
+
+def _score(instance: Instance, plan: Plan) -> Score:
+    return (describe(instance, plan)["score"],)
+
+
+def _searches(method: str, threads: int) -> list[Search]:
+    if method == "fcfs":
+        from railops.timetabling.resources.baselines import first_come
+
+        return [Search(method, first_come.search)]
+
+    from railops.timetabling.resources.search import portfolio
+
+    return [
+        Search(f"search {number + 1}", portfolio.search, {"number": number}, helper=number > 0)
+        for number in range(min(threads, _MOST_SEARCHES))
+    ]

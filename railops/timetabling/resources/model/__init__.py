@@ -1,1 +1,1 @@
-"""The arrays and formulations that the solvers share."""
+"""Route graphs as the solvers use them, their conflicts, and a working schedule."""

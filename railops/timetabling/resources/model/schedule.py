@@ -2,105 +2,162 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
-from railops.timetabling.resources.instance import MINUTE, Event, Instance, Requirement
+from railops.timetabling.resources.instance import MINUTE, Event, Instance, Requirement, Resource
 from railops.timetabling.resources.model.courses import Course
 from railops.timetabling.resources.plan import Passage, Plan
 
-_FREE = Requirement(Event(), Event())
+_NO_REQUIREMENT = Requirement(Event(), Event())
 
 
 class Run(NamedTuple):
+    """One train's way over its course, with its times."""
+
     sections: tuple[int, ...]
-    """Positions in the train's course."""
+    """Positions in the course."""
     times: tuple[int, ...]
     """One more than there are sections."""
+
+
+class Use(NamedTuple):
+    """A train on a resource, without a break."""
+
+    entry: int
+    exit: int
+    train: str
+    direction: str | None
+    """None if it reverses there."""
 
 
 class Service:
     """A train on its course."""
 
     def __init__(self, instance: Instance, name: str, course: Course) -> None:
-        self.name, self.train, self.course = name, instance.trains[name], course
-        self.needs = [self.train.requirements.get(marker or "", _FREE) for marker in course.markers]
-        self.durations = [
-            section.running + need.stopping for section, need in zip(course.sections, self.needs, strict=True)
-        ]
-        self.earliest: dict[int, int] = {}
-        for section, need, duration in zip(course.sections, self.needs, self.durations, strict=True):
-            if not course.entering[section.entry]:
-                self.earliest[section.entry] = min(
-                    self.earliest.get(section.entry, need.entry.earliest), need.entry.earliest
-                )
-            leaves = max(max(self.earliest[section.entry], need.entry.earliest) + duration, need.exit.earliest)
-            self.earliest[section.exit] = min(self.earliest.get(section.exit, leaves), leaves)
+        self.name = name
+        self.train = instance.trains[name]
+        self.course = course
+        self.needs = [self.train.requirements.get(marker or "", _NO_REQUIREMENT) for marker in course.markers]
+        """By section."""
+        self.durations = [part.running + need.stopping for part, need in zip(course.sections, self.needs, strict=True)]
+        self.earliest = self._earliest_times()
+        """By event, on an empty railway."""
         self.start = min(self.earliest.values(), default=0)
+
+    def _earliest_times(self) -> dict[int, int]:
+        earliest: dict[int, int] = {}
+
+        def reach(event: int, time: int) -> None:
+            earliest[event] = min(earliest.get(event, time), time)
+
+        for section, need, duration in zip(self.course.sections, self.needs, self.durations, strict=True):
+            if not self.course.entering[section.entry]:
+                reach(section.entry, need.entry.earliest)
+            enters = max(earliest[section.entry], need.entry.earliest)
+            reach(section.exit, max(enters + duration, need.exit.earliest))
+        return earliest
 
     def cost(self, run: Run) -> float:
         return sum(
             self.course.sections[index].penalty
             + lateness(self.needs[index].entry, entry)
             + lateness(self.needs[index].exit, exit_)
-            for index, entry, exit_ in zip(run.sections, run.times, run.times[1:], strict=False)
+            for index, (entry, exit_) in zip(run.sections, pairwise(run.times), strict=True)
         )
 
-    def times_at(self, run: Run, marker: str) -> tuple[int, ...]:
-        position = next(at for at, index in enumerate(run.sections) if self.course.markers[index] == marker)
-        return run.times[position : position + 2]
+    def events(self, sections: tuple[int, ...]) -> list[int]:
+        first = self.course.sections[sections[0]]
+        return [first.entry, *(self.course.sections[index].exit for index in sections)]
 
-    def uses(self, run: Run) -> Iterator[tuple[str, int, int, str]]:
-        """Each resource with the entry, the exit and the direction of one unbroken use."""
-        since: dict[str, tuple[int, str]] = {}
-        for position, time in enumerate(run.times):
-            held = self.course.sections[run.sections[position]].resources if position < len(run.sections) else {}
-            for name in [name for name in since if name not in held]:
-                entry, direction = since.pop(name)
-                yield name, entry, time, direction
-            for name, direction in held.items():
-                since.setdefault(name, (time, direction))
+    def uses(self, run: Run) -> Iterator[tuple[str, Use]]:
+        """Each with its resource, in the order in which they end."""
+        taken: dict[str, tuple[int, str | None]] = {}
+        resources = [self.course.sections[index].resources for index in run.sections]
+        for time, held in zip(run.times, [*resources, {}], strict=True):
+            for resource in [resource for resource in taken if resource not in held]:
+                entry, direction = taken.pop(resource)
+                yield resource, Use(entry, time, self.name, direction)
+            for resource, heading in held.items():
+                entry, direction = taken.setdefault(resource, (time, heading))
+                if direction != heading:
+                    taken[resource] = (entry, None)
+
+    def passages(self, run: Run) -> tuple[Passage, ...]:
+        route = str(self.train.route.id)
+        passages = []
+        for sequence, (index, (entry, exit_)) in enumerate(zip(run.sections, pairwise(run.times), strict=True), 1):
+            section = self.course.sections[index]
+            name = f"{route}#{section.number}"
+            passages.append(Passage(sequence, route, str(section.path), name, entry, exit_, self.course.markers[index]))
+        return tuple(passages)
+
+    def run_of(self, passages: tuple[Passage, ...]) -> Run:
+        """Of a valid plan. A section may stand in the course more than once, so the run is followed from its source."""
+        course = self.course
+        ordered = sorted(passages)
+        onward = [index for index, section in enumerate(course.sections) if not course.entering[section.entry]]
+        sections = []
+        for passage in ordered:
+            for index in onward:
+                section = course.sections[index]
+                if (str(section.path), f"{passage.route}#{section.number}") == (passage.path, passage.section):
+                    sections.append(index)
+            onward = course.leaving[course.sections[sections[-1]].exit]
+        return Run(tuple(sections), (ordered[0].entry, *(passage.exit for passage in ordered)))
 
 
 def lateness(event: Event, time: int) -> float:
+    """What it costs."""
     return 0 if event.latest is None or time <= event.latest else event.weight * (time - event.latest) / MINUTE
 
 
 def services_of(instance: Instance) -> dict[str, Service]:
-    courses, services = {}, {}
+    """Trains with the same route and markers share a course."""
+    courses = {}
+    services = {}
     for name, train in instance.trains.items():
-        if (key := (str(train.route.id), frozenset(train.requirements))) not in courses:
-            courses[key] = Course(train.route, key[1])
+        markers = frozenset(train.requirements)
+        key = (str(train.route.id), markers)
+        if key not in courses:
+            courses[key] = Course(train.route, markers)
         services[name] = Service(instance, name, courses[key])
     return services
 
 
 class Schedule:
     def __init__(self, instance: Instance, services: dict[str, Service]) -> None:
-        self.instance, self.services = instance, services
+        self.instance = instance
+        self.services = services
         self.runs: dict[str, Run] = {}
         self.costs: dict[str, float] = {}
-        self._held: dict[str, list[tuple[int, int, str, str]]] = defaultdict(list)
-        self._longest: dict[str, int] = defaultdict(int)
         self.clearance = {name: max(rule.release, rule.separation or 0) for name, rule in instance.resources.items()}
+        """By resource, a gap between two trains that is always enough."""
+        self._uses: dict[str, list[Use]] = defaultdict(list)
+        self._longest_use: dict[str, int] = defaultdict(int)
 
     @property
     def cost(self) -> float:
         return sum(self.costs.values())
 
     def put(self, name: str, run: Run | None) -> None:
+        """In place of the run that the train had. None takes it out."""
         service = self.services[name]
-        if old := self.runs.pop(name, None):
+        old = self.runs.pop(name, None)
+        if old:
             del self.costs[name]
-            for resource, entry, exit_, direction in service.uses(old):
-                del self._held[resource][bisect_left(self._held[resource], (entry, exit_, name, direction))]
+            for resource, use in service.uses(old):
+                uses = self._uses[resource]
+                del uses[bisect_left(uses, (use.entry, use.exit, name))]
         if run:
-            self.runs[name], self.costs[name] = run, service.cost(run)
-            for resource, entry, exit_, direction in service.uses(run):
-                insort(self._held[resource], (entry, exit_, name, direction))
-                self._longest[resource] = max(self._longest[resource], exit_ - entry)
+            self.runs[name] = run
+            self.costs[name] = service.cost(run)
+            for resource, use in service.uses(run):
+                insort(self._uses[resource], use)
+                self._longest_use[resource] = max(self._longest_use[resource], use.exit - use.entry)
 
-    def update(self, runs: dict[str, Run | None]) -> dict[str, Run | None]:
+    def update(self, runs: Mapping[str, Run | None]) -> dict[str, Run | None]:
         """Returns what undoes it."""
         before = {name: self.runs.get(name) for name in runs}
         for name, run in runs.items():
@@ -108,82 +165,65 @@ class Schedule:
                 self.put(name, run)
         return before
 
-    def held_near(self, resource: str, since: int, until: int) -> Iterator[tuple[int, int, str, str]]:
-        """The uses that would block the resource for some of this time."""
-        held, gap = self._held[resource], self.clearance[resource]
-        for index in range(
-            bisect_left(held, (since - gap - self._longest[resource],)), bisect_left(held, (until + gap,))
-        ):
-            if held[index][1] + gap > since:
-                yield held[index]
+    def only(self, names: list[str]) -> "Schedule":
+        """A copy without the other trains."""
+        alone = Schedule(self.instance, self.services)
+        alone.update({name: self.runs.get(name) for name in names})
+        return alone
 
-    def nearby(self, name: str, run: Run, margin: int) -> Iterator[tuple[str, str]]:
-        """Other trains on this run's resources within a margin of it, each with the resource."""
-        for resource, entry, exit_, _ in self.services[name].uses(run):
-            yield from (
-                (other, resource)
-                for _, _, other, _ in self.held_near(resource, entry - margin, exit_ + margin)
-                if other != name
-            )
+    def uses_near(self, resource: str, since: int, until: int) -> Iterator[Use]:
+        """Those that would block the resource for some of this time."""
+        uses = self._uses[resource]
+        gap = self.clearance[resource]
+        first = bisect_left(uses, (since - gap - self._longest_use[resource],))
+        for use in uses[first : bisect_left(uses, (until + gap,))]:
+            if use.exit + gap > since:
+                yield use
+
+    def nearby(self, name: str, run: Run, margin: int) -> Iterator[str]:
+        """Other trains on this run's resources within a margin of it, once for each use."""
+        for resource, own in self.services[name].uses(run):
+            for use in self.uses_near(resource, own.entry - margin, own.exit + margin):
+                if use.train != name:
+                    yield use.train
 
     def clashing(self, name: str) -> set[str]:
-        found = set()
-        for resource, entry, exit_, direction in self.services[name].uses(self.runs[name]):
-            rule = self.instance.resources[resource]
-            for since, until, other, heading in self.held_near(resource, entry, exit_):
-                if rule.separation is not None and heading == direction:
-                    apart = max(min(since - entry, until - exit_), min(entry - since, exit_ - until)) >= rule.separation
-                else:
-                    apart = max(since - exit_, entry - until) >= rule.release
-                if other != name and not apart:
-                    found.add(other)
-        return found
+        return {
+            use.train
+            for resource, own in self.services[name].uses(self.runs[name])
+            for use in self.uses_near(resource, own.entry, own.exit)
+            if use.train != name and not _are_apart(self.instance.resources[resource], own, use)
+        }
 
     def missed_connections(self, name: str) -> set[str]:
         """The trains at the other end of this one's broken connections."""
-        return {
-            link.taker if link.giver == name else link.giver
-            for link in self.instance.connections
-            if name in (link.giver, link.taker) and link.giver in self.runs and link.taker in self.runs
-            if self.time_at(link.taker, link.taker_marker)[1] - self.time_at(link.giver, link.giver_marker)[0]
-            < link.duration
-        }
+        missed = set()
+        for link in self.instance.connections:
+            if name in (link.giver, link.taker) and link.giver in self.runs and link.taker in self.runs:
+                arrives, _ = self.times_at(link.giver, link.giver_marker)
+                _, leaves = self.times_at(link.taker, link.taker_marker)
+                if leaves - arrives < link.duration:
+                    missed.add(link.taker if link.giver == name else link.giver)
+        return missed
 
-    def time_at(self, name: str, marker: str) -> tuple[int, ...]:
-        return self.services[name].times_at(self.runs[name], marker)
+    def times_at(self, name: str, marker: str) -> tuple[int, int]:
+        """The entry and the exit."""
+        run = self.runs[name]
+        markers = self.services[name].course.markers
+        position = next(position for position, index in enumerate(run.sections) if markers[index] == marker)
+        return run.times[position], run.times[position + 1]
 
     def plan(self) -> Plan:
-        runs = []
-        for name, service in self.services.items():
-            run, route, passages = self.runs[name], str(service.train.route.id), []
-            for position, index in enumerate(run.sections):
-                section, (entry, exit_) = service.course.sections[index], run.times[position : position + 2]
-                passages.append(
-                    Passage(
-                        position + 1,
-                        route,
-                        str(section.path),
-                        f"{route}#{section.number}",
-                        entry,
-                        exit_,
-                        service.course.markers[index],
-                    )
-                )
-            runs.append((name, tuple(passages)))
+        runs = ((name, service.passages(self.runs[name])) for name, service in self.services.items())
         return Plan(self.instance.hash, tuple(runs))
 
-    def runs_of(self, plan: Plan) -> dict[str, Run | None]:
-        runs: dict[str, Run | None] = {}
-        for name, passages in plan.runs:
-            service, ordered = self.services[name], sorted(passages)
-            places = {
-                (str(s.path), f"{service.train.route.id}#{s.number}"): index
-                for index, s in enumerate(service.course.sections)
-            }
-            sections = tuple(places.get((passage.path, passage.section), -1) for passage in ordered)
-            runs[name] = (
-                Run(sections, (ordered[0].entry, *(passage.exit for passage in ordered)))
-                if min(sections) >= 0
-                else None
-            )
-        return runs
+    def runs_of(self, plan: Plan) -> dict[str, Run]:
+        return {name: self.services[name].run_of(passages) for name, passages in plan.runs}
+
+
+def _are_apart(resource: Resource, one: Use, other: Use) -> bool:
+    if resource.separation is not None and one.direction is not None and one.direction == other.direction:
+        one_leads_by = min(other.entry - one.entry, other.exit - one.exit)
+        other_leads_by = min(one.entry - other.entry, one.exit - other.exit)
+        return max(one_leads_by, other_leads_by) >= resource.separation
+    return max(other.entry - one.exit, one.entry - other.exit) >= resource.release

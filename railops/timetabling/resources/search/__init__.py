@@ -1,1 +1,1 @@
-"""The default method."""
+"""The default method: insertion, and CP-SAT on groups of trains for better plans and for the bound."""
