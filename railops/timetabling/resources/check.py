@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from itertools import groupby, pairwise
+from collections.abc import Collection, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from railops.clock import format_clock
@@ -146,22 +146,20 @@ def _section_occupations(runs: dict[str, Trace]) -> dict[str, list[Occupation]]:
     return held
 
 
-def _unbroken(resource: str, name: str, trace: Trace) -> Iterator[Occupation]:
-    for holds, group in groupby(trace, key=lambda pair: resource in pair[1].resources):
-        if holds:
-            passages, sections = zip(*group, strict=True)
-            directions = frozenset(section.resources[resource] for section in sections)
-            yield Occupation(passages[0].entry, passages[-1].exit, name, directions)
-
-
-def _joined(resource: str, by_section: list[Occupation], runs: dict[str, Trace]) -> list[Occupation]:
-    users = {use.train for use in by_section}
-    return sorted(use for name in users for use in _unbroken(resource, name, runs[name]))
-
-
 def occupations(runs: dict[str, Trace]) -> dict[str, list[Occupation]]:
     """By resource, in order. A train's consecutive sections on a resource are one occupation."""
-    return {resource: _joined(resource, uses, runs) for resource, uses in _section_occupations(runs).items()}
+    held: dict[str, list[Occupation]] = defaultdict(list)
+    for name, trace in runs.items():
+        held_before: Collection[str] = ()
+        for passage, section in trace:
+            for resource, direction in section.resources.items():
+                use = Occupation(passage.entry, passage.exit, name, frozenset([direction]))
+                if resource in held_before:
+                    so_far = held[resource].pop()
+                    use = Occupation(so_far.entry, use.exit, name, so_far.directions | use.directions)
+                held[resource].append(use)
+            held_before = section.resources
+    return {resource: sorted(uses) for resource, uses in held.items()}
 
 
 def _too_close(resource: Resource, first: Occupation, second: Occupation) -> bool:
@@ -172,9 +170,11 @@ def _too_close(resource: Resource, first: Occupation, second: Occupation) -> boo
 
 def _resources(instance: Instance, runs: dict[str, Trace]) -> Iterator[Violation]:
     """As SBB counts them, a blocking resource's breaches are pairs of sections."""
+    allows_following = any(resource.separation is not None for resource in instance.resources.values())
+    unbroken = occupations(runs) if allows_following else {}
     for name, by_section in _section_occupations(runs).items():
         resource = instance.resources[name]
-        uses = sorted(by_section) if resource.separation is None else _joined(name, by_section, runs)
+        uses = sorted(by_section) if resource.separation is None else unbroken[name]
         reach = max(resource.release, resource.separation or 0)
         for index, first in enumerate(uses):
             for later in range(index + 1, len(uses)):

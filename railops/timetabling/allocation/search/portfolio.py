@@ -184,5 +184,5 @@ def relaxation_bounds(instance: Instance, limits: Limits) -> dict[str, float | N
         finished = master.solve(limits.share(1 / (len(strengths) - index)).deadline)
         bound = instance.total_value() - master.bound if instance.goal == "profit" else master.bound
         label = f"LP bound with {name}" if finished else f"LP bound with {name} (unfinished)"
-        bounds[label] = bound if math.isfinite(bound) else None
+        bounds[label] = round(bound, 6) if math.isfinite(bound) else None
     return bounds

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 from railops.timetabling.resources.instance import MINUTE, SECOND, Instance
 
-_MOST_UNITS = 10**15
-"""In a model's dearest solution, so that thousands of such terms still fit 62 bits."""
+_MOST_UNITS = 2**60
+"""In all the terms of an objective at their greatest. CP-SAT refuses sums that could pass 62 bits."""
 
 
 def time_step(instance: Instance) -> int:
@@ -45,9 +45,9 @@ def cost_step(instance: Instance, tick: int) -> Fraction:
 class CostUnits:
     """For a model whose solutions cost at most `most`. Costs are only ever rounded down, which keeps bounds valid."""
 
-    def __init__(self, step: Fraction, tick: int, most: float) -> None:
+    def __init__(self, step: Fraction, tick: int, most: float, terms: int) -> None:
         self._tick = tick
-        self._unit = step * max(1, math.ceil(Fraction(most) / step / _MOST_UNITS))
+        self._unit = step * max(1, math.ceil(terms * Fraction(most) / step / _MOST_UNITS))
         # `most` is a sum of floats, which may have come out a little low.
         self.most = math.floor(Fraction(most * (1 + 1e-13)) / self._unit + Fraction(1, 10_000))
 

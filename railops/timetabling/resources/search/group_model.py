@@ -59,6 +59,8 @@ class Outcome(NamedTuple):
     found: bool
     bound: float
     """On the free trains' cost; infinite when they do not fit."""
+    is_best: bool = False
+    """The model has no better runs than those found."""
 
 
 class _Span(NamedTuple):
@@ -100,7 +102,8 @@ class GroupModel:
         if math.isinf(most):
             most = sum(_highest_cost(service, self._last_time(service)) for service in services)
         self._most = most
-        self._units = CostUnits(modeller.cost_step, modeller.tick, most)
+        terms = sum(len(service.course.segments) + 2 * len(service.train.requirements) for service in services)
+        self._units = CostUnits(modeller.cost_step, modeller.tick, most, terms)
         self._costs: list[Any] = []
         self._paired: set[frozenset[str]] = set()
         self._timings = {service.name: self._add_train(service) for service in services}
@@ -305,7 +308,7 @@ class GroupModel:
             clashes = [(name, other) for name in self.free for other in sorted(schedule.clashing(name))]
             # A starting plan's times may lie between ticks, and then the model has them too early.
             if not clashes and not any(map(schedule.missed_connections, self.free)):
-                return Outcome(True, bound)
+                return Outcome(True, bound, outcome.finished)
             schedule.update(undo)
             were_missing = [self.keep_apart(*pair) for pair in clashes]
             if not any(were_missing):

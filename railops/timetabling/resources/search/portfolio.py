@@ -60,6 +60,8 @@ class Improver(NeighbourhoodSearch):
         self._started = stopwatch.now()
         self._seconds_on_bounds = 0.0
         self._bound_rounds = 0
+        self._is_exhausted = False
+        """The model of all trains has nothing better, though rounded costs may have kept its bound too low."""
 
     def start(self) -> bool:
         """False if there is no first plan."""
@@ -130,9 +132,9 @@ class Improver(NeighbourhoodSearch):
         return {name: cost - self.least[name] for name, cost in costs.items() if cost > self.least[name] + _ROUNDING}
 
     def step(self) -> bool:
-        """False once every train costs the least that it can."""
+        """False once every train costs the least that it can, or nothing is left to search."""
         excess = self._excess()
-        if not excess:
+        if not excess or self._is_exhausted:
             return False
         chances = [value**0.5 / (1 + self.failures[name]) for name, value in excess.items()]
         (name,) = self.rng.choices(list(excess), chances)
@@ -216,20 +218,22 @@ class Improver(NeighbourhoodSearch):
         if size >= len(self.schedule.services):
             self._solve_whole(seconds)
         else:
-            self._bound_by_groups(size, seconds)
+            self.bound_by_groups(size, seconds)
         self._seconds_on_bounds += stopwatch.now() - started
 
     def _solve_whole(self, seconds: float) -> None:
         schedule = self.schedule
         trains = list(schedule.services)
-        model = GroupModel(self.modeller, schedule, trains, schedule.cost, relaxed=True)
+        cost = schedule.cost
+        model = GroupModel(self.modeller, schedule, trains, cost, relaxed=True)
         outcome = model.solve(seconds, self.rng.getrandbits(31))
         if outcome.found:
             self._tidy(trains)
             self.publish()
+        self._is_exhausted = outcome.is_best and schedule.cost >= cost
         self.context.raise_bound(min(outcome.bound, schedule.cost))
 
-    def _bound_by_groups(self, size: int, seconds: float) -> None:
+    def bound_by_groups(self, size: int, seconds: float) -> None:
         """Groups around the dearest trains, no two with a train in common, each solved as if the others did not run."""
         schedule = self.schedule
         until = stopwatch.now() + seconds

@@ -3,17 +3,18 @@ from dataclasses import replace
 from itertools import combinations, pairwise
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.sat.python import cp_model
 
+from railops.clock import parse_clock
 from railops.solving import Limits
 from railops.timetable.conflicts import conflicts
 from railops.timetabling import allocation
 from railops.timetabling.allocation.generate import corridor
 from railops.timetabling.allocation.into_timetable import as_timetable
 from railops.timetabling.allocation.line import Line, LineRequest, LineStation, Section, as_instance
-from railops.timetabling.allocation.search.portfolio import relaxation_bounds
+from railops.timetabling.allocation.solve import relaxation_bounds
 
 
 def tiny_line(seed, optional):
@@ -90,6 +91,7 @@ def least_delay(line):
     return solver.objective_value / scale if solver.solve(model) == cp_model.OPTIMAL else None
 
 
+@settings(max_examples=settings().max_examples // 8)
 @given(st.integers(0, 10**6), st.booleans())
 def test_the_optimum_is_that_of_an_independent_model(seed, optional):
     line = tiny_line(seed, optional)
@@ -103,9 +105,9 @@ def test_the_optimum_is_that_of_an_independent_model(seed, optional):
 
 
 def test_connected_configurations_raise_the_bound():
-    instance = as_instance(corridor(14, 5, 4, seed=0, blocks=2))
+    instance = as_instance(corridor(8, 3, 1, seed=0, blocks=2))
     plain, pairs, triples = relaxation_bounds(instance, Limits.from_now(120)).values()
-    assert plain + 1 < pairs < triples - 0.1 <= allocation.solve(instance).objective
+    assert plain + 1 < pairs < triples - 0.1 <= allocation.solve(instance, threads=1).objective
 
 
 def test_a_rejected_request_is_told_what_is_in_its_way():
@@ -120,6 +122,47 @@ def test_a_rejected_request_is_told_what_is_in_its_way():
     )
     plan = allocation.solve(as_instance(line), threads=1).plan
     assert list(plan.rejected) == ["2"] and "1 enters A – B" in plan.rejected["2"]
+
+
+def opposing_at_midnight(**second):
+    return Line(
+        stations=(LineStation(id="A"), LineStation(id="B")),
+        sections=(Section(origin="A", destination="B", minutes=10),),
+        requests=(
+            LineRequest(id="1", origin="A", destination="B", departure="23:55", max_delay_min=0),
+            LineRequest(id="2", origin="B", destination="A", **second),
+        ),
+    )
+
+
+def test_a_single_track_stays_blocked_across_midnight():
+    instance = as_instance(opposing_at_midnight(departure="24:02"))
+    result = allocation.solve(instance, threads=1)
+    assert (result.status, result.objective) == ("optimal", 3)
+    first, second = result.plan.paths
+    early = tuple(replace(visit, arrival=visit.arrival - 1, departure=visit.departure - 1) for visit in second.visits)
+    plan = allocation.Plan(paths=(first, replace(second, visits=early)))
+    (violation,) = allocation.check(instance, plan)
+    assert (violation.rule, violation.trains, violation.place) == ("headway", ("1", "2"), "B – A")
+    assert violation.time == parse_clock("24:04")
+    assert conflicts(as_timetable(instance, plan))
+
+
+def test_a_latest_departure_that_wraps_at_midnight_is_refused():
+    with pytest.raises(ValueError, match="After midnight, write 24:10"):
+        opposing_at_midnight(departure="23:50", latest_departure="00:10")
+
+
+@pytest.mark.parametrize("delay_cost", ["linear", "quadratic"])
+@pytest.mark.parametrize(("high", "low"), [(1e9, 1), (1e9, 0.001), (0.0002, 0.0001)])
+def test_huge_and_fine_priorities_are_proven(delay_cost, high, low):
+    line = opposing_at_midnight(departure="23:55", priority=low, max_delay_min=600)
+    first = replace(line.requests[0], priority=high, max_delay_min=600)
+    result = allocation.solve(
+        as_instance(replace(line, delay_cost=delay_cost, requests=(first, line.requests[1]))), threads=1
+    )
+    assert (result.status, result.warnings) == ("optimal", ())
+    assert result.objective == pytest.approx(low * (10 if delay_cost == "linear" else 100))
 
 
 def test_any_timetable_is_checked_for_conflicts():

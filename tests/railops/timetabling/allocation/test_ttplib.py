@@ -155,6 +155,66 @@ def test_what_would_be_lost_is_refused(tmp_path, old, new, cause):
         read_ttplib(*files_of(tmp_path, railway(*requests), (old, new)))
 
 
+@pytest.fixture(scope="module")
+def solved(tmp_path_factory):
+    """Train X reverses at B and earns 81. There is no way for Y."""
+    folder = tmp_path_factory.mktemp("ttplib")
+    files = files_of(folder, railway(request("X", "fast", "A", "D", name="71"), request("Y", "slow", "A", "D")))
+    instance = read_ttplib(*files)
+    return instance, solution_xml(instance, timetabling.solve(instance, threads=1).plan)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "rules"),
+    [
+        ("", "", []),
+        ('sol_profit="81.', 'sol_profit="82.', ["objective"]),
+        ('bound="81.', 'bound="80.', ["bound"]),
+        ('bound="81.', 'bound="90.', ["status"]),
+        ('status="optimal"', 'status="infeasible"', ["status"]),
+        ('path_profit="81.00"', 'path_profit="81.02"', ["stated"]),
+        ('nr_paths="1"', 'nr_paths="2"', ["stated"]),
+        ('time_horizon="19"', 'time_horizon="18"', ["stated"]),
+        ('path_length="3"', 'path_length="2"', ["stated"]),
+        ('trainnumber="71"', 'trainnumber="72"', ["stated"]),
+        ('traintype="fast" path', 'traintype="slow" path', ["stated"]),
+        ('turnover_flag="1"', 'turnover_flag="0"', ["stated"]),
+        ('<rejected bundle_name="Y" trainnumber="Y"', '<rejected bundle_name="X" trainnumber="71"', ["rejected"] * 2),
+        ('arrival_time="0"', 'arrival_time="1"', ["dwell"]),
+        ("</path>", '<track path_track_index="3" trackID="AB"/></path>', ["route"]),
+    ],
+)
+def test_all_that_a_solution_states_is_judged(tmp_path, solved, old, new, rules):
+    instance, text = solved
+    assert old in text
+    (tmp_path / "s.xml").write_text(text.replace(old, new))
+    assert [
+        violation.rule for violation in timetabling.check(instance, read_ttplib_solution(tmp_path / "s.xml"))
+    ] == rules
+
+
+def test_a_start_is_not_held_to_what_it_stated_of_other_requests(tmp_path, solved):
+    instance, text = solved
+    (tmp_path / "s.xml").write_text(text)
+    dearer = replace(instance, requests=(replace(instance.requests[0], value=200),))
+    result = timetabling.solve(dearer, time_limit=0, start=read_ttplib_solution(tmp_path / "s.xml"))
+    assert result.objective == 181 and timetabling.check(dearer, result.plan) == []
+
+
+def test_a_request_of_negative_value_hides_no_path():
+    """The rejected one brings the loss below what each of the others costs alone."""
+    unwanted = replace(request("3", "fast", "A", "C"), value=-500)
+    instance = railway(request("1", "fast", "A", "C"), request("2", "fast", "A", "D", fixed=True), unwanted)
+    result = timetabling.solve(instance, threads=1)
+    assert (result.status, result.objective, result.warnings) == ("optimal", 81, ())
+
+
+def test_a_fixed_train_that_would_have_to_crawl_is_infeasible():
+    instance = railway(request("1", "slow", "A", Stop("B", arrival=Window(20, 25)), "C", fixed=True))
+    result = timetabling.solve(replace(instance, tracks=TRACKS[:2]), threads=1)
+    assert (result.status, result.warnings) == ("infeasible", ())
+
+
 def test_a_type_may_list_all_its_ancestors(tmp_path):
     ancestors = '<predecessor traintypeID="fast"/><predecessor traintypeID="any"/>'
     added = ("</traintypetree>", f'<traintype traintypeID="tilting">{ancestors}</traintype></traintypetree>')

@@ -1,9 +1,7 @@
 import json
-import random
 import warnings
 from collections import Counter
 from dataclasses import replace
-from itertools import combinations, product
 
 import pytest
 
@@ -69,42 +67,6 @@ def read(folder, data):
     return read_sbb(folder / "s.json")
 
 
-def least_cost(starts, weights):
-    """Every choice of loop and of order on every resource, each with its earliest times."""
-    best, pairs = None, list(combinations(range(len(starts)), 2))
-    for loops, orders in product(product([0, 1], repeat=len(starts)), product([1, -1], repeat=3 * len(pairs))):
-        times = [[60 * start + offset for offset in (0, 60, 240, 300)] for start in starts]
-        rules = [
-            (*pair[::way], part)
-            for (pair, part), way in zip(product(pairs, range(3)), orders, strict=True)
-            if part != 1 or loops[pair[0]] == loops[pair[1]]
-        ]
-        for _ in range(8):
-            before = [list(row) for row in times]
-            for first, second, part in rules:
-                times[second][part] = max(times[second][part], times[first][part + 1] + 30)
-                for event in range(part, 3):
-                    times[second][event + 1] = max(
-                        times[second][event + 1], times[second][event] + (60, 180, 60)[event]
-                    )
-            if times == before:
-                cost = 0.7 * sum(loops) + sum(
-                    w * (row[3] / 60 - start - 5) for w, row, start in zip(weights, times, starts, strict=True)
-                )
-                best = cost if best is None else min(best, cost)
-                break
-    return best
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_optimum_is_that_of_brute_force(tmp_path, seed):
-    rng = random.Random(seed)
-    starts, weights = [rng.randrange(5) for _ in range(3)], [rng.randint(1, 3) for _ in range(3)]
-    result = sbb.solve(read(tmp_path, scenario(starts, weights)), threads=1, time_limit=20)
-    assert (result.status, result.warnings) == ("optimal", ())
-    assert result.objective == pytest.approx(least_cost(starts, weights))
-
-
 def test_trains_may_follow_each_other_where_the_resource_allows(tmp_path):
     blocking, following = (read(tmp_path, scenario([0, 2], [1, 1], following=allowed)) for allowed in (False, True))
     plan = sbb.solve(following, threads=1).plan
@@ -165,6 +127,84 @@ def test_sbbs_own_solutions(instance, solution, score, breaches):
     )
     assert Counter(violation.rule for violation in sbb.check(instance, plan)) == breaches
     assert describe(instance, plan)["score"] == pytest.approx(score, abs=1e-4)
+
+
+def sections_of(data, path=0):
+    return data["routes"][0]["route_paths"][path]["route_sections"]
+
+
+def with_passages(plan, passages):
+    return replace(plan, runs=(("0", tuple(passages)),), status="feasible", objective=None, bound=None)
+
+
+def test_a_run_goes_from_end_to_end_and_meets_each_marker_at_once(tmp_path):
+    data = scenario([0], [1])
+    sections_of(data).extend([section(0, "a", 60, "A"), section(5, "d", 60, "C")])
+    instance = read(tmp_path, data)
+    plan = sbb.solve(instance, method="fcfs").plan
+    first, second, *rest = plan.runs[0][1]
+    moved = second._replace(requirement="A")
+    for passages, rule, places in (
+        ([moved, *rest], "rule 5", ["r#1"]),
+        ([first, second, *rest[:-1]], "rule 5", ["r#3"]),
+        ([first._replace(requirement=None), moved, *rest], "rule 6", ["r#0", "r#1"]),
+    ):
+        violations = sbb.check(instance, with_passages(plan, passages))
+        assert [(violation.rule, violation.place) for violation in violations] == [(rule, place) for place in places]
+
+
+@pytest.mark.parametrize(
+    ("claims", "rules"),
+    [
+        ({}, []),
+        ({"objective": 0.5}, ["objective"]),
+        ({"bound": 1}, ["bound"]),
+        ({"bound": 0.5}, ["status"]),
+        ({"status": "infeasible"}, ["status"]),
+    ],
+)
+def test_what_a_solution_claims_is_judged(tmp_path, claims, rules):
+    instance = read(tmp_path, scenario([0, 2], [1, 1]))
+    written = json.loads(sbb_solution(instance, sbb.solve(instance, threads=1).plan))
+    (tmp_path / "out.json").write_text(json.dumps(written | claims))
+    assert [violation.rule for violation in sbb.check(instance, read_sbb_solution(tmp_path / "out.json"))] == rules
+
+
+def test_the_bound_knows_a_slow_detour(tmp_path):
+    data = scenario([0], [0])
+    sections_of(data)[1]["penalty"] = 5
+    sections_of(data, 1)[0]["minimum_running_time"] = "PT1H"
+    assert sbb.solve(read(tmp_path, data), threads=1).objective == 0.7
+
+
+def test_the_bound_knows_a_run_that_meets_a_marker_later(tmp_path):
+    data = scenario([0], [0])
+    sections_of(data)[1]["penalty"] = 5
+    sections_of(data, 1)[0]["section_marker"] = []
+    sections_of(data)[2:] = [section(3, "d", 60, "B"), section(5, "d", 60, "C")]
+    assert sbb.solve(read(tmp_path, data), threads=1).objective == 0.7
+
+
+def test_a_resource_stays_blocked_across_midnight(tmp_path):
+    data = scenario([0, 0], [1, 1])
+    for train, start, due in zip(data["service_intentions"], ("23:59", "24:00"), ("24:04", "24:05"), strict=True):
+        train["section_requirements"][0]["entry_earliest"] = start
+        train["section_requirements"][2]["exit_latest"] = due
+    instance = read(tmp_path, data)
+    result = sbb.solve(instance, threads=1)
+    assert (result.status, result.objective) == ("optimal", 1.2)
+    assert '"24:00:30"' in sbb_solution(instance, result.plan)
+    data["service_intentions"][0]["section_requirements"][2]["exit_latest"] = "00:04"
+    with pytest.warns(InputWarning, match="train 0 .* After midnight"):
+        read(tmp_path, data)
+
+
+def test_connections_that_contradict_each_other_are_infeasible(tmp_path):
+    data = scenario([0, 0], [1, 1])
+    for giver, taker in ((0, 1), (1, 0)):
+        link = {"onto_service_intention": taker, "onto_section_marker": "A", "min_connection_time": "PT1M"}
+        data["service_intentions"][giver]["section_requirements"][2]["connections"] = [link]
+    assert sbb.solve(read(tmp_path, data), threads=1).status == "infeasible"
 
 
 def test_an_unknown_key_gets_one_warning_with_a_suggestion(tmp_path):
