@@ -202,7 +202,7 @@ def _connections(instance: Instance, runs: dict[str, Trace]) -> Iterator[Violati
 def delays(train: Train, trace: Trace) -> Iterator[Delay]:
     """One for each late event."""
     for passage, _ in trace:
-        if passage.requirement not in train.requirements:
+        if passage.requirement is None or passage.requirement not in train.requirements:
             continue
         wanted = train.requirements[passage.requirement]
         for time, event in ((passage.entry, wanted.entry), (passage.exit, wanted.exit)):

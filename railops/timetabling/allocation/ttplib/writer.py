@@ -104,11 +104,11 @@ def solution_xml(instance: Instance, plan: Plan, network: str = "", requests: st
     settings = child(root, "settings")
     for name, colour in zip(dict.fromkeys(request.train_type for request in instance.requests), cycle(COLOURS)):
         child(settings, "TrainColor", traintype=name, color=colour[1:].upper())
-    requests = {request.id: (number, request) for number, request in enumerate(instance.requests, 1)}
+    listed = {request.id: (number, request) for number, request in enumerate(instance.requests, 1)}
     knots = {knot.id: number for number, knot in enumerate(instance.knots, 1)}
     tracks = {track.id: (number, track) for number, track in enumerate(instance.tracks, 1)}
     for path in with_request_ids(instance, plan).paths:
-        number, request = requests[path.id]
+        number, request = listed[path.id]
         node = child(
             root,
             "path",
@@ -120,7 +120,7 @@ def solution_xml(instance: Instance, plan: Plan, network: str = "", requests: st
         )
         _add_route(node, path, knots, tracks)
     for name, reason in (plan.rejected or {}).items():
-        identity = _names(requests[name][1]) if name in requests else {"bundle_name": name}
+        identity = _names(listed[name][1]) if name in listed else {"bundle_name": name}
         child(root, "rejected", **identity, reason=reason)
     return as_xml(root)
 
