@@ -14,6 +14,19 @@ from railops.solving.linear import Solution
 from railops.solving.result import cost_step
 
 _FAR = 2**50
+_MOST_STEPS = 1e17
+"""In all of the objective, which has to fit 62 bits."""
+
+
+def _step_of(cost: Floats) -> float:
+    """Costs that have no common step, or too many of one, are rounded down, which keeps every bound valid."""
+    total = float(np.abs(cost).sum())
+    common = cost_step(np.unique(cost).tolist())
+    if common and total / common <= _MOST_STEPS:
+        return common
+    if total / _MOST_STEPS > 1e-3:
+        return 2.0 ** math.ceil(math.log2(max(total / _MOST_STEPS, 1)))
+    return max(1e-10, 1e-14 * total)
 
 
 class SatModel:
@@ -25,8 +38,7 @@ class SatModel:
         self._upper = np.broadcast_to(np.asarray(upper, dtype=np.int64), len(cost))
         for most in self._upper.tolist():
             proto.variables.add().domain.extend((0, most))
-        # Costs with no common step are rounded down, which keeps every bound valid.
-        self._step = cost_step(np.unique(cost).tolist()) or max(1e-10, 1e-14 * float(np.abs(self._cost).sum()))
+        self._step = _step_of(cost)
         self._least_cost = float(np.minimum(cost, 0) @ self._upper)
         priced = np.flatnonzero(cost)
         proto.objective.vars.extend(priced.tolist())

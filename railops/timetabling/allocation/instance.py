@@ -1,15 +1,18 @@
 """The track allocation problem. Times are whole steps of `step_seconds`, and do not wrap at midnight.
 
-The records hold data alone. The checker and the solvers each work out for themselves what the rules make of it.
+The solvers ask an instance what a train type inherits. The checker works that out for itself.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from itertools import product
+from typing import Literal, TypeVar
 
 from railops.records import require_known, require_unique
 
+T = TypeVar("T")
 Use = Literal["all", "platform", "running"]
+_STOP_TO_STOP, _STOP_TO_PASS, _PASS_TO_STOP, _PASS_TO_PASS = 1, 2, 3, 4
 
 
 @dataclass(frozen=True)
@@ -151,6 +154,31 @@ class Instance:
             names.append(parent)
             parent = self.parents[parent]
         return names
+
+    def inherited(self, by_type: Mapping[str, T], train_type: str) -> T | None:
+        """A property: that of the nearest type that has one."""
+        return next((by_type[name] for name in self.lineage(train_type) if name in by_type), None)
+
+    def drive_time(self, track: Track, train_type: str, stopped: bool, stops: bool) -> int | None:
+        """None where the type cannot run. A drive mode that is not listed takes the longest time that is."""
+        modes = self.inherited(track.drive_times, train_type)
+        if not modes:
+            return None
+        to_stop, to_pass = (_STOP_TO_STOP, _STOP_TO_PASS) if stopped else (_PASS_TO_STOP, _PASS_TO_PASS)
+        return modes.get(to_stop if stops else to_pass, max(modes.values()))
+
+    def headway(self, first: tuple[str, str], second: tuple[str, str]) -> int:
+        """For two (track, type) pairs. It is a restriction, so those of all their ancestors hold too."""
+        first_track, first_type = first
+        second_track, second_type = second
+        by_types = self.headways.get((first_track, second_track), {})
+        pairs = product(self.lineage(first_type), self.lineage(second_type))
+        return max(by_types.get(pair, 0) for pair in pairs)
+
+    def turnaround(self, knot: Knot, train_type: str) -> int | None:
+        """Also a restriction. None where the type cannot reverse."""
+        times = (knot.turnarounds[name] for name in self.lineage(train_type) if name in knot.turnarounds)
+        return max(times, default=None)
 
     def total_value(self) -> float:
         return sum(request.value for request in self.requests)

@@ -4,7 +4,6 @@ from railops.clock import MINUTE
 from railops.timetable import Call, Run, Station, Timetable, Track
 from railops.timetabling.allocation.check import requested_stops
 from railops.timetabling.allocation.instance import Instance, Knot, Request
-from railops.timetabling.allocation.model.rules import drive_modes, headway
 from railops.timetabling.allocation.plan import Plan, TrainPath, with_request_ids
 
 
@@ -34,8 +33,8 @@ def _tracks(instance: Instance) -> dict[str, Track]:
         if twins and twins[0] in tracks:
             tracks[track.id] = tracks[twins[0]]
             continue
-        users = [(track.id, name) for name in requested_types if drive_modes(instance, track, name)]
-        least = min((headway(instance, first, second) for first in users for second in users), default=0)
+        users = [(track.id, name) for name in requested_types if instance.inherited(track.drive_times, name)]
+        least = min((instance.headway(first, second) for first in users for second in users), default=0)
         tracks[track.id] = Track(
             id=track.id,
             origin=track.origin,

@@ -21,7 +21,6 @@ import numpy as np
 from railops.clock import MINUTE
 from railops.network import Floats, Ints, Network, NetworkBuilder
 from railops.timetabling.allocation.instance import Instance, Request, Stop, Track, Window
-from railops.timetabling.allocation.model.rules import drive_time, turnaround
 
 SOURCE, SINK = 0, 1
 """The numbers of their places, and of their nodes."""
@@ -153,7 +152,7 @@ class Expander:
         arrivals = {}
         for name in request.route:
             number = self._track_numbers[name]
-            elapsed += drive_time(self.instance, self.instance.tracks[number], request.train_type, True, True) or 0
+            elapsed += self.instance.drive_time(self.instance.tracks[number], request.train_type, True, True) or 0
             arrivals[number] = elapsed
         return arrivals
 
@@ -231,7 +230,7 @@ class Expander:
             is_due = track.destination == next_stop.knot
             may_pass = request.other_dwell or track.destination in self._passing_matters or is_due
             for halts in (True, False) if may_pass else (True,):
-                duration = drive_time(self.instance, track, request.train_type, place.halts, halts)
+                duration = self.instance.drive_time(track, request.train_type, place.halts, halts)
                 if duration is None:
                     continue
                 head = Place(place.last_stop, track.destination, track.destination_side, halts, Phase.ARRIVING)
@@ -268,7 +267,7 @@ class Expander:
             return 0
         if not arrived.halts:
             return None
-        return turnaround(self.instance, self._knots[arrived.knot], request.train_type)
+        return self.instance.turnaround(self._knots[arrived.knot], request.train_type)
 
 
 def _dwell_range(request: Request, place: Place, served: Stop | None) -> tuple[int, int | None]:

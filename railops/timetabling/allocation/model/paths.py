@@ -7,7 +7,7 @@ headway may come between them. A room is one capacity rule of a knot at one time
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import cache
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -27,7 +27,6 @@ from railops.timetabling.allocation.model.expansion import (
     no_expansion,
     time_range,
 )
-from railops.timetabling.allocation.model.rules import headway
 from railops.timetabling.allocation.plan import Plan, TrainPath, Visit
 
 MAX_ARCS = 8_000_000
@@ -107,7 +106,7 @@ class PathSpace:
 
     def _find_rivals(self) -> list[dict[int, Headways]]:
         instance = self.instance
-        needed = cache(partial(headway, instance))
+        needed = cache(instance.headway)
         track_and_type = [
             (instance.tracks[track].id, instance.requests[train].train_type)
             for train, track in zip(self.passage_train, self.passage_track, strict=True)

@@ -25,8 +25,6 @@ _NO_ARCS = np.empty(0, dtype=np.int64)
 _LEAST_CHANCE = 0.1
 """Added to every loss, so that a train without any may be drawn too."""
 _LEAST_NOISE = 0.3
-_MOST_COST_STEPS = 1e17
-"""In all of CP-SAT's objective, which has to fit 62 bits."""
 
 
 class Replanner:
@@ -111,22 +109,13 @@ class Replanner:
         # A rejection that is out of the question is left out, as its cost would coarsen all the others.
         may_reject = rejections <= most if len(trains) == len(space.parts) else np.full(len(trains), True)
         costs = np.append(space.cost[arcs], np.where(may_reject, rejections, 0))
-        model = SatModel(self._within_reach_of_cp_sat(costs), np.append(np.ones(len(arcs)), may_reject))
+        model = SatModel(costs, np.append(np.ones(len(arcs)), may_reject))
         model.add_rows(*_flow_rows(space, trains, arcs), equal=True)
         rooms = csr_array(space.rooms[arcs].T)
         tight = rooms.sum(axis=1) > self.allocation.room_left
         model.add_rows(rooms[tight], self.allocation.room_left[tight])
         model.add_rows(_headway_rows(space, arcs), 1)
         return model
-
-    @staticmethod
-    def _within_reach_of_cp_sat(costs: Floats) -> Floats:
-        """Huge costs beside small ones are rounded down to a common step, which keeps a bound valid."""
-        least_step = np.abs(costs).sum() / _MOST_COST_STEPS
-        if least_step <= 1e-3:  # `SatModel` looks for no finer step
-            return costs
-        step = 2 ** np.ceil(np.log2(max(least_step, 1)))
-        return np.floor(costs / step) * step
 
     def _paths(self, trains: list[int], used: Ints) -> dict[int, Ints | None]:
         space = self.space
