@@ -12,7 +12,7 @@ from railops.report.parts import BLACK, COLOURS, GREY, RED
 from railops.solving import Result
 from railops.solving.verdict import verdict
 from rollingstock.instance import Instance, Trip, by_class
-from rollingstock.itinerary import Itineraries
+from rollingstock.itinerary import Handover, Itineraries, Stint
 from rollingstock.plan import Plan
 
 _STYLES = {
@@ -69,11 +69,9 @@ def _figures(units: Itineraries, result: Result[Plan]) -> list[Figure]:
     else:
         lead = [("Units", facts["units"], ""), ("Fleet cost", facts["cost"], verdict(result))]
     figures = [Figure(label, figure(value), note, headline=True) for label, value, note in lead]
-    moves = sum(bool(units.empty_seconds(handover)) for handover in units.handovers)
+    moves = len([handover for handover in units.handovers if units.empty_seconds(handover)])
     figures.append(
-        Figure(
-            "Empty running", f"{facts['empty_min']:,.0f} min", f"in {moves:,} run{'s' * (moves != 1)}", headline=True
-        )
+        Figure("Empty running", f"{facts['empty_min']:,.0f} min", f"in {_counted(moves, 'run')}", headline=True)
     )
     if any(len(formation) > 1 for formation in units.formations.values()):
         figures.append(
@@ -86,20 +84,28 @@ def _duties(units: Itineraries, plan: Plan) -> Iterator[DutyView]:
     for number, (rotation, round_) in enumerate(zip(plan.rotations, units.rounds, strict=True), 1):
         legs: list[list[Leg]] = [[] for _ in rotation.duties]
         for handover in round_.handovers:
-            if not (step := handover.before):
-                continue
-            midnight = step.day * DAY * units.cyclic
-            kind = "maintenance" if not step.trip else "trip, coupled" if units.formations[step.trip.id][1:] else "trip"
-            end = step.end - midnight
-            legs[step.day].append(Leg(kind, step.trip, step.origin, step.destination, step.start - midnight, end))
-            if handover.after and (empty := units.empty_seconds(handover)):
-                leaves = (units.empty_departure(step) or step.end) - midnight
-                legs[step.day].append(
-                    Leg("empty run", None, step.destination, handover.after.origin, leaves, leaves + empty)
-                )
+            if handover.before:
+                legs[handover.before.day] += _legs(units, handover.before, handover)
         names = [duty.id or f"{number}.{day}" for day, duty in enumerate(rotation.duties, 1)]
         for day, name in enumerate(names):
             yield DutyView(name, rotation.type, number, day + 1, names[(day + 1) % len(names)], legs[day])
+
+
+def _legs(units: Itineraries, stint: Stint, handover: Handover) -> Iterator[Leg]:
+    """The stint, and the empty run after it."""
+    kind = "maintenance"
+    if stint.trip:
+        kind = "trip, coupled" if len(units.formations[stint.trip.id]) > 1 else "trip"
+    midnight = units.midnight(stint.day)
+    yield Leg(kind, stint.trip, stint.origin, stint.destination, stint.start - midnight, stint.end - midnight)
+    empty = units.empty_seconds(handover)
+    if handover.after and empty:
+        leaves = (units.empty_departure(stint) or stint.end) - midnight
+        yield Leg("empty run", None, stint.destination, handover.after.origin, leaves, leaves + empty)
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
 
 
 def _bars(duties: list[DutyView]) -> list[Bar]:
@@ -168,14 +174,16 @@ def _in_service(duties: list[DutyView]) -> Lines:
 
 
 def _demand_charts(units: Itineraries) -> list[Lines]:
-    trips, charts = units.instance.trips, []
+    trips = units.instance.trips
+    charts = []
     for name in dict.fromkeys(name for trip in trips for name, demand in by_class(trip.seats).items() if demand):
         groups: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
         for trip in trips:
-            formation, demand = units.formations[trip.id], by_class(trip.seats).get(name, 0)
+            formation = units.formations[trip.id]
+            demand = by_class(trip.seats).get(name, 0)
             seats = sum(by_class(unit.seats).get(name, 0) for unit in formation)
             detail = f"{trip.label}\n{' + '.join(unit.id for unit in formation)}: {seats} seats for {demand}"
-            group = "too few seats" if seats < demand else f"{len(formation)} unit{'s' * (len(formation) != 1)}"
+            group = "too few seats" if seats < demand else _counted(len(formation), "unit")
             groups[group].append((demand, seats, detail))
         colours = palette(sorted(groups)) | {"too few seats": Style(RED)}
         most = max(demand for points in groups.values() for demand, _, _ in points)
@@ -191,7 +199,7 @@ def _fleet_table(instance: Instance, duties: list[DutyView]) -> Table:
     rows = [
         (
             unit.id,
-            sum(duty.unit == unit.id for duty in duties),
+            len([duty for duty in duties if duty.unit == unit.id]),
             unit.available,
             sum(by_class(unit.seats).values()) or None,
         )

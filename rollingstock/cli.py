@@ -18,12 +18,13 @@ from railops.commands.app import (
     new_app,
 )
 from railops.commands.sibling import (
+    Export,
     InstanceFile,
     InstanceFiles,
     InstanceOutput,
     Methods,
     PlanFile,
-    PlanOutput,
+    SolveOutput,
     StartPlan,
     run_check,
     run_compare,
@@ -46,7 +47,7 @@ def _with_standing(instance: Instance) -> Instance:
 @command(app, "rollingstock solve day.json -o plan.json --report plan.html")
 def solve(
     instance: InstanceFile,
-    output: PlanOutput,
+    output: SolveOutput = None,
     time_limit: TimeLimit = 60,
     work_limit: WorkLimit = None,
     seed: Seed = 0,
@@ -55,12 +56,21 @@ def solve(
     start: StartPlan = None,
     allow_standing: AllowStanding = False,
     report: Report = None,
+    export: Export = None,
     as_json: AsJson = False,
 ) -> Exit:
     """Find the cheapest fleet that works every trip."""
-    limits, adjust = command_limits(time_limit, seed, threads, work_limit), _with_standing if allow_standing else None
     return run_solve(
-        PROBLEM, instance, output, limits, start=start, report=report, json_output=as_json, adjust=adjust, method=method
+        PROBLEM,
+        instance,
+        output,
+        command_limits(time_limit, seed, threads, work_limit),
+        start=start,
+        report=report,
+        json_output=as_json,
+        adjust=_with_standing if allow_standing else None,
+        export=export,
+        method=method,
     )
 
 
@@ -82,7 +92,7 @@ def compare(
     as_json: AsJson = False,
 ) -> Exit:
     """Run every method, each with the whole time limit, and the relaxations."""
-    from rollingstock.baselines.plain import relaxation_bounds
+    from rollingstock.baselines.relaxations import relaxation_bounds
 
     return run_compare(PROBLEM, instances, time_limit, seed, threads, as_json, method, relaxation_bounds)
 

@@ -89,7 +89,7 @@ class Coupling:
 
 @record
 class Stabling:
-    """How many units each listed station holds overnight."""
+    """How many units each listed station holds overnight. A unit counts from its arrival until it leaves."""
 
     capacity: dict[str, Count]
     at: Clock = 3 * HOUR
@@ -176,7 +176,8 @@ class Instance:
                         raise ValueError(f"trip {trip.id} has max_cars, so unit type {name} needs cars")
             if trip.arrival == trip.departure and not turnaround_min[trip.destination]:
                 raise ValueError(f"trip {trip.id} takes no time, so the turnaround must be more than 0")
-        trips, stations = {trip.id: trip for trip in self.trips}, set(self.stations())
+        trips = {trip.id: trip for trip in self.trips}
+        stations = set(self.stations())
         for rule in self.connections:
             require_known("a connection", "trip", (rule.giver, rule.taker), trips)
             if rule.rule == "through":

@@ -9,6 +9,8 @@ from railops.formats.documents import read_document
 from railops.records import Clock, Id, Omissible, open_record
 from railops.solving.claims import PlanHeader
 
+Goal = Literal["cost", "standing"]
+
 
 @open_record
 class EmptyRun:
@@ -52,8 +54,8 @@ class Rotation:
 @open_record
 class Plan(PlanHeader):
     kind: Literal["rollingstock-plan"] = "rollingstock-plan"
-    minimises: Literal["cost", "standing"] = "cost"
-    """What `objective` and `bound` count: the units' cost, or the passengers without a seat."""
+    minimises: Goal = "cost"
+    """What `objective` and `bound` count: the passengers without a seat, or the cost where no more of them stand."""
     rotations: tuple[Rotation, ...]
 
     @property

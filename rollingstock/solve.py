@@ -1,13 +1,37 @@
-"""The one entry to every method."""
+"""The one entry to every method.
 
+The goals rank: passengers standing (where the instance allows any), the fleet's cost, empty running, couplings.
+A result's objective is the cost if its plan seats everyone, as nothing is then left to gain above that. Otherwise it is
+the passengers standing. The plan's `minimises` says which.
+"""
+
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from railops.solving import Contest, Limits, Listener, PlanRefused, Result, Score, Search, require_method, usable_start
+from railops.solving import (
+    Contest,
+    Judge,
+    Limits,
+    Listener,
+    Result,
+    Score,
+    Search,
+    require_method,
+    run_contest,
+    usable_start,
+)
+from railops.solving.claims import without_claims
+from railops.solving.plain import PlainModel
 from railops.solving.result import cost_step
 from rollingstock.check import check
 from rollingstock.instance import Instance
 from rollingstock.itinerary import describe
-from rollingstock.plan import Plan
+from rollingstock.plan import Goal, Plan
+
+if TYPE_CHECKING:
+    from rollingstock.baselines.plain import Circulations
 
 METHODS = {
     "auto": "minimum-cost flow where no trip has a choice of type, else the arc model from the rush hours outwards",
@@ -16,8 +40,14 @@ METHODS = {
     "fifo": "a planner's first-in first-out rule",
     "plain": "the whole arc model with plain seat rows, handed to HiGHS",
 }
+_SHARE_FOR_SEATING_EVERYONE = 0.5
 _MOST_TRIPS_SOLVED_IN_LEGS = 60
+"""Up to this many, the search on the legs of through trains finds a plan by itself."""
 _SHARE_FOR_WHOLE_TRAINS = 0.6
+_MOST_SEARCHES = 8
+"""Each holds its own models in memory."""
+_TRIPS_PER_SEARCH = 20
+"""A smaller day is solved before a helper has started."""
 
 
 def solve(
@@ -32,54 +62,114 @@ def solve(
 ) -> Result[Plan]:
     """The cheapest fleet, then the least empty running, then the fewest couplings and uncouplings.
 
-    The result is never worse than a valid `start`. If the instance allows standing and no plan seats everyone,
-    the objective is the number of passengers standing instead.
+    The result is never worse than a valid `start`. If the instance allows standing and no plan is found that seats
+    everyone, the objective is the number of passengers standing instead.
     """
     require_method(method, METHODS)
     limits = Limits.from_now(time_limit, seed, threads)
-    start = usable_start(instance, start, check)
-    if not instance.allow_standing:
-        return _contest(instance, limits, method, start, listener)
-    seated = replace(instance, allow_standing=False)
-    first = _contest(seated, limits.share(0.5), method, start if start and not check(seated, start) else None, listener)
-    if first.plan or first.stop_reason == "interrupted":
-        return first
-    second = _contest(instance, limits, "auto", start, listener)
-    warning = f"not everyone has a seat: {first.cause or 'no such plan was found in half the time'}"
-    return replace(second, runtime=first.runtime + second.runtime, warnings=(warning, *second.warnings))
+    start = usable_start(instance, start and replace(start, minimises="cost"), check)
+    if instance.allow_standing:
+        return _seated_or_standing(instance, limits, method, start, listener)
+    return _contest(instance, limits, method, start, listener)
+
+
+def plain_model(instance: Instance) -> "PlainModel[Circulations]":
+    """The whole problem as a `mip` model, to add rules to or to hand to another solver."""
+    from rollingstock.baselines.plain import Circulations
+
+    return _RankedModel(Circulations(instance), _judge(instance))
+
+
+class _RankedModel(PlainModel["Circulations"]):
+    def plan(self, solution: Mapping[str, float] | str | Path | None = None) -> Plan:
+        return measured(self.judge.instance, super().plan(solution))
+
+
+def measured(instance: Instance, plan: Plan) -> Plan:
+    """The valid plan with its objective: the passengers who stand, or the cost if none do. It claims no bound."""
+    figures = describe(instance, plan)
+    minimises: Goal = "standing" if figures.get("standing") else "cost"
+    return replace(without_claims(plan), minimises=minimises, objective=figures[minimises])
+
+
+def _judge(instance: Instance) -> Judge[Plan]:
+    step = 1 if instance.allow_standing else cost_step(unit.cost for unit in instance.unit_types)
+    return Judge(instance, check, _score, step=step, breaks_ties=True)
+
+
+def _score(instance: Instance, plan: Plan) -> Score:
+    figures = describe(instance, plan)
+    score = (figures["cost"], figures["empty_min"], figures["couplings"] + figures["uncouplings"])
+    return (figures["standing"], *score) if instance.allow_standing else score
+
+
+def _seated_or_standing(
+    instance: Instance, limits: Limits, method: str, start: Plan | None, listener: Listener | None
+) -> Result[Plan]:
+    everyone_seated = replace(instance, allow_standing=False)
+    seated_start = usable_start(everyone_seated, start, check, quietly=True)
+    seated = _contest(everyone_seated, limits.share(_SHARE_FOR_SEATING_EVERYONE), method, seated_start, listener)
+    if seated.plan:
+        return seated
+
+    # The rules of thumb and the paper know nothing of standing.
+    standing_method = "plain" if method == "plain" else "auto"
+    standing = _after(seated, instance, limits, standing_method, start, listener)
+    if standing.plan is None:
+        return standing
+    if standing.objective == 0:  # It was found late, and nothing is known yet of how cheap it is.
+        return _after(standing, everyone_seated, limits, method, standing.plan, listener)
+    cause = seated.cause or "no such plan was found in half the time"
+    return replace(standing, warnings=(f"not everyone has a seat: {cause}", *standing.warnings))
+
+
+def _after(
+    earlier: Result[Plan],
+    instance: Instance,
+    limits: Limits,
+    method: str,
+    start: Plan | None,
+    listener: Listener | None,
+) -> Result[Plan]:
+    """A contest that follows another. After Ctrl-C it only judges the starting plan."""
+    start = usable_start(instance, start and replace(start, minimises="cost"), check)
+    if earlier.stop_reason == "interrupted":
+        result = replace(_contest(instance, limits.share(0), method, start, listener), stop_reason="interrupted")
+        result = replace(result, plan=result.plan and replace(result.plan, stop_reason="interrupted"))
+    else:
+        result = _contest(instance, limits, method, start, listener)
+    return replace(result, runtime=earlier.runtime + result.runtime, warnings=(*earlier.warnings, *result.warnings))
 
 
 def _contest(
     instance: Instance, limits: Limits, method: str, start: Plan | None, listener: Listener | None
 ) -> Result[Plan]:
+    """Its objective is the passengers standing if the instance allows any, and else the cost."""
+
+    def opening(contest: Contest[Plan]) -> list[Search]:
+        if _is_settled_at_once(instance, contest):
+            return []
+        if method == "auto" and not start:
+            _offer_whole_trains(instance, limits.share(_SHARE_FOR_WHOLE_TRAINS), contest)
+        return _searches(instance, method, limits.threads)
+
+    result = run_contest(_judge(instance), opening, limits, listener, start)
+    minimises: Goal = "standing" if instance.allow_standing else "cost"
+    return replace(result, plan=result.plan and replace(result.plan, minimises=minimises))
+
+
+def _is_settled_at_once(instance: Instance, contest: Contest[Plan]) -> bool:
     from rollingstock.model.balance import describe_imbalance, imbalance
 
-    standing = instance.allow_standing
-
-    def judge(plan: Plan) -> Score:
-        if violations := check(instance, plan):
-            raise PlanRefused(violations)
-        figures = describe(instance, plan)
-        score = figures["cost"], figures["empty_min"], figures["couplings"] + figures["uncouplings"]
-        return (figures["standing"], *score) if standing else score
-
-    step = 1 if standing else cost_step(unit.cost for unit in instance.unit_types)
-    with Contest(judge, limits, listener, step=step, breaks_ties=True) as contest:
-        if start:
-            contest.offer(start, "the starting plan")
-        if not instance.trips:
-            contest.offer(Plan(name=instance.name, rotations=()), "no trips")
-            contest.raise_bound(0, "no trips")
-        elif gains := imbalance(instance):
-            contest.prove_infeasible(
-                f"the day cannot repeat: {describe_imbalance(gains)}. List deadheads, or plan a free night."
-            )
-        else:
-            if method == "auto" and not start:
-                _offer_whole_trains(instance, limits.share(_SHARE_FOR_WHOLE_TRAINS), contest)
-            contest.run(instance, _searches(instance, method, limits.threads))
-    result = contest.stamped_result()
-    return replace(result, plan=result.plan and replace(result.plan, minimises="standing" if standing else "cost"))
+    if not instance.trips:
+        contest.offer(Plan(name=instance.name, rotations=()), "no trips")
+        contest.raise_bound(0, "no trips")
+        return True
+    gains = imbalance(instance)
+    if gains:
+        cause = f"the day cannot repeat: {describe_imbalance(gains)}. List deadheads, or plan a free night."
+        contest.prove_infeasible(cause, "the balance of the stations")
+    return bool(gains)
 
 
 def _offer_whole_trains(instance: Instance, limits: Limits, contest: Contest[Plan]) -> None:
@@ -94,26 +184,37 @@ def _offer_whole_trains(instance: Instance, limits: Limits, contest: Contest[Pla
         return
     result = _contest(trains.instance, limits, "auto", None, None)
     plan = result.plan and trains.in_legs(result.plan)
-    if plan and not check(instance, plan):  # A long stop on the way may overfill a station at night.
+    if plan and not check(instance, plan):  # A stop on the way may overfill a station at night.
         contest.offer(plan, "whole trains")
     if result.stop_reason == "interrupted":
         raise KeyboardInterrupt
 
 
 def _searches(instance: Instance, method: str, threads: int) -> list[Search]:
-    if method in ("fifo", "best-fit"):
-        return [Search(method, "rollingstock.baselines.heuristics:search", {"rule": method})]
-    if method != "auto":
-        return [Search(method, f"rollingstock.baselines.{method}:search")]
-    from rollingstock.search.flow import is_one_flow_per_type
+    if method == "auto":
+        return _default_searches(instance, threads)
+    if method == "plain":
+        from rollingstock.baselines import plain
 
-    if is_one_flow_per_type(instance):
-        return [Search("flow", "rollingstock.search.flow:search")]
-    options = {"standing": instance.allow_standing}
+        return [Search(method, plain.search)]
+    if method == "paper":
+        from rollingstock.baselines import paper
+
+        return [Search(method, paper.search)]
+    from rollingstock.baselines import heuristics
+
+    return [Search(method, heuristics.search, {"rule": method})]
+
+
+def _default_searches(instance: Instance, threads: int) -> list[Search]:
+    from rollingstock.search import flow
+
+    if flow.is_one_flow_per_type(instance):
+        return [Search("flow", flow.search)]
+    from rollingstock.search import portfolio
+
+    count = min(threads, _MOST_SEARCHES, len(instance.trips) // _TRIPS_PER_SEARCH)
     helpers = [
-        Search(
-            f"growth {number + 1}", "rollingstock.search.portfolio:helper", {**options, "number": number}, helper=True
-        )
-        for number in range(1, min(threads, 8, len(instance.trips) // 20))
+        Search(f"growth {number + 1}", portfolio.helper, {"number": number}, helper=True) for number in range(1, count)
     ]
-    return [Search("growth", "rollingstock.search.portfolio:lead", options), *helpers]
+    return [Search("growth", portfolio.lead), *helpers]

@@ -1,4 +1,8 @@
-"""Whether a cyclic day can bring every unit to where it is needed next."""
+"""Whether a cyclic day can bring every unit to where it is needed next.
+
+Time plays no part, as a unit may wait for days. So each station has one node for departures and one for arrivals, and
+the cheapest circulation sends units to or from a dear "nowhere" only if it must.
+"""
 
 import numpy as np
 
@@ -7,39 +11,43 @@ from railops.network import NetworkBuilder, min_cost_circulation
 from rollingstock.instance import Instance
 from rollingstock.model.day import NO_WAY, Day
 
+_DEPARTING, _ARRIVING = range(2)
+_TRIP, _TRANSFER, _PILES_UP, _RUNS_OUT = range(4)
+
 
 def imbalance(instance: Instance) -> dict[str, int]:
-    """The units that each station would gain (or lose, if negative) every day, whatever the plan.
-
-    Time plays no part, as a unit may wait for days. Empty when the day can balance.
-    """
+    """The units that each station would gain (or lose, if negative) every day, whatever the plan. Empty if none."""
     day = Day.of(instance)
     if not day.cyclic or not instance.trips:
         return {}
-    stations, builder = np.arange(len(day.stations)), NetworkBuilder()
-    departing, arriving, nowhere = 0, 1, (len(stations), 0)
-    joined = day.empty < NO_WAY
+    stations = np.arange(len(day.stations))
+    nowhere = (len(stations), 0)
+    is_joined = day.empty < NO_WAY
     if instance.maintenance:
         workshop = day.stations[instance.maintenance.station]
-        joined |= np.outer(joined[:, workshop], joined[workshop])
-    builder.add_arcs((day.origin, departing), (day.destination, arriving), 0)
-    builder.add_arcs((np.nonzero(joined)[0], arriving), (np.nonzero(joined)[1], departing), 1)
-    builder.add_arcs((stations, arriving), nowhere, 2)
-    builder.add_arcs(nowhere, (stations, departing), 3)
+        is_joined |= np.outer(is_joined[:, workshop], is_joined[workshop])
+    origins, destinations = np.nonzero(is_joined)
+    builder = NetworkBuilder()
+    builder.add_arcs((day.origin, _DEPARTING), (day.destination, _ARRIVING), _TRIP)
+    builder.add_arcs((origins, _ARRIVING), (destinations, _DEPARTING), _TRANSFER)
+    builder.add_arcs((stations, _ARRIVING), nowhere, _PILES_UP)
+    builder.add_arcs(nowhere, (stations, _DEPARTING), _RUNS_OUT)
     network = builder.build()
+
     lower = np.zeros(network.arc_count, dtype=np.int64)
-    upper = np.full(network.arc_count, sum(trip.max_units for trip in instance.trips))
+    upper = np.full(network.arc_count, day.most.sum())
     lower[: day.trip_count] = [trip.min_units for trip in instance.trips]
-    upper[: day.trip_count] = [trip.max_units for trip in instance.trips]
+    upper[: day.trip_count] = day.most
     # The units of a train that goes on cannot be swapped for others that come empty.
-    stays = day.trip_count + np.flatnonzero(np.equal(*np.nonzero(joined)))
+    staying_at = day.trip_count + np.flatnonzero(origins == destinations)
     for joint in day.joints:
-        lower[stays[day.origin[joint.takers[0]]]] += min(lower[joint.givers].sum(), lower[joint.takers].sum())
-    flow = min_cost_circulation(
-        network, np.choose(network.kind, [0, 1, 2 * len(stations), 2 * len(stations)]), lower, upper
-    )
+        station = day.origin[joint.takers[0]]
+        lower[staying_at[station]] += min(lower[joint.givers].sum(), lower[joint.takers].sum())
+    beyond_any_detour = 2 * len(stations)
+    cost = np.choose(network.kind, [0, 1, beyond_any_detour, beyond_any_detour])
+    flow = min_cost_circulation(network, cost, lower, upper)
     assert flow is not None
-    gain = flow[network.arcs_of(2)] - flow[network.arcs_of(3)]
+    gain = flow[network.arcs_of(_PILES_UP)] - flow[network.arcs_of(_RUNS_OUT)]
     return {name: int(gain[index]) for name, index in day.stations.items() if gain[index]}
 
 

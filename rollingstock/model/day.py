@@ -1,5 +1,6 @@
-"""An instance as arrays, for the solvers."""
+"""An instance as arrays, for the solvers. Trips, stations and unit types are numbered as the instance lists them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,9 @@ from railops.network import Ints, load_profile
 from rollingstock.instance import Instance
 
 NO_WAY = 10**9
-"""The length of a deadhead that is not listed."""
+"""The seconds of a deadhead that is not listed."""
+Pair = tuple[int, int]
+"""A giver and a taker: the trip that a unit comes from, and the one that it goes on to."""
 
 
 class Joint(NamedTuple):
@@ -20,7 +23,7 @@ class Joint(NamedTuple):
 
     givers: list[int]
     takers: list[int]
-    pairs: list[tuple[int, int]]
+    pairs: list[Pair]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,22 +45,16 @@ class Day:
     cyclic: bool
     most: Ints
     """Units per trip."""
-    rules: Mapping[tuple[int, int], str]
-    """The required, forbidden and through connections."""
+    connections: Mapping[Pair, str]
+    """Each is required, forbidden or through."""
 
     @classmethod
     def of(cls, instance: Instance) -> "Day":
         stations = {name: index for index, name in enumerate(instance.stations())}
-        empty = np.full((len(stations), len(stations)), NO_WAY)
-        for run in instance.deadheads:
-            empty[stations[run.origin], stations[run.destination]] = seconds(run.duration_min) + seconds(
-                run.reversal_min or 0
-            )
-        np.fill_diagonal(empty, 0)
         rows = [(stations[t.origin], stations[t.destination], t.departure, t.arrival) for t in instance.trips]
         origin, destination, departure, arrival = np.array(rows, dtype=np.int64).reshape(-1, 4).T
         cyclic = instance.night == "cyclic"
-        midnight = departure // DAY * DAY * cyclic
+        midnight = departure // DAY * DAY if cyclic else 0
         numbers = {trip.id: index for index, trip in enumerate(instance.trips)}
         turnaround_min = instance.turnaround_min_by_station()
         return cls(
@@ -67,12 +64,12 @@ class Day:
             destination=destination,
             departure=departure - midnight,
             arrival=arrival - midnight,
-            empty=empty,
+            empty=_deadhead_seconds(instance, stations),
             turnaround=np.array([seconds(turnaround_min[name]) for name in stations], dtype=np.int64),
             spared=np.zeros_like(origin),
             cyclic=cyclic,
             most=np.array([trip.max_units for trip in instance.trips], dtype=np.int64),
-            rules={(numbers[rule.giver], numbers[rule.taker]): rule.rule for rule in instance.connections},
+            connections={(numbers[row.giver], numbers[row.taker]): row.rule for row in instance.connections},
         )
 
     @property
@@ -80,72 +77,84 @@ class Day:
         return len(self.origin)
 
     @property
+    def period(self) -> int | None:
+        return DAY if self.cyclic else None
+
+    @property
+    def has_side_rules(self) -> bool:
+        """Whether it matters which unit goes where, beyond what a flow says."""
+        return bool(self.connections or self.instance.coupling or self.instance.stabling)
+
+    @property
     def ready(self) -> Ints:
-        """When each trip's units may leave again."""
+        """When each trip's units have turned around."""
         return self.arrival + self.turnaround[self.destination] - self.spared
+
+    @property
+    def released(self) -> Ints:
+        """The soonest that a trip's unit can work another. A visit to the workshop may be shorter than a turnaround."""
+        maintenance = self.instance.maintenance
+        if not maintenance:
+            return self.ready
+        to_workshop = self.empty[self.destination, self.stations[maintenance.station]]
+        return np.minimum(self.ready, self.arrival + to_workshop + seconds(maintenance.duration_min))
+
+    def pairs_that_are(self, rule: str) -> list[Pair]:
+        return [pair for pair, its_rule in self.connections.items() if its_rule == rule]
 
     @cached_property
     def through(self) -> tuple[Ints, Ints]:
         """The givers and the takers of the through connections."""
-        pairs = [pair for pair, rule in self.rules.items() if rule == "through"]
-        givers, takers = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+        givers, takers = np.array(self.pairs_that_are("through"), dtype=np.int64).reshape(-1, 2).T
         return givers, takers
 
     @cached_property
     def joints(self) -> list[Joint]:
-        givers, takers = self.through
-        pairs = list(zip(givers.tolist(), takers.tolist(), strict=True))
+        pairs = self.pairs_that_are("through")
         if not pairs:
             return []
         from networkx.utils import UnionFind
 
-        ends = UnionFind()
+        trip_ends = UnionFind()
         for giver, taker in pairs:
-            ends.union(("end", giver), ("start", taker))
-        groups: dict[object, list[tuple[int, int]]] = {}
-        for pair in pairs:
-            groups.setdefault(ends["end", pair[0]], []).append(pair)
+            trip_ends.union(("end", giver), ("start", taker))
+        groups: dict[object, list[Pair]] = defaultdict(list)
+        for giver, taker in pairs:
+            groups[trip_ends["end", giver]].append((giver, taker))
         return [
             Joint(sorted({giver for giver, _ in group}), sorted({taker for _, taker in group}), group)
             for group in groups.values()
         ]
 
+    def load_at(self, times: Ints, weight: Ints) -> Ints:
+        """The weight of the trips that are under way, or turning around, at each time."""
+        changes, load = load_profile(self.departure, self.ready, weight, self.period)
+        clock = times % DAY if self.cyclic else times
+        return load[np.searchsorted(changes, clock, side="right") - 1]
+
     def without_side_rules(self) -> "Day":
         """A relaxation. The units of a train that goes on are ready as soon as it leaves."""
-        givers, takers = self.through
-        stop = self.departure[takers] - self.arrival[givers]
-        stop = stop % DAY if self.cyclic else stop
-        spared = self.spared.copy()
-        np.maximum.at(spared, givers, self.turnaround[self.destination[givers]] - stop)
         instance = self.instance
         if instance.coupling or instance.stabling:
             instance = replace(instance, coupling=None, stabling=None)
-        return replace(self, instance=instance, rules={}, spared=spared)
-
-    @property
-    def has_side_rules(self) -> bool:
-        """Whether it matters which unit goes where, beyond what a flow says."""
-        return bool(self.rules or self.instance.coupling or self.instance.stabling)
-
-    @cached_property
-    def deadheads_suffice(self) -> bool:
-        """Whether a unit has nothing to gain from riding on a trip that does not need it."""
-        if self.has_side_rules:
-            return False
-        every_trip = np.arange(self.trip_count)
-        workshop = [self.stations[self.instance.maintenance.station]] if self.instance.maintenance else []
-        used = np.ix_(np.unique([*self.destination, *workshop]), np.unique([*self.origin, *workshop]))
-        return bool((self.with_shortcuts(every_trip).empty[used] == self.empty[used]).all())
-
-    def load_at(self, times: Ints, weight: Ints) -> Ints:
-        """The weight of the trips that hold their units at each time."""
-        period = DAY if self.cyclic else None
-        steps, load = load_profile(self.departure, self.ready, weight, period)
-        return load[np.searchsorted(steps, times % DAY if period else times, side="right") - 1]
+        relaxed = replace(self, instance=instance, connections={})
+        givers, takers = self.through
+        stop = self.departure[takers] - self.arrival[givers]
+        if self.cyclic:
+            stop %= DAY
+        if instance.maintenance:
+            # The way to the workshop starts a turnaround before a unit is ready, so a station has one for all trips.
+            turnaround = self.turnaround.copy()
+            np.minimum.at(turnaround, self.destination[givers], stop)
+            return replace(relaxed, turnaround=turnaround)
+        spared = self.spared.copy()
+        np.maximum.at(spared, givers, self.turnaround[self.destination[givers]] - stop)
+        return replace(relaxed, spared=spared)
 
     def of_chains(self, chains: Sequence[Sequence[int]]) -> "Day":
         """A day in which each chain of trips is one trip. Trips that a connection names must stand alone."""
-        first, last = (np.array([chain[end] for chain in chains], dtype=np.int64) for end in (0, -1))
+        first = np.array([chain[0] for chain in chains], dtype=np.int64)
+        last = np.array([chain[-1] for chain in chains], dtype=np.int64)
         number = {chain[0]: index for index, chain in enumerate(chains)}
         return replace(
             self,
@@ -155,25 +164,50 @@ class Day:
             arrival=self.arrival[last],
             spared=self.spared[last],
             most=self.most[first],
-            rules={(number[a], number[b]): rule for (a, b), rule in self.rules.items() if a in number and b in number},
+            connections={
+                (number[giver], number[taker]): rule
+                for (giver, taker), rule in self.connections.items()
+                if giver in number and taker in number
+            },
         )
 
     def with_shortcuts(self, left_out: Ints) -> "Day":
         """Deadheads that also stand for riding on trips that are left out, so that leaving them out is a relaxation."""
-        riding = np.full_like(self.empty, NO_WAY)
         ready = self.ready
         if self.instance.maintenance:  # A ride to the workshop follows the turnaround of some other station.
             ready = np.minimum(ready, self.arrival + self.turnaround.min())
-        np.minimum.at(riding, (self.origin[left_out], self.destination[left_out]), (ready - self.departure)[left_out])
-        hop = _min_plus(riding, self.empty)
-        np.fill_diagonal(hop, 0)
-        for via in range(len(hop)):
-            hop = np.minimum(hop, hop[:, via, None] + hop[via])
-        return replace(self, empty=_min_plus(self.empty, hop))
+        ride = np.full_like(self.empty, NO_WAY)
+        np.minimum.at(ride, (self.origin[left_out], self.destination[left_out]), (ready - self.departure)[left_out])
+        rides = _one_after_another(ride, self.empty)
+        np.fill_diagonal(rides, 0)
+        for via in range(len(rides)):
+            rides = np.minimum(rides, rides[:, via, None] + rides[via])
+        return replace(self, empty=_one_after_another(self.empty, rides))
+
+    @cached_property
+    def deadheads_suffice(self) -> bool:
+        """Whether a unit has nothing to gain from riding on a trip that does not need it."""
+        if self.has_side_rules:
+            return False
+        maintenance = self.instance.maintenance
+        workshop = [self.stations[maintenance.station]] if maintenance else []
+        needed = np.ix_(np.unique([*self.destination, *workshop]), np.unique([*self.origin, *workshop]))
+        with_rides = self.with_shortcuts(np.arange(self.trip_count))
+        return bool((with_rides.empty[needed] == self.empty[needed]).all())
 
 
-def _min_plus(first: Ints, second: Ints) -> Ints:
-    product = np.full_like(first, NO_WAY)
+def _deadhead_seconds(instance: Instance, stations: Mapping[str, int]) -> Ints:
+    empty = np.full((len(stations), len(stations)), NO_WAY)
+    for deadhead in instance.deadheads:
+        ends = stations[deadhead.origin], stations[deadhead.destination]
+        empty[ends] = seconds(deadhead.duration_min) + seconds(deadhead.reversal_min or 0)
+    np.fill_diagonal(empty, 0)
+    return empty
+
+
+def _one_after_another(first: Ints, second: Ints) -> Ints:
+    """The least seconds between stations by a move of the first kind and then one of the second."""
+    both = np.full_like(first, NO_WAY)
     for via in range(len(first)):
-        product = np.minimum(product, first[:, via, None] + second[via])
-    return product
+        both = np.minimum(both, first[:, via, None] + second[via])
+    return both

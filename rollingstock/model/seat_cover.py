@@ -7,27 +7,36 @@ import numpy as np
 
 from railops.errors import InputError
 from railops.network import Floats, Ints
-from railops.solving.result import cost_step
 from rollingstock.instance import Instance, Trip, UnitType, by_class
 
 MAX_FORMATIONS = 50_000
+"""Each is a column for each trip, so more would fill the memory."""
 
 
 def two_unit_inequalities(seats: Sequence[int], demand: int) -> list[tuple[int, ...]]:
-    """Theorem 1: the rows a of a·w ≥ 2 that describe the covers by at most two units. Seats must fall."""
-    alone = sum(size >= demand for size in seats)
-    in_twos = sum(2 * size >= demand for size in seats)
+    """Theorem 1: the rows a of a·w ≥ 2 that describe the covers by at most two units. Seats must fall.
+
+    In each row the largest types count 2, those that the next type could run with count 1, and the rest 0.
+    """
+    enough_alone = len([size for size in seats if size >= demand])
+    enough_in_twos = len([size for size in seats if 2 * size >= demand])
     rows = []
-    for k in range(alone, in_twos + 1):
-        partners = sum(seats[k] + size >= demand for size in seats) if k < in_twos else in_twos
-        rows.append(tuple(2 if unit < k else int(unit < partners) for unit in range(len(seats))))
+    for twos in range(enough_alone, enough_in_twos + 1):
+        ones = 0
+        if twos < enough_in_twos:
+            ones = len([size for size in seats[twos:] if seats[twos] + size >= demand])
+        rows.append((2,) * twos + (1,) * ones + (0,) * (len(seats) - twos - ones))
     return rows
 
 
 def undominated(rows: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:
     """Without the rows that another, with no larger coefficient, implies."""
+
+    def implies(row: tuple[int, ...], other: tuple[int, ...]) -> bool:
+        return row != other and all(own <= others for own, others in zip(row, other, strict=True))
+
     distinct = list(dict.fromkeys(rows))
-    return [a for a in distinct if not any(b != a and all(x <= y for x, y in zip(b, a, strict=True)) for b in distinct)]
+    return [other for other in distinct if not any(implies(row, other) for row in distinct)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +62,7 @@ class Cover:
 
     @property
     def useful(self) -> Ints:
+        """By type: the most units that any formation has."""
         return self.formations.max(axis=0, initial=0)
 
     def admits(self, units: Ints, family: Ints) -> bool:
@@ -61,90 +71,107 @@ class Cover:
         return len(set(family[units > 0])) <= 1 and bool((best <= units).all(axis=1).any())
 
 
-class Fleet:
-    """The unit types as arrays, and each trip's cover."""
+class Seating:
+    """Makes the trips' covers. Trips that ask for the same share one."""
 
-    def __init__(self, instance: Instance, *, strong: bool = True, standing: bool = False) -> None:
-        types = instance.unit_types
-        self.instance, self._strong, self._standing = instance, strong, standing
-        parts: tuple[UnitType | Trip, ...] = (*types, *instance.trips)
-        self.classes = sorted({name for part in parts for name in by_class(part.seats)})
-        self.seats = np.array([[by_class(unit.seats).get(name, 0) for name in self.classes] for unit in types])
-        self.size = self.seats.sum(axis=1)
-        self.cars = np.array([unit.cars or 0 for unit in types])
-        self.cost = np.array([unit.cost for unit in types])
-        self.step = cost_step(unit.cost for unit in types) or 1e-4
-        self.relative_size = self.size / max(1, self.size.max())
-        self.cost_favouring_size = self.cost - 0.02 * self.step * self.relative_size * (self.cost > 0)
-        """Of two fleets that cost the same, the one with larger units leaves more choice."""
-        self.family = np.unique([unit.family for unit in types], return_inverse=True)[1]
-        days = instance.maintenance.every_days if instance.maintenance else 1
-        self.plenty = sum(trip.max_units * (3 + (trip.arrival - trip.departure) // 86400) for trip in instance.trips)
-        self.plenty = 2 * self.plenty + days
-        self.available = np.array([self.plenty if unit.available is None else unit.available for unit in types])
-        known: dict[object, Cover] = {}
-        self.covers = []
-        for trip in instance.trips:
-            key = (tuple(by_class(trip.seats).items()), trip.min_units, trip.max_units, trip.max_cars, trip.unit_types)
-            if key not in known:
-                known[key] = self._cover(trip)
-            self.covers.append(known[key])
+    def __init__(self, instance: Instance, *, strong: bool, standing: bool) -> None:
+        self._types = instance.unit_types
+        self._strong = strong
+        self._standing = standing
+        self._known: dict[object, Cover] = {}
+        with_seats: tuple[UnitType | Trip, ...] = (*self._types, *instance.trips)
+        self._classes = sorted({name for owner in with_seats for name in by_class(owner.seats)})
+        self.seats = np.array([self._by_class(unit) for unit in self._types])
+        self.cars = np.array([unit.cars or 0 for unit in self._types])
+        self.family = np.unique([unit.family for unit in self._types], return_inverse=True)[1]
 
-    def _cover(self, trip: Trip) -> Cover:
-        demand = np.array([by_class(trip.seats).get(name, 0) for name in self.classes])
-        most = np.array([trip.max_units * (u.id in (trip.unit_types or [u.id])) for u in self.instance.unit_types])
-        if trip.max_cars is not None:
-            most = np.minimum(most, np.where(self.cars > 0, trip.max_cars // np.maximum(self.cars, 1), most))
+    def _by_class(self, owner: UnitType | Trip) -> list[int]:
+        return [by_class(owner.seats).get(name, 0) for name in self._classes]
+
+    def cover(self, trip: Trip) -> Cover:
+        key = (tuple(by_class(trip.seats).items()), trip.min_units, trip.max_units, trip.max_cars, trip.unit_types)
+        if key not in self._known:
+            self._known[key] = self._new_cover(trip)
+        return self._known[key]
+
+    def _new_cover(self, trip: Trip) -> Cover:
+        demand = np.array(self._by_class(trip))
+        most = np.array([most_units(trip, unit) for unit in self._types])
         formations = np.array(list(self._formations(trip, demand, most)), dtype=np.int64).reshape(-1, len(most))
-        standing = np.maximum(demand - formations @ self.seats, 0).sum(axis=1)
-        tightened = (formations @ self.seats).min(axis=0) if len(formations) and not self._standing else demand
+        offered = formations @ self.seats
+        standing = np.maximum(demand - offered, 0).sum(axis=1)
+        raised_demand = offered.min(axis=0) if len(formations) and not self._standing else demand
 
         rows = [(np.ones(len(most)), float(trip.min_units), float(trip.max_units))]
-        too_long = trip.max_cars is not None and trip.max_units * self.cars[most > 0].max(initial=0) > trip.max_cars
-        if too_long:
+        longest = trip.max_units * self.cars[most > 0].max(initial=0)
+        may_be_too_long = trip.max_cars is not None and longest > trip.max_cars
+        if may_be_too_long:
             rows.append((self.cars, -np.inf, float(trip.max_cars or 0)))
-        needed = np.flatnonzero(demand)
-        mixed = len(set(self.family[most > 0])) > 1 and trip.max_units > 1
-        simple = trip.max_units <= 2 and trip.min_units <= 1 and len(needed) == 1 and not too_long
-        by_formation = self._standing or mixed or (self._strong and len(needed) > 0 and not simple)
+
+        classes = np.flatnonzero(demand)
+        may_mix_families = len(set(self.family[most > 0])) > 1 and trip.max_units > 1
+        theorem_holds = trip.max_units <= 2 and trip.min_units <= 1 and len(classes) == 1 and not may_be_too_long
+        beyond_the_theorem = self._strong and len(classes) > 0 and not theorem_holds
+        by_formation = self._standing or may_mix_families or beyond_the_theorem
         if not self._strong:
-            rows += [(self.seats[:, c], float(demand[c]), np.inf) for c in needed]
-        elif len(needed) and not by_formation:
-            rows += [(row, 2.0, np.inf) for row in self._theorem_rows(needed[0], tightened[needed[0]], most)]
+            rows += [(self.seats[:, seat_class], float(demand[seat_class]), np.inf) for seat_class in classes]
+        elif len(classes) and not by_formation:
+            rows += [(row, 2.0, np.inf) for row in self._theorem_rows(classes[0], raised_demand[classes[0]], most)]
         matrix, lower, upper = (np.array(column, dtype=float) for column in zip(*rows, strict=True))
-        return Cover(formations, standing, most, matrix, lower, upper, by_formation, tightened)
+        return Cover(formations, standing, most, matrix, lower, upper, by_formation, raised_demand)
 
     def _theorem_rows(self, seat_class: int, demand: int, most: Ints) -> Iterator[Floats]:
-        order = [k for k in np.argsort(-self.seats[:, seat_class], kind="stable") if most[k]]
-        seats = self.seats[order, seat_class].tolist()
-        alone_only = [tuple(2 * (size >= demand) for size in seats)]
-        for coefficients in alone_only if most.max() == 1 else undominated(two_unit_inequalities(seats, demand)):
+        largest_first = [unit for unit in np.argsort(-self.seats[:, seat_class], kind="stable") if most[unit]]
+        seats = self.seats[largest_first, seat_class].tolist()
+        if most.max() == 1:
+            inequalities = [tuple(2 if size >= demand else 0 for size in seats)]
+        else:
+            inequalities = undominated(two_unit_inequalities(seats, demand))
+        for coefficients in inequalities:
             row = np.zeros(len(most))
-            row[order] = coefficients
+            row[largest_first] = coefficients
             yield row
 
     def _formations(self, trip: Trip, demand: Ints, most: Ints) -> Iterator[list[int]]:
         """Each is found once, by adding units in the order of their types."""
-        seats, cars, wanted = self.seats.tolist(), self.cars.tolist(), demand.tolist()
-        length = np.inf if trip.max_cars is None else trip.max_cars
-        stack: list[tuple[tuple[int, ...], list[int]]] = [((), wanted)]
+        seats = self.seats.tolist()
+        cars = self.cars.tolist()
+        max_cars = np.inf if trip.max_cars is None else trip.max_cars
+        stack: list[tuple[tuple[int, ...], list[int]]] = [((), demand.tolist())]
         for _ in range(MAX_FORMATIONS):
             if not stack:
                 return
-            units, short = stack.pop()
-            seated = max(short) <= 0
-            if len(units) >= trip.min_units and (seated or self._standing):
-                spare = any(all(s + n <= 0 or not n for s, n in zip(short, seats[k], strict=True)) for k in units)
-                if len(units) == trip.min_units or not spare:
-                    yield [units.count(k) for k in range(len(seats))]
-            if len(units) < (trip.min_units if seated else trip.max_units):
-                for k in range(units[-1] if units else 0, len(seats)):
-                    fits = units.count(k) < most[k] and sum(cars[unit] for unit in units) + cars[k] <= length
-                    if fits and (not units or self.family[k] == self.family[units[0]]):
-                        stack.append(((*units, k), [s - n for s, n in zip(short, seats[k], strict=True)]))
+            units, lacking = stack.pop()
+            is_seated = max(lacking) <= 0
+            may_run = len(units) >= trip.min_units and (is_seated or self._standing)
+            if may_run and (len(units) == trip.min_units or not any(_is_spare(seats[u], lacking) for u in units)):
+                yield [units.count(unit) for unit in range(len(seats))]
+            if len(units) >= (trip.min_units if is_seated else trip.max_units):
+                continue
+            length = sum(cars[unit] for unit in units)
+            for added in range(units[-1] if units else 0, len(seats)):
+                fits = units.count(added) < most[added] and length + cars[added] <= max_cars
+                couples = not units or self.family[added] == self.family[units[0]]
+                if fits and couples:
+                    still_lacking = [short - more for short, more in zip(lacking, seats[added], strict=True)]
+                    stack.append(((*units, added), still_lacking))
         raise InputError(
             f"trip {trip.id} has more than {MAX_FORMATIONS:,} formations. Lower its max_units or list its unit_types."
         )
+
+
+def _is_spare(seats: list[int], lacking: list[int]) -> bool:
+    """Whether nobody more would stand without a unit that has these seats. A surplus is a negative lack."""
+    return all(own == 0 or short + own <= 0 for own, short in zip(seats, lacking, strict=True))
+
+
+def most_units(trip: Trip, unit: UnitType) -> int:
+    """Of this type, on the trip."""
+    if trip.unit_types and unit.id not in trip.unit_types:
+        return 0
+    if trip.max_cars is not None and unit.cars:
+        return min(trip.max_units, trip.max_cars // unit.cars)
+    return trip.max_units
 
 
 def no_formation(trip: Trip) -> str:

@@ -1,106 +1,150 @@
-"""Model rows for coupling, connections and stabling, which bind all unit types together."""
+"""The rows for connections, stabling and coupling, which bind all unit types together.
+
+With x the flow on an arc, summed over the types, and n(t) the units on trip t, of which there are at most M(t):
+
+Required    x on the arcs from the giver to the taker >= 1. (A forbidden connection has no arc.)
+Through     At each joint, a binary `grows` says whether every unit that arrives stays, or every unit that leaves has:
+                n(givers) - x on the through arcs <= M(givers) (1 - grows)
+                n(takers) - x on the through arcs <= M(takers) grows
+            and for each pair, with t either of its trips:  M(t) x on the pair's arc >= n(t)
+Stabling    At each station, the sum of x times the nights that the arc spends there <= capacity.
+            A free night has one such row for the evening and one for the morning.
+Coupling    The arcs that keep a formation are grouped by where they lead, and each group has a binary `taken`:
+                x on the group <= its room * taken
+            and at each end of each trip t:
+                the sum of taken <= 1
+                n(t) - x on the keeping arcs <= M(t) (1 - the sum of taken)
+"""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from railops.clock import DAY
 from railops.network import Ints
 from railops.solving.linear import LinearModel
-from rollingstock.model.day import Day
-from rollingstock.model.unit_network import ARC_FACTS, Move, UnitNetwork
+from rollingstock.model.day import Day, Pair
+from rollingstock.model.moves import ARC_FACTS, Move
+from rollingstock.model.unit_network import UnitNetwork
+
+_NONE = np.empty(0, dtype=np.int64)
 
 
-def add_side_rules(
-    model: LinearModel, day: Day, layers: Sequence[tuple[UnitNetwork, Ints]], uses: Ints
-) -> tuple[Ints, Ints]:
-    """Returns the binary columns, and at how many trip ends each keeps a formation whole."""
-    facts = np.concatenate([np.empty(0, ARC_FACTS), *(network.facts for network, _ in layers)])
-    columns, kind, laps, leaves, reaches = np.concatenate(
-        [np.empty((5, 0), dtype=np.int64)]
-        + [
-            [columns, (g := network.graph).kind, g.laps, g.time[g.tail], g.time[g.head] + g.laps * DAY]
-            for network, columns in layers
-        ],
-        axis=1,
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One unit type's part of a model."""
+
+    unit_type: int
+    network: UnitNetwork
+    columns: Ints
+    """Of the flow on each arc."""
+
+
+class Binaries(NamedTuple):
+    columns: Ints
+    spared: Ints
+    """The couplings and uncouplings that each spares when it is 1."""
+
+
+class _Arcs(NamedTuple):
+    """Those of all layers."""
+
+    columns: Ints
+    facts: np.ndarray
+    kind: Ints
+    laps: Ints
+
+
+def add_side_rules(model: LinearModel, day: Day, layers: Sequence[Layer], uses: Ints) -> Binaries:
+    """`uses` holds the columns that count each trip's units of each type."""
+    arcs = _Arcs(
+        columns=np.concatenate([_NONE, *(layer.columns for layer in layers)]),
+        facts=np.concatenate([np.empty(0, ARC_FACTS), *(layer.network.facts for layer in layers)]),
+        kind=np.concatenate([_NONE, *(layer.network.graph.kind for layer in layers)]),
+        laps=np.concatenate([_NONE, *(layer.network.graph.laps for layer in layers)]),
     )
-    for (giver, taker), rule in day.rules.items():
-        if rule == "required":
-            model.add_sums(1, (0, columns[(facts["giver"] == giver) & (facts["taker"] == taker)], 1), lower=1)
-    staying = kind == Move.THROUGH
-    grows = _add_joints(model, day, facts[staying], columns[staying], uses)
-    if day.instance.stabling:
-        _add_stabling(model, day, facts, columns, kind, leaves, reaches)
-    whole, spared = _add_whole_formations(model, day, facts, columns, np.array([kind, laps]), uses)
-    return np.concatenate([whole, grows]), np.concatenate([spared, np.zeros_like(grows)])
+    _add_required_connections(model, day, arcs)
+    grows = _add_through_trains(model, day, arcs, uses)
+    _add_stabling(model, day, arcs)
+    taken = _add_kept_formations(model, day, arcs, uses)
+    return Binaries(np.concatenate([taken.columns, grows]), np.concatenate([taken.spared, np.zeros_like(grows)]))
 
 
-def _add_joints(model: LinearModel, day: Day, facts: np.ndarray, columns: Ints, uses: Ints) -> Ints:
-    """Where a train goes on, either all units that arrive stay (it grows), or all that leave have stayed.
+def _add_required_connections(model: LinearModel, day: Day, arcs: _Arcs) -> None:
+    for giver, taker in day.pairs_that_are("required"):
+        connects = (arcs.facts["giver"] == giver) & (arcs.facts["taker"] == taker)
+        model.add_sums(1, (0, arcs.columns[connects], 1), lower=1)
 
-    arriving - staying <= M (1 - grows);  leaving - staying <= M grows;
-    for each pair of trips: M staying on the pair >= the units of either trip.
-    """
+
+def _add_through_trains(model: LinearModel, day: Day, arcs: _Arcs, uses: Ints) -> Ints:
+    """Returns the columns `grows`."""
     if not day.joints:
-        return np.empty(0, dtype=np.int64)
-    of_pair: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for giver, taker, column in zip(facts["giver"].tolist(), facts["taker"].tolist(), columns.tolist(), strict=True):
-        of_pair[giver, taker].append(column)
-    grows = model.add_columns(np.zeros(len(day.joints)), 0, 1)
-    for joint, growing in zip(day.joints, grows, strict=True):
-        staying = (0, np.array([column for pair in joint.pairs for column in of_pair[pair]], dtype=np.int64), -1)
-        most_in, most_out = day.most[joint.givers].sum(), day.most[joint.takers].sum()
-        model.add_sums(1, (0, uses[joint.givers].ravel(), 1), staying, (0, growing, most_in), upper=most_in)
-        model.add_sums(1, (0, uses[joint.takers].ravel(), 1), staying, (0, growing, -most_out), upper=0)
+        return _NONE
+    columns_of: dict[Pair, list[int]] = defaultdict(list)
+    for arc in np.flatnonzero(arcs.kind == Move.THROUGH):
+        columns_of[int(arcs.facts["giver"][arc]), int(arcs.facts["taker"][arc])].append(arcs.columns[arc])
+    all_grows = model.add_columns(np.zeros(len(day.joints)), 0, 1)
+    for joint, grows in zip(day.joints, all_grows, strict=True):
+        staying = [column for pair in joint.pairs for column in columns_of[pair]]
+        most_in = day.most[joint.givers].sum()
+        most_out = day.most[joint.takers].sum()
+        model.add_sums(1, (0, uses[joint.givers], 1), (0, staying, -1), (0, grows, most_in), upper=most_in)
+        model.add_sums(1, (0, uses[joint.takers], 1), (0, staying, -1), (0, grows, -most_out), upper=0)
         for pair in joint.pairs:
-            on_pair = np.array(of_pair[pair], dtype=np.int64)
             for trip in pair:
-                model.add_sums(1, (0, on_pair, day.most[trip]), (0, uses[trip], -1), lower=0)
-    return grows
+                model.add_sums(1, (0, columns_of[pair], day.most[trip]), (0, uses[trip], -1), lower=0)
+    return all_grows
 
 
-def _add_stabling(
-    model: LinearModel, day: Day, facts: np.ndarray, columns: Ints, kind: Ints, start: Ints, end: Ints
-) -> None:
-    stabling = day.instance.stabling
-    assert stabling
-    departs = start + facts["delay"]
-    before, after = (
-        (to - stabling.at) // DAY - (since - stabling.at) // DAY for since, to in ((start, departs), (departs, end))
-    )
-    for name, capacity in stabling.capacity.items():
-        at_tail, at_head = (facts[side] == day.stations[name] for side in ("leaves", "reaches"))
-        if day.cyclic:
-            sums = [at_tail * before + at_head * after]
-        else:
-            sums = [at_tail * (kind == Move.END), at_head * (kind == Move.START)]
-        for weights in sums:
-            model.add_sums(1, (0, columns[weights > 0], weights[weights > 0]), upper=capacity)
+def stabling_counts(day: Day, facts: np.ndarray, station: str) -> Iterator[tuple[str, Ints]]:
+    """Each count that is taken at the station, and how often it finds a unit that takes each arc."""
+    before_moving = np.where(facts["tail_station"] == day.stations[station], facts["tail_nights"], 0)
+    after_moving = np.where(facts["head_station"] == day.stations[station], facts["head_nights"], 0)
+    if day.cyclic:
+        yield "night", before_moving + after_moving
+    else:
+        yield "evening", before_moving
+        yield "morning", after_moving
 
 
-def _add_whole_formations(
-    model: LinearModel, day: Day, facts: np.ndarray, columns: Ints, keys: Ints, uses: Ints
-) -> tuple[Ints, Ints]:
-    """An arc that keeps a trip's formation whole is, if any unit takes it, the only one at that end of the trip."""
-    keeping = facts["keeps_giver"] | facts["keeps_taker"]
-    if not keeping.any():
-        return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
-    names = ("giver", "taker", "keeps_giver", "keeps_taker", "alone")
-    identity = np.array([*(facts[name][keeping] for name in names), *keys[:, keeping]], dtype=np.int64)
-    (giver, taker, keeps_giver, keeps_taker, alone, _, _), group = np.unique(identity, axis=1, return_inverse=True)
-    taken, rows = model.add_columns(np.zeros(len(giver)), 0, 1), np.arange(len(giver))
-    capacity = np.where(alone, 1, np.where(keeps_giver, day.most[giver], day.most[taker]))
-    model.add_sums(len(taken), (group, columns[keeping], 1), (rows, taken, -capacity), upper=0)
-    trips = np.arange(day.trip_count)
-    for side, trip, keeps in (("giver", giver, keeps_giver > 0), ("taker", taker, keeps_taker > 0)):
-        whole = facts[f"keeps_{side}"]
-        model.add_sums(len(trips), (trip[keeps], taken[keeps], 1), upper=1)
+def _add_stabling(model: LinearModel, day: Day, arcs: _Arcs) -> None:
+    if not day.instance.stabling:
+        return
+    for station, capacity in day.instance.stabling.capacity.items():
+        for _, nights in stabling_counts(day, arcs.facts, station):
+            model.add_sums(1, (0, arcs.columns[nights > 0], nights[nights > 0]), upper=capacity)
+
+
+def _add_kept_formations(model: LinearModel, day: Day, arcs: _Arcs, uses: Ints) -> Binaries:
+    """Returns the columns `taken`."""
+    facts = arcs.facts
+    keeping = np.flatnonzero(facts["keeps_giver"] | facts["keeps_taker"])
+    if not len(keeping):
+        return Binaries(_NONE, _NONE)
+    keys = [facts[name][keeping] for name in ("giver", "taker", "keeps_giver", "keeps_taker", "alone")]
+    keys += [arcs.kind[keeping], arcs.laps[keeping]]
+    _, first, group_of = np.unique(np.array(keys, dtype=np.int64), axis=1, return_index=True, return_inverse=True)
+    groups = facts[keeping[first]]
+    taken = model.add_columns(np.zeros(len(groups)), 0, 1)
+
+    kept_trip = np.where(groups["keeps_giver"], groups["giver"], groups["taker"])
+    room = np.where(groups["alone"], 1, day.most[kept_trip])
+    model.add_sums(len(groups), (group_of, arcs.columns[keeping], 1), (np.arange(len(groups)), taken, -room), upper=0)
+
+    spared = np.zeros(len(groups), dtype=np.int64)
+    for trip_field, keeps_field in (("giver", "keeps_giver"), ("taker", "keeps_taker")):
+        at_this_end = np.flatnonzero(groups[keeps_field])
+        trips = groups[trip_field][at_this_end]
+        keeps = facts[keeps_field]
+        model.add_sums(day.trip_count, (trips, taken[at_this_end], 1), upper=1)
         model.add_sums(
-            len(trips),
-            (trips[:, None], uses, 1),
-            (facts[side][whole], columns[whole], -1),
-            (trip[keeps], taken[keeps], day.most[trip[keeps]]),
+            day.trip_count,
+            (np.arange(day.trip_count)[:, None], uses, 1),
+            (facts[trip_field][keeps], arcs.columns[keeps], -1),
+            (trips, taken[at_this_end], day.most[trips]),
             upper=day.most,
         )
-    return taken, keeps_giver * (day.most[giver] > 1) + keeps_taker * (day.most[taker] > 1)
+        spared[at_this_end[day.most[trips] > 1]] += 1
+    return Binaries(taken, spared)

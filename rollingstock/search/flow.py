@@ -1,24 +1,32 @@
-"""The exact method where no trip has a choice of type: a minimum-cost flow per type (the paper's Observation 1)."""
+"""The exact method where no trip has a choice of type: a minimum-cost flow per type (the paper's Observation 1).
+
+Most days from a feed end here and need no linear solver, so the modules that load one are imported only on demand.
+"""
 
 import numpy as np
 
-from railops.network import Ints, min_cost_circulation
 from railops.solving import SearchContext
 from rollingstock.instance import Instance, Trip, UnitType, by_class
 from rollingstock.model.day import Day
+from rollingstock.model.fleet import Fleet
 from rollingstock.model.rotations import Roster
-from rollingstock.model.seat_cover import Fleet, no_formation
-from rollingstock.model.unit_network import Move, UnitNetwork, unit_network
+from rollingstock.model.seat_cover import most_units, no_formation
+from rollingstock.model.type_flow import cheapest_flow
+from rollingstock.model.unit_network import unit_network
+
+_MOST_SECONDS_FOR_COUPLINGS = 10
+"""They only break ties."""
 
 
 def unit_range(trip: Trip, unit: UnitType) -> tuple[int, int]:
-    """The fewest and the most units of this one type that can work the trip."""
-    fewest, seats = trip.min_units, by_class(unit.seats)
+    """The fewest and the most units of this one type that can work the trip. The first is larger if none can."""
+    seats = by_class(unit.seats)
+    fewest = trip.min_units
     for name, demand in by_class(trip.seats).items():
         if demand:
-            fewest = max(fewest, -(-demand // seats[name]) if seats.get(name) else trip.max_units + 1)
-    fit = trip.max_cars // unit.cars if trip.max_cars is not None and unit.cars else trip.max_units
-    return fewest, min(trip.max_units, fit)
+            needed = -(-demand // seats[name]) if seats.get(name) else trip.max_units + 1
+            fewest = max(fewest, needed)
+    return fewest, most_units(trip, unit)
 
 
 def is_one_flow_per_type(instance: Instance) -> bool:
@@ -27,77 +35,71 @@ def is_one_flow_per_type(instance: Instance) -> bool:
         return False
     if any(len(trip.unit_types or instance.unit_types) > 1 for trip in instance.trips):
         return False
-    trips, types = {trip.id: trip for trip in instance.trips}, {unit.id: unit for unit in instance.unit_types}
-    for rule in instance.connections:
-        ends = trips[rule.giver], trips[rule.taker]
-        units = {trip.unit_types[0] if trip.unit_types else instance.unit_types[0].id for trip in ends}
-        if rule.rule != "through" or len(units) > 1:
+    trips = {trip.id: trip for trip in instance.trips}
+    types = {unit.id: unit for unit in instance.unit_types}
+
+    def type_of(trip: Trip) -> UnitType:
+        return types[trip.unit_types[0]] if trip.unit_types else instance.unit_types[0]
+
+    def is_settled(trip: Trip) -> bool:
+        fewest, most = unit_range(trip, type_of(trip))
+        return 0 < fewest == most
+
+    for connection in instance.connections:
+        giver = trips[connection.giver]
+        taker = trips[connection.taker]
+        if connection.rule != "through" or type_of(giver) is not type_of(taker):
             return False
-        unit = types[units.pop()]
-        if any(not 0 < fewest == most for fewest, most in (unit_range(trip, unit) for trip in ends)):
+        if not (is_settled(giver) and is_settled(taker)):
             return False
     return True
 
 
-def _hold_through_trains(network: UnitNetwork, units: Ints, lower: Ints, upper: Ints) -> None:
-    """The shorter side of each joint keeps all its units. `units` is each trip's settled number."""
-    all_stay, all_stayed = [], []
-    for joint in network.day.joints:
-        arriving, leaving = units[joint.givers].sum(), units[joint.takers].sum()
-        if arriving <= leaving:
-            all_stay += joint.givers
-        if leaving <= arriving:
-            all_stayed += joint.takers
-    through = network.graph.kind == Move.THROUGH
-    at_a_closed_end = np.isin(network.facts["giver"], all_stay) | np.isin(network.facts["taker"], all_stayed)
-    lower[through] = 1
-    upper[at_a_closed_end & ~through] = 0
-
-
-def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints) -> Ints | None:
-    """Fewest units first, least empty running second, fewest units on trips third. Bounds are by trip."""
-    graph, trips = network.graph, network.graph.arcs_of(Move.TRIP)
-    every_unit = int(most[graph.item[trips]].sum())
-    lower, upper = np.zeros(graph.arc_count, dtype=np.int64), np.full(graph.arc_count, every_unit)
-    lower[trips], upper[trips] = fewest[graph.item[trips]], most[graph.item[trips]]
-    _hold_through_trains(network, most, lower, upper)
-    empty = network.facts["empty"] // max(1, np.gcd.reduce(network.facts["empty"]))
-    cost = empty * (int((upper - lower)[trips].sum()) + 1)
-    cost[trips] += upper[trips] > lower[trips]
-    unit_cost = (int(cost.max()) + 1) * (every_unit + 1)
-    return min_cost_circulation(graph, cost + graph.laps * unit_cost, lower, upper)
+class _Impossible(Exception):
+    """With the cause."""
 
 
 def search(instance: Instance, context: SearchContext) -> None:
-    day = Day.of(instance)
-    roster, total = Roster(day), 0.0
-    for index, unit in enumerate(instance.unit_types):
-        trips = [j for j, trip in enumerate(instance.trips) if unit.id in (trip.unit_types or [unit.id])]
-        if not trips:
-            continue
-        for trip in (instance.trips[j] for j in trips):
-            if (span := unit_range(trip, unit))[0] > span[1]:
-                return context.prove_infeasible(no_formation(trip))
-        fewest, most = np.zeros((2, day.trip_count), dtype=np.int64)
-        fewest[trips], most[trips] = np.array([unit_range(instance.trips[j], unit) for j in trips]).T
-        network = unit_network(day, trips)
-        flow = cheapest_flow(network, fewest, most)
-        if flow is None:
-            return context.prove_infeasible(f"units of type {unit.id} cannot work all their trips day after day")
-        units = int(flow @ network.graph.laps)
-        if unit.available is not None and units > unit.available:
-            from rollingstock.search.shortage import describe_shortage
-
-            cause = f"the day needs {units} units of type {unit.id}; the fleet has {unit.available}."
-            return context.prove_infeasible(
-                f"{cause} {describe_shortage(day, Fleet(instance), context.remaining / 2)}".strip()
-            )
-        roster.add_flow(index, network, flow)
-        total += units * unit.cost
+    roster = Roster(Day.of(instance))
+    try:
+        cost = sum(unit.cost * _circulate(roster, index, context) for index, unit in enumerate(instance.unit_types))
+    except _Impossible as impossible:
+        context.prove_infeasible(str(impossible))
+        return
     context.offer(roster.plan())
-    context.raise_bound(total)
+    context.raise_bound(cost)
     if (roster.formations().sum(axis=1) > 1).any():
-        from rollingstock.search.polish import routed
+        from rollingstock.search.routing import offer_if_available, routed
 
-        if together := routed(roster, Fleet(instance), context, min(10, context.remaining / 2), couplings=True):
-            context.offer(together.plan())
+        fleet = Fleet(instance)
+        seconds = min(_MOST_SECONDS_FOR_COUPLINGS, context.remaining / 2)
+        offer_if_available(routed(roster, fleet, context, seconds, couplings=True), fleet, context)
+
+
+def _circulate(roster: Roster, unit_type: int, context: SearchContext) -> int:
+    """Add the type's best rotations to the roster. Returns their units."""
+    day = roster.day
+    instance = day.instance
+    unit = instance.unit_types[unit_type]
+    trips = [index for index, trip in enumerate(instance.trips) if unit.id in (trip.unit_types or [unit.id])]
+    if not trips:
+        return 0
+    ranges = np.zeros((day.trip_count, 2), dtype=np.int64)
+    ranges[trips] = [unit_range(instance.trips[trip], unit) for trip in trips]
+    fewest, most = ranges.T
+    if (fewest > most).any():
+        raise _Impossible(no_formation(instance.trips[int((fewest > most).argmax())]))
+    network = unit_network(day, trips)
+    flow = cheapest_flow(network, fewest, most)
+    if flow is None:
+        raise _Impossible(f"units of type {unit.id} cannot work all their trips day after day")
+    units = int(flow @ network.graph.laps)
+    if unit.available is not None and units > unit.available:
+        from rollingstock.search.shortage import describe_shortage
+
+        when = describe_shortage(day, Fleet(instance), context.remaining / 2)
+        raise _Impossible(
+            f"the day needs {units} units of type {unit.id}; the fleet has {unit.available}. {when}".strip()
+        )
+    roster.add_flow(unit_type, network, flow)
+    return units

@@ -1,4 +1,8 @@
-"""The default method: bounds from the rush hours, plans grown outwards from them, then the tie-breaks."""
+"""The default method: bounds from the rush hours, plans grown outwards from them, then the tie-breaks.
+
+One search leads, and on further cores helpers grow plans from other seeds. Where the instance allows standing, the
+objective is the passengers who stand; otherwise it is the fleet's cost.
+"""
 
 import math
 from dataclasses import replace
@@ -6,153 +10,198 @@ from itertools import count
 
 import numpy as np
 
-from railops.network import Ints
+from railops.network import Floats, Ints
 from railops.solving import SearchContext, stopwatch
-from railops.solving.linear import Solution
-from rollingstock.baselines.heuristics import offer_baseline
 from rollingstock.instance import Instance
 from rollingstock.model.arc_model import ArcModel
 from rollingstock.model.day import Day
+from rollingstock.model.fleet import FLEET_AS_PASSENGERS, Fleet
 from rollingstock.model.peaks import by_pressure, one_visit_a_day
 from rollingstock.model.rotations import Roster
-from rollingstock.model.seat_cover import Fleet
 from rollingstock.search.bounds import linear_bound, relaxation, suggested_fleet
+from rollingstock.search.greedy import offer_greedy
 from rollingstock.search.growth import batches, grow
-from rollingstock.search.polish import SMALL, polish, routed
+from rollingstock.search.polish import polish
+from rollingstock.search.routing import SMALL_DAY, offer_if_available, routed
 from rollingstock.search.shortage import describe_shortage, evident_shortage
-from rollingstock.search.stretch import Planner
+from rollingstock.search.stretch import CostPlanner, StandingPlanner
 
-_MOST_BOUND_TRIPS = 1800
-_LARGEST_WHOLE_MODEL = 1500
+_RUSH_HOUR_SHARE = 0.35
+"""The busiest trips, whose relaxation is quick and nearly as strong as the whole day's."""
+_MOST_TRIPS_IN_A_FIRST_BOUND = 1800
+_MOST_TRIPS_IN_A_BOUND = 2400
+_MOST_TRIPS_IN_AN_INTEGER_MODEL = 1500
+"""Larger relaxations, and larger integer models, do not end in the time that they get."""
+_FIRST_PATIENCE = 3
+"""The seconds for a batch's integer search. Each attempt has one more."""
+_FIRST_TRIES = 3
+_LEAST_SECONDS_FOR_ROUTING = 10
+_MOST_SECONDS_FOR_A_CAUSE = 20
+_SHARE_FOR_TIE_BREAKS = 0.12
+"""Of the time limit, where the objective is not proven before."""
+_LEAST_SECONDS_FOR_TIE_BREAKS = 4
+_SHARE_BEFORE_THE_DEADLINE = 0.9
+"""Of the time that is left, so that the last plan is handed in."""
 
 
 class Portfolio:
-    def __init__(self, instance: Instance, context: SearchContext, standing: bool, seed: int) -> None:
-        self.day, self.fleet, self.context = Day.of(instance), Fleet(instance, standing=standing), context
-        self.standing, self.rng = standing, np.random.default_rng([context.limits.seed, seed])
+    """What one search can do. `number` is 0 for the one that leads."""
+
+    def __init__(self, instance: Instance, context: SearchContext, number: int) -> None:
+        self.context = context
+        self.standing = instance.allow_standing
+        self.day = Day.of(instance)
+        self.fleet = Fleet(instance, standing=self.standing)
         self.order = by_pressure(self.day, self.fleet)
-        self.attempts, self.leads = count(), seed == 0
+        self.rng = np.random.default_rng([context.limits.seed, number])
+        self.leads = number == 0
+        self.attempts = count()
+        self.is_settled = False
+        """Whether this search has solved the whole day, or shown that it has no plan."""
 
-    def busiest(self, share: float, most: int = _MOST_BOUND_TRIPS) -> Ints:
-        return self.order[: min(most, max(SMALL, round(share * len(self.order))))]
+    @property
+    def running(self) -> bool:
+        return not self.is_settled and self.context.running
 
-    def give_up(self) -> None:
-        """Once it is proven that there is no plan."""
-        cause = describe_shortage(self.day, self.fleet, min(20, self.context.remaining / 2))
+    def rush_hours(self) -> Ints:
+        size = max(SMALL_DAY, round(_RUSH_HOUR_SHARE * len(self.order)))
+        return self.order[: min(size, _MOST_TRIPS_IN_A_FIRST_BOUND)]
+
+    def report_infeasible(self) -> None:
+        cause = describe_shortage(self.day, self.fleet, min(_MOST_SECONDS_FOR_A_CAUSE, self.context.remaining / 2))
         self.context.prove_infeasible(
             cause or "no circulation keeps the rules on maintenance, coupling, connections and stabling"
         )
+        self.is_settled = True
 
-    def bound(self, trips: Ints, seconds: float, *, integer: bool = False) -> None:
+    def relaxation_of(self, trips: Ints) -> ArcModel:
         arcs = relaxation(self.day, self.fleet, trips)
         if self.standing:
             arcs.price_standing()
             arcs.model.set_costs(arcs.units, 0)
-        if integer:
-            self._search(arcs, seconds, is_whole=False)
-        elif (bound := linear_bound(arcs, seconds)) == math.inf:
-            self.give_up()
+        return arcs
+
+    def linear_bound(self, trips: Ints, seconds: float) -> None:
+        bound = linear_bound(self.relaxation_of(trips), seconds)
+        if bound == math.inf:
+            self.report_infeasible()
         elif bound is not None:
             self.context.raise_bound(bound)
 
+    def integer_bound(self, trips: Ints, seconds: float) -> None:
+        arcs = self.relaxation_of(trips)
+        arcs.make_integer()
+        solution = arcs.model.solve(seconds, go_on=self.report_bound)
+        if solution.infeasible:
+            self.report_infeasible()
+        else:
+            self.report_bound(solution.bound)
+
+    def report_bound(self, bound: float) -> bool:
+        """Returns whether a better objective is still possible."""
+        self.context.raise_bound(bound)
+        return not self.context.proved
+
     def whole_model(self, seconds: float) -> None:
-        arcs = ArcModel(
-            self.day,
-            self.fleet,
-            self.fleet.covers,
-            ages=True,
-            lean=self.day.deadheads_suffice,
-            seed=self.context.limits.seed,
-        )
+        """The one exact model."""
+        lean = self.day.deadheads_suffice
+        arcs = ArcModel(self.day, self.fleet, self.fleet.covers, ages=True, lean=lean, seed=self.context.limits.seed)
+        tie_break = 0.0
         if self.standing:
             arcs.price_standing()
-        self._search(arcs, seconds, is_whole=True)
+            tie_break = FLEET_AS_PASSENGERS
 
-    def _search(self, arcs: ArcModel, seconds: float, *, is_whole: bool) -> Solution:
-        context, tie_break = self.context, 0.2 * (self.standing and is_whole)
-
-        def go_on(bound: float) -> bool:
-            context.raise_bound(bound - tie_break)
-            return not context.proved
+        def offer(values: Floats) -> None:
+            offer_if_available(arcs.roster(values), self.fleet, self.context)
 
         arcs.make_integer()
         solution = arcs.model.solve(
-            seconds, on_solution=(lambda values: self.offer(arcs.roster(values))) if is_whole else None, go_on=go_on
+            seconds, on_solution=offer, go_on=lambda bound: self.report_bound(bound - tie_break)
         )
         if solution.infeasible:
-            self.give_up()
-        elif solution.values is not None and is_whole:
-            self.offer(arcs.roster(solution.values))
-        context.raise_bound(solution.bound - tie_break)
-        return solution
-
-    def offer(self, roster: Roster | None) -> None:
-        if roster and (roster.units() <= self.fleet.available).all():
-            self.context.offer(roster.plan())
-        elif roster:
-            excess = np.maximum(roster.units() - self.fleet.available, 0).sum()
-            self.context.explain(f"the best circulation found needs {excess} units more than the fleet has")
+            self.report_infeasible()
+            return
+        if solution.values is not None:
+            offer(solution.values)
+        self.report_bound(solution.bound - tie_break)
+        self.is_settled = solution.finished
 
     def grow_once(self) -> None:
-        """Each attempt has more patience than the last, and every third trusts less of what the relaxation suggests."""
-        day, fleet, context, attempt = self.day, self.fleet, self.context, next(self.attempts)
-        planner = Planner(
-            one_visit_a_day(day, fleet), fleet, context, self.rng, "standing" if self.standing else "cost"
-        )
-        planner.ages = day.cyclic and attempt % 2 == 1
-        if not self.standing and attempt % 3 != 2:
-            trips = self.busiest(0.35)
+        """Each attempt has more patience than the last. In a cyclic night, every second one keeps maintenance ages."""
+        attempt = next(self.attempts)
+        ages = self.day.cyclic and attempt % 2 == 1
+        narrowed = one_visit_a_day(self.day, self.fleet)
+        if self.standing:
+            planner = StandingPlanner(narrowed, self.fleet, self.context, self.rng, ages=ages)
+            roster = grow(planner, self.order, _FIRST_PATIENCE + attempt)
+        else:
+            roster = self.grow_cheaply(CostPlanner(narrowed, self.fleet, self.context, self.rng, ages=ages), attempt)
+        if not roster:
+            return
+        only_counts_visits = self.day.cyclic and self.day.instance.maintenance and not ages
+        if not only_counts_visits:
+            offer_if_available(roster, self.fleet, self.context)
+        seconds = max(_LEAST_SECONDS_FOR_ROUTING, self.context.remaining / 4)
+        offer_if_available(routed(roster, self.fleet, self.context, seconds), self.fleet, self.context)
+
+    def grow_cheaply(self, planner: CostPlanner, attempt: int) -> Roster | None:
+        """Every third attempt does without the fleet that the relaxation suggests, in case that misleads."""
+        if attempt % 3 != 2:
             planner.owned, planner.usable = suggested_fleet(
-                day, fleet, trips, planner.excess_cost, context.remaining / 4
+                self.day, self.fleet, self.rush_hours(), planner.excess_cost, self.context.remaining / 4
             )
-        ceiling = math.inf if self.standing else context.best_objective
-        hasty = self.leads and not attempt and day.trip_count > _LARGEST_WHOLE_MODEL
-        roster = grow(planner, self.order, 3 + attempt, 1 if hasty else 3 + attempt // 2, ceiling)
-        if roster and (planner.ages or not (day.cyclic and day.instance.maintenance)):
-            self.offer(roster)
-        if roster:
-            self.offer(routed(roster, fleet, context, max(10, context.remaining / 4)))
+        needs_a_plan_soon = self.leads and attempt == 0 and self.day.trip_count > _MOST_TRIPS_IN_AN_INTEGER_MODEL
+        tries = 1 if needs_a_plan_soon else _FIRST_TRIES + attempt // 2
+        return grow(planner, self.order, _FIRST_PATIENCE + attempt, tries, ceiling=self.context.best_objective)
 
 
-def lead(instance: Instance, context: SearchContext, standing: bool = False) -> None:
-    started, limits = stopwatch.now(), context.limits
-    work = Portfolio(instance, context, standing, seed=0)
-    if cause := evident_shortage(work.day, work.fleet):
-        return context.prove_infeasible(cause)
-    if not (standing or instance.maintenance or work.day.has_side_rules):
-        offer_baseline(work.day, work.fleet, context, "best-fit")
-    while context.running:
-        # Once there is a plan, the last of the time goes to the tie-breaks.
-        context.limits = replace(
-            limits, deadline=limits.deadline - 0.12 * (limits.deadline - started) * bool(context.best_plan)
-        )
-        if work.day.trip_count <= SMALL:
-            work.whole_model(context.remaining if limits.threads > 1 else context.remaining / 2)
-        elif limits.threads == 1 and context.best_bound == -math.inf:
-            work.bound(work.busiest(0.35), context.remaining / 3)
-        if context.running:
+def lead(instance: Instance, context: SearchContext) -> None:
+    started = stopwatch.now()
+    limits = context.limits
+    work = Portfolio(instance, context, number=0)
+    shortage = evident_shortage(work.day, work.fleet)
+    if shortage:
+        context.prove_infeasible(shortage)
+        return
+    if not (instance.allow_standing or instance.maintenance or work.day.has_side_rules):
+        offer_greedy(work.day, work.fleet, context, "best-fit")
+
+    has_helpers = limits.threads > 1
+    while work.running:
+        if context.best_plan:
+            kept_back = _SHARE_FOR_TIE_BREAKS * (limits.deadline - started)
+            context.limits = replace(limits, deadline=limits.deadline - kept_back)
+        if work.day.trip_count <= SMALL_DAY:
+            work.whole_model(context.remaining if has_helpers else context.remaining / 2)
+        elif not has_helpers and context.best_bound == -math.inf:
+            work.linear_bound(work.rush_hours(), context.remaining / 3)
+        if work.running:
             work.grow_once()
     context.limits = limits
-    if context.best_plan and context.remaining and not standing:
-        polish(work.fleet, context, min(0.9 * context.remaining, max(4, (stopwatch.now() - started) / 2)))
+
+    if context.best_plan and context.remaining:
+        in_proportion = max(_LEAST_SECONDS_FOR_TIE_BREAKS, (stopwatch.now() - started) / 2)
+        polish(work.fleet, context, min(in_proportion, _SHARE_BEFORE_THE_DEADLINE * context.remaining))
 
 
-def helper(instance: Instance, context: SearchContext, standing: bool = False, number: int = 1) -> None:
-    """The first helper sees to the bound. All of them then grow plans from their own seeds."""
-    work = Portfolio(instance, context, standing, seed=number)
+def helper(instance: Instance, context: SearchContext, number: int) -> None:
+    """All helpers grow plans from their own seeds. The first also sees to the bound, ever more thoroughly."""
+    work = Portfolio(instance, context, number)
     if evident_shortage(work.day, work.fleet):
         return
-    if number == 1:
-        work.bound(work.busiest(0.35), context.remaining / 3)
+    sees_to_the_bound = number == 1
+    fits_an_integer_model = work.day.trip_count <= _MOST_TRIPS_IN_AN_INTEGER_MODEL
+    if sees_to_the_bound:
+        work.linear_bound(work.rush_hours(), context.remaining / 3)
     for round_number in count():
-        if not context.running:
+        if not work.running:
             return
         work.grow_once()
-        if number > 1 or not context.running:
+        if not (sees_to_the_bound and work.running):
             continue
         if round_number == 0:
-            work.bound(work.busiest(1, most=2400), context.remaining / 4)
-        elif round_number == 1 and work.day.trip_count <= _LARGEST_WHOLE_MODEL:
-            work.bound(next(batches(work.day, work.order)), context.remaining / 4, integer=True)
-        elif round_number % 4 == 3 and work.day.trip_count <= _LARGEST_WHOLE_MODEL:
+            work.linear_bound(work.order[:_MOST_TRIPS_IN_A_BOUND], context.remaining / 4)
+        elif round_number == 1 and fits_an_integer_model:
+            work.integer_bound(next(batches(work.day, work.order)), context.remaining / 4)
+        elif round_number % 4 == 3 and fits_an_integer_model:
             work.whole_model(context.remaining / 2)

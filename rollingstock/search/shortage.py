@@ -6,17 +6,21 @@ import numpy as np
 
 from railops.clock import DAY, format_clock
 from railops.errors import some
-from railops.network import Ints, peak_load
+from railops.network import Floats, Ints, peak_load
 from railops.solving import stopwatch
 from rollingstock.model.day import Day
+from rollingstock.model.fleet import Fleet
 from rollingstock.model.peaks import by_pressure
-from rollingstock.model.seat_cover import Fleet, no_formation
+from rollingstock.model.seat_cover import no_formation
 from rollingstock.search.bounds import relaxation
 from rollingstock.search.growth import batches
 
-
-def _trips(day: Day, trips: Ints) -> str:
-    return "Trips: " + some(day.instance.trips[j].label for j in trips[np.argsort(day.departure[trips], kind="stable")])
+_RUSH_HOURS = 2
+_MOST_TRIPS_IN_WHOLE_UNITS = 150
+"""Beyond that, the linear relaxation has to do."""
+_SIZE_SURCHARGE = 0.01
+"""So that the message suggests the smallest units that would help."""
+_TOLERANCE = 1e-6
 
 
 def evident_shortage(day: Day, fleet: Fleet) -> str:
@@ -24,40 +28,65 @@ def evident_shortage(day: Day, fleet: Fleet) -> str:
     for trip, cover in zip(day.instance.trips, fleet.covers, strict=True):
         if not len(cover.formations):
             return no_formation(trip)
-    day, worst, message = day.without_side_rules(), 0, ""
+    released = day.without_side_rules().released
+    most_missing = 0
+    sentences = []
     for size in np.unique(fleet.size)[::-1]:
-        large = fleet.size >= size
-        needs = np.array([cover.formations[:, large].sum(axis=1).min() for cover in fleet.covers])
-        needed, when = peak_load(day.departure, day.ready, needs, DAY if day.cyclic else None)
-        if (missing := needed - int(fleet.available[large].sum())) > worst:
-            since = (when - day.departure) % DAY if day.cyclic else when - day.departure
-            out = np.flatnonzero((since >= 0) & (since < day.ready - day.departure) & (needs > 0))
-            kind = f" of {size} seats or more" if size else ""
-            shortfall = f"{format_clock(when)} needs {needed} units{kind}; the fleet has {needed - missing}"
-            worst, message = missing, f"{message}{shortfall}, so {missing} are missing. {_trips(day, out)}. "
-    return message.strip()
+        is_large = fleet.size >= size
+        needs = np.array([cover.formations[:, is_large].sum(axis=1).min() for cover in fleet.covers])
+        needed, when = peak_load(day.departure, released, needs, day.period)
+        available = int(fleet.available[is_large].sum())
+        if needed - available <= most_missing:
+            continue
+        most_missing = needed - available
+        since_departure = (when - day.departure) % DAY if day.cyclic else when - day.departure
+        is_out = (since_departure >= 0) & (since_departure < released - day.departure) & (needs > 0)
+        units = f"{needed} units of {size} seats or more" if size else f"{needed} units"
+        sentences.append(
+            f"{format_clock(when)} needs {units}; the fleet has {available}, so {most_missing} are missing."
+        )
+        sentences.append(_naming(day, np.flatnonzero(is_out)))
+    return " ".join(sentences)
 
 
 def describe_shortage(day: Day, fleet: Fleet, seconds: float) -> str:
     """For a fleet that is known to be too small: the busy stretch that lacks most, and what it lacks."""
-    if evident := evident_shortage(day, fleet):
+    evident = evident_shortage(day, fleet)
+    if evident:
         return evident
-    deadline, order, worst, message = stopwatch.now() + seconds, by_pressure(day, fleet), 1e-6, ""
-    for trips in [*list(batches(day, order))[:2], order]:
-        if message and trips is order:
-            break
-        arcs = relaxation(day, fleet, trips, excess_cost=1 + 0.01 * fleet.relative_size)
-        arcs.model.set_costs(arcs.units, 0)
-        if len(trips) <= 150:
-            arcs.make_integer()
-        solution = arcs.model.solve(deadline - stopwatch.now(), "crossover")
-        if solution.finished and solution.values is not None and (excess := solution.values[arcs.excess]).sum() > worst:
-            worst, types = excess.sum(), day.instance.unit_types
-            sizes = ", ".join(
-                f"{math.ceil(excess[k] - 1e-6)} of {types[k].id}"
-                + (f" ({fleet.size[k]} seats)" if fleet.size[k] else "")
-                for k in np.flatnonzero(excess > 1e-6)
-            )
-            span = f"{format_clock(day.departure[trips].min())}–{format_clock(day.arrival[trips].max())}"
-            message = f"{span} needs at least {math.ceil(worst / 1.01 - 1e-6)} more units, such as {sizes}. {_trips(day, trips)}."
-    return message
+    deadline = stopwatch.now() + seconds
+    order = by_pressure(day, fleet)
+    rush_hours = list(batches(day, order))[:_RUSH_HOURS]
+    lacks = [(trips, _lacking_units(day, fleet, trips, deadline)) for trips in rush_hours]
+    trips, lacking = max(lacks, key=lambda lack: lack[1].sum())
+    if lacking.sum() <= _TOLERANCE and len(trips) < len(order):
+        trips = order
+        lacking = _lacking_units(day, fleet, order, deadline)
+    if lacking.sum() <= _TOLERANCE:
+        return ""
+
+    suggestions = []
+    for unit_type in np.flatnonzero(lacking > _TOLERANCE):
+        seats = f" ({fleet.size[unit_type]} seats)" if fleet.size[unit_type] else ""
+        units = math.ceil(lacking[unit_type] - _TOLERANCE)
+        suggestions.append(f"{units} of {day.instance.unit_types[unit_type].id}{seats}")
+    span = f"{format_clock(day.departure[trips].min())}–{format_clock(day.arrival[trips].max())}"
+    at_least = math.ceil(lacking.sum() / (1 + _SIZE_SURCHARGE) - _TOLERANCE)
+    return f"{span} needs at least {at_least} more units, such as {', '.join(suggestions)}. {_naming(day, trips)}"
+
+
+def _lacking_units(day: Day, fleet: Fleet, trips: Ints, deadline: float) -> Floats:
+    """The fewest that these trips need beyond those available, by type. Zeros where that is not known in time."""
+    arcs = relaxation(day, fleet, trips, excess_cost=1 + _SIZE_SURCHARGE * fleet.relative_size)
+    arcs.model.set_costs(arcs.units, 0)
+    if len(trips) <= _MOST_TRIPS_IN_WHOLE_UNITS:
+        arcs.make_integer()
+    solution = arcs.model.solve(deadline - stopwatch.now(), "crossover")
+    if solution.finished and solution.values is not None:
+        return solution.values[arcs.excess]
+    return np.zeros(fleet.type_count)
+
+
+def _naming(day: Day, trips: Ints) -> str:
+    in_order = trips[np.argsort(day.departure[trips], kind="stable")]
+    return f"Trips: {some(day.instance.trips[trip].label for trip in in_order)}."

@@ -16,8 +16,10 @@ class WholeTrains:
         """By the id of the first, which the whole train takes. Their times run on from the first's."""
         trains = {}
         for legs in self._chains(instance):
-            if train := _as_one_trip(legs):
-                self.legs[train.id], trains[train.id] = legs, train
+            train = _as_one_trip(legs)
+            if train:
+                self.legs[train.id] = legs
+                trains[train.id] = train
         train_of = {leg.id: name for name, legs in self.legs.items() for leg in legs}
         inner = {(leg.id, following.id) for legs in self.legs.values() for leg, following in pairwise(legs)}
         connections = (
@@ -25,19 +27,23 @@ class WholeTrains:
             for rule in instance.connections
             if (rule.giver, rule.taker) not in inner
         )
-        trips = tuple(trains.get(t.id, t) for t in instance.trips if train_of.get(t.id, t.id) == t.id)
+        later_legs = {following for _, following in inner}
+        trips = tuple(trains.get(trip.id, trip) for trip in instance.trips if trip.id not in later_legs)
         self.instance = _with_trips(instance, trips, connections=tuple(connections)) if trains else instance
 
     def _chains(self, instance: Instance) -> list[list[Trip]]:
         """Cut at joins, splits, and wherever another rule applies."""
-        rules, trips = instance.connections, {trip.id: trip for trip in instance.trips}
-        giving, taking = Counter(rule.giver for rule in rules), Counter(rule.taker for rule in rules)
+        rules = instance.connections
+        trips = {trip.id: trip for trip in instance.trips}
+        giving = Counter(rule.giver for rule in rules)
+        taking = Counter(rule.taker for rule in rules)
         following = {
             rule.giver: rule.taker
             for rule in rules
             if rule.rule == "through" and giving[rule.giver] == taking[rule.taker] == 1
         }
-        later, chains = set(following.values()), []
+        later = set(following.values())
+        chains = []
         for first in (name for name in following if name not in later):
             legs = [trips[first]]
             while legs[-1].id in following:
@@ -62,7 +68,8 @@ class WholeTrains:
                 legs = self.legs.get(activity.trip or "", [])
                 for leg in legs:
                     days_on = leg.departure // DAY - legs[0].departure // DAY if self._cyclic else 0
-                    (carried_over if days_on else own)[(day + days_on) % count].append(Activity(trip=leg.id))
+                    listed = carried_over[(day + days_on) % count] if days_on else own[day]
+                    listed.append(Activity(trip=leg.id))
                 if activity.deadhead and days_on:
                     carried_over[(day + days_on) % count].append(_days_earlier(activity.deadhead, days_on))
                 elif not legs:
@@ -78,7 +85,8 @@ def _days_earlier(run: EmptyRun, days: int) -> Activity:
 
 def _as_one_trip(legs: list[Trip]) -> Trip | None:
     """None where no formation could suit every leg."""
-    fewest, most = max(leg.min_units for leg in legs), min(leg.max_units for leg in legs)
+    fewest = max(leg.min_units for leg in legs)
+    most = min(leg.max_units for leg in legs)
     choices = [set(leg.unit_types) for leg in legs if leg.unit_types]
     types = tuple(sorted(set.intersection(*choices))) if choices else None
     if fewest > most or types == ():
@@ -101,19 +109,25 @@ def _as_one_trip(legs: list[Trip]) -> Trip | None:
 def _with_trips(instance: Instance, trips: tuple[Trip, ...], connections: tuple[Connection, ...]) -> Instance:
     """Without the rules of stations that trains now only pass. A workshop there stays by a deadhead to itself."""
     deadheads = instance.deadheads
-    if rule := instance.maintenance:
-        to_itself = Deadhead(origin=rule.station, destination=rule.station, duration_min=0)
-        deadheads = (to_itself, *(run for run in deadheads if not run.origin == run.destination == rule.station))
+    if instance.maintenance:
+        workshop = instance.maintenance.station
+        to_itself = Deadhead(origin=workshop, destination=workshop, duration_min=0)
+        deadheads = (to_itself, *(run for run in deadheads if not run.origin == run.destination == workshop))
     stations = {end for trip in trips for end in (trip.origin, trip.destination)}
     stations |= {end for run in deadheads for end in (run.origin, run.destination)}
-    coupling, stabling = instance.coupling, instance.stabling
+    coupling = instance.coupling
+    if coupling:
+        coupling = replace(coupling, banned_at=tuple(name for name in coupling.banned_at if name in stations))
+    stabling = instance.stabling
+    if stabling:
+        capacity = {name: units for name, units in stabling.capacity.items() if name in stations}
+        stabling = replace(stabling, capacity=capacity)
     return replace(
         instance,
         trips=trips,
         connections=connections,
         deadheads=deadheads,
         turnarounds=tuple(turn for turn in instance.turnarounds if turn.station in stations),
-        coupling=coupling and replace(coupling, banned_at=tuple(at for at in coupling.banned_at if at in stations)),
-        stabling=stabling
-        and replace(stabling, capacity={at: n for at, n in stabling.capacity.items() if at in stations}),
+        coupling=coupling,
+        stabling=stabling,
     )

@@ -1,0 +1,48 @@
+"""The best circulation of one unit type whose numbers on each trip are bounded: a minimum-cost flow.
+
+Goals, in this order: the fewest units, the least empty running, the fewest units on trips. Each goal's price is more
+than all that the later ones can add up to.
+"""
+
+import numpy as np
+
+from railops.network import Ints, min_cost_circulation
+from rollingstock.model.moves import Move
+from rollingstock.model.unit_network import UnitNetwork
+
+
+def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints) -> Ints | None:
+    """The bounds are by trip, and equal on through trains. None when there is no circulation."""
+    graph = network.graph
+    trip_arcs = graph.arcs_of(Move.TRIP)
+    trips = graph.item[trip_arcs]
+    every_unit = int(most[trips].sum())
+    lower = np.zeros(graph.arc_count, dtype=np.int64)
+    upper = np.full(graph.arc_count, every_unit)
+    lower[trip_arcs] = fewest[trips]
+    upper[trip_arcs] = most[trips]
+    _hold_through_trains(network, most, lower, upper)
+
+    room = (upper - lower)[trip_arcs]
+    empty = network.facts["empty"] // max(1, np.gcd.reduce(network.facts["empty"]))
+    cost = empty * (int(room.sum()) + 1)
+    cost[trip_arcs[room > 0]] += 1
+    cost_per_unit = (int(cost.max()) + 1) * (every_unit + 1)
+    return min_cost_circulation(graph, cost + graph.laps * cost_per_unit, lower, upper)
+
+
+def _hold_through_trains(network: UnitNetwork, units: Ints, lower: Ints, upper: Ints) -> None:
+    """The shorter side of each joint keeps all its units. `units` is each trip's settled number."""
+    all_stay = []
+    all_have_stayed = []
+    for joint in network.day.joints:
+        arriving = units[joint.givers].sum()
+        leaving = units[joint.takers].sum()
+        if arriving <= leaving:
+            all_stay += joint.givers
+        if leaving <= arriving:
+            all_have_stayed += joint.takers
+    is_through = network.graph.kind == Move.THROUGH
+    at_a_closed_end = np.isin(network.facts["giver"], all_stay) | np.isin(network.facts["taker"], all_have_stayed)
+    lower[is_through] = 1
+    upper[at_a_closed_end & ~is_through] = 0
