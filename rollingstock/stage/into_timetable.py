@@ -3,7 +3,7 @@
 from railops.clock import DAY
 from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, Timetable
 from rollingstock.instance import Instance
-from rollingstock.itinerary import Itineraries, Step
+from rollingstock.itinerary import Itineraries, Stint
 from rollingstock.plan import Plan
 from rollingstock.stage.places import Places
 
@@ -30,7 +30,7 @@ class Circulation:
                     self._join(before, after, round_.unit.id, round_.unit.length_m)
 
     @staticmethod
-    def _service_day(step: Step) -> int:
+    def _service_day(step: Stint) -> int:
         return (step.start - step.trip.departure) // DAY if step.trip else 0
 
     def _link(self, giver: str, taker: str, station: str, days: int, minimum: float = 0) -> None:
@@ -38,7 +38,7 @@ class Circulation:
             Link(kind="turnaround", giver=giver, taker=taker, station=station, days=days, minimum_min=minimum)
         ] = None
 
-    def _join(self, before: Step, after: Step, unit: str, length: float | None) -> None:
+    def _join(self, before: Stint, after: Stint, unit: str, length: float | None) -> None:
         origin, destination = (self._station.get(name, name) for name in (before.destination, after.origin))
         day, next_day = self._service_day(before), self._service_day(after)
         leaves = self._itineraries.empty_departure(before)
