@@ -32,6 +32,8 @@ _MOST_TRIPS_IN_A_FIRST_BOUND = 1800
 _MOST_TRIPS_IN_A_BOUND = 2400
 _MOST_TRIPS_IN_AN_INTEGER_MODEL = 1500
 """Larger relaxations, and larger integer models, do not end in the time that they get."""
+_FIRST_SECONDS_FOR_A_SMALL_DAY = 5
+"""Most are solved by then. In the others the whole model usually lacks a good plan, which growth finds sooner."""
 _FIRST_PATIENCE = 3
 """The seconds for a batch's integer search. Each attempt has one more."""
 _FIRST_TRIES = 3
@@ -91,6 +93,7 @@ class Portfolio:
     def integer_bound(self, trips: Ints, seconds: float) -> None:
         arcs = self.relaxation_of(trips)
         arcs.make_integer()
+        arcs.without_presolve()
         solution = arcs.model.solve(seconds, go_on=self.report_bound)
         if solution.infeasible:
             self.report_infeasible()
@@ -115,6 +118,7 @@ class Portfolio:
             offer_if_available(arcs.roster(values), self.fleet, self.context)
 
         arcs.make_integer()
+        arcs.without_presolve()
         solution = arcs.model.solve(
             seconds, on_solution=offer, go_on=lambda bound: self.report_bound(bound - tie_break)
         )
@@ -167,12 +171,14 @@ def lead(instance: Instance, context: SearchContext) -> None:
         offer_greedy(work.day, work.fleet, context, "best-fit")
 
     has_helpers = limits.threads > 1
+    most_seconds: float = _FIRST_SECONDS_FOR_A_SMALL_DAY
     while work.running:
         if context.best_plan:
             kept_back = _SHARE_FOR_TIE_BREAKS * (limits.deadline - started)
             context.limits = replace(limits, deadline=limits.deadline - kept_back)
         if work.day.trip_count <= SMALL_DAY:
-            work.whole_model(context.remaining if has_helpers else context.remaining / 2)
+            work.whole_model(min(most_seconds, context.remaining if has_helpers else context.remaining / 2))
+            most_seconds = math.inf
         elif not has_helpers and context.best_bound == -math.inf:
             work.linear_bound(work.rush_hours(), context.remaining / 3)
         if work.running:
