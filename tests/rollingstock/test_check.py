@@ -102,3 +102,55 @@ def test_an_empty_run_leaves_time_at_both_ends(leaves, reversal, rules):
 def test_a_through_train_needs_no_turnaround_and_swaps_no_unit(duties, rules):
     day = replace(DAY, turnaround_min=60, connections=(Connection(giver="out", taker="back", rule="through"),))
     assert [violation.rule for violation in check(day, plan_of(*duties))] == rules
+
+
+def test_a_violation_names_its_trips_place_and_time():
+    (violation,) = check(replace(DAY, turnaround_min=11), PLAN)
+    assert (violation.trains, violation.place, violation.time) == (("out", "back"), "B", OUT.arrival)
+
+
+ONE_SHORT = plan_of(["out", "back"])
+
+
+@pytest.mark.parametrize(
+    ("allow_standing", "plan", "minimises", "objective", "status", "rules"),
+    [
+        (False, PLAN, "standing", 0, "feasible", {"minimises", "objective"}),
+        (False, PLAN, "standing", 2, "feasible", {"minimises"}),
+        (True, PLAN, "cost", 2, "optimal", set()),
+        (True, PLAN, "standing", 0, "feasible", set()),
+        (True, PLAN, "standing", 0, "optimal", {"status"}),
+        (True, ONE_SHORT, "standing", 50, "optimal", set()),
+        (True, ONE_SHORT, "cost", 1, "feasible", set()),
+        (True, ONE_SHORT, "cost", 1, "optimal", {"status"}),
+    ],
+)
+def test_a_plan_cannot_choose_its_goal(allow_standing, plan, minimises, objective, status, rules):
+    claiming = replace(plan, minimises=minimises, objective=objective, bound=objective, status=status)
+    assert {violation.rule for violation in check(replace(DAY, allow_standing=allow_standing), claiming)} == rules
+
+
+def empty(**fields):
+    return Activity(deadhead=EmptyRun(**fields))
+
+
+@pytest.mark.parametrize(
+    ("night", "before", "after", "valid"),
+    [
+        ("free", [empty()], [empty(), empty()], True),
+        ("free", [empty(origin="B", arrival="06:00")], [empty(destination="A", departure="07:00")], True),
+        ("free", [empty(origin="B", arrival="06:01")], [], False),
+        ("free", [], [empty(destination="A", departure="06:59")], False),
+        ("free", [], [empty(destination="Z")], False),
+        ("cyclic", [empty(departure="05:30")], [], True),
+        ("cyclic", [empty(departure="05:31")], [], False),
+        ("cyclic", [], [empty(arrival="07:29")], False),
+        ("cyclic", [], [empty(destination="Z"), empty(departure="08:00")], False),
+    ],
+)
+def test_every_empty_run_that_a_plan_describes_is_judged(night, before, after, valid):
+    deadheads = (Deadhead(origin="B", destination="A", duration_min=30),)
+    day = replace(DAY, night=night, trips=(replace(OUT, seats=0),), deadheads=deadheads)
+    duty = Duty(activities=(*before, Activity(trip="out"), *after))
+    rules = [violation.rule for violation in check(day, Plan(rotations=(Rotation(type="U", duties=(duty,)),)))]
+    assert rules == ([] if valid else ["deadhead"])

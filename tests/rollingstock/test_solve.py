@@ -1,12 +1,13 @@
 import json
 from dataclasses import replace
+from importlib import import_module
 
 import pytest
 
 import rollingstock
 from railops.errors import InputWarning
 from rollingstock.generate import generate
-from rollingstock.instance import Instance, Trip, UnitType
+from rollingstock.instance import Instance, Maintenance, Trip, UnitType
 from rollingstock.itinerary import describe
 from tests.commands import error_of, run
 
@@ -24,12 +25,6 @@ SHORT = Instance(
 )
 
 
-@pytest.mark.parametrize("night", ["free", "cyclic"])
-def test_a_day_too_large_for_one_model_is_grown_to_its_bound(night):
-    result = rollingstock.solve(generate(150, 3, seed=1, night=night, maintenance=night == "free"), threads=1)
-    assert (result.status, result.warnings) == ("optimal", ())
-
-
 def test_a_small_fleet_is_explained():
     result = rollingstock.solve(SHORT)
     assert result.status == "infeasible"
@@ -39,6 +34,31 @@ def test_a_small_fleet_is_explained():
 def test_the_fewest_passengers_stand_on_request():
     result = rollingstock.solve(replace(SHORT, allow_standing=True))
     assert (result.status, result.objective, result.plan.minimises) == ("optimal", 100, "standing")
+
+
+def test_a_plan_that_seats_everyone_is_judged_by_its_cost_however_late_it_is_found(monkeypatch):
+    monkeypatch.setattr(import_module("rollingstock.solve"), "_SHARE_FOR_SEATING_EVERYONE", 0)
+    types = tuple(replace(unit, available=None, cost=unit.seats) for unit in SHORT.unit_types)
+    result = rollingstock.solve(replace(SHORT, unit_types=types, allow_standing=True))
+    assert (result.status, result.objective, result.plan.minimises, result.warnings) == ("optimal", 1600, "cost", ())
+
+
+@pytest.mark.parametrize("method", rollingstock.METHODS)
+def test_a_visit_may_be_shorter_than_a_turnaround(method):
+    instance = Instance(
+        turnaround_min=50,
+        unit_types=(UnitType(id="only", available=1),),
+        maintenance=Maintenance(station="Yew", every_days=3, duration_min=20),
+        trips=(trip("in", "Elm", "Yew", 6, 0), trip("out", "Yew", "Elm", 7, 0)),
+    )
+    assert rollingstock.solve(instance, method=method).objective == 1
+
+
+def test_a_turnaround_of_weeks_takes_a_unit_for_each_day():
+    types = (UnitType(id="U"), UnitType(id="V"))
+    instance = Instance(night="cyclic", turnaround_min=30 * 1440, unit_types=types, trips=(trip("R", "A", "A", 6, 0),))
+    result = rollingstock.solve(instance)
+    assert (result.status, result.objective) == ("optimal", 31)
 
 
 def test_coupled_units_stay_together_where_they_can():

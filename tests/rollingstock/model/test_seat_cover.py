@@ -11,7 +11,8 @@ from rollingstock.generate import generate
 from rollingstock.instance import Instance, Trip, UnitType
 from rollingstock.model.arc_model import ArcModel
 from rollingstock.model.day import Day
-from rollingstock.model.seat_cover import Fleet, two_unit_inequalities, undominated
+from rollingstock.model.fleet import Fleet
+from rollingstock.model.seat_cover import two_unit_inequalities, undominated
 
 
 def test_the_papers_example():
