@@ -48,13 +48,13 @@ class TooLarge(InputError):
 class _KeptFormation:
     """The arcs of all types on which the units at one end of a trip, or of two, stay together."""
 
+    kind: int
+    laps: int
     giver: int
     taker: int
     keeps_giver: bool
     keeps_taker: bool
     alone: bool
-    kind: int
-    laps: int
 
 
 class Circulations(Formulation[Plan]):
@@ -129,9 +129,11 @@ class Circulations(Formulation[Plan]):
 
     def fleet(self) -> None:
         for unit_type, owned in self.owned.items():
-            laps = self.networks[unit_type].graph.laps if unit_type in self.networks else []
-            overnight = mip.xsum(int(laps[arc]) * self.moves[unit_type][arc] for arc in np.flatnonzero(laps))
-            self._require(owned == overnight, "fleet", unit_type)
+            overnight = []
+            if unit_type in self.networks:
+                laps = self.networks[unit_type].graph.laps
+                overnight = [int(laps[arc]) * self.moves[unit_type][arc] for arc in np.flatnonzero(laps)]
+            self._require(owned == mip.xsum(overnight), "fleet", unit_type)
 
     def maintenance(self, unit_type: str) -> None:
         """In a free night the duties can be put in any order, so enough of them with a visit is all that it takes."""
@@ -245,8 +247,8 @@ class Circulations(Formulation[Plan]):
         for unit_type, network in self.networks.items():
             facts = network.facts[["giver", "taker", "keeps_giver", "keeps_taker", "alone"]]
             for arc in np.flatnonzero(facts["keeps_giver"] | facts["keeps_taker"]):
-                fields = (*facts[arc].tolist(), int(network.graph.kind[arc]), int(network.graph.laps[arc]))
-                moves[_KeptFormation(*fields)].append(self.moves[unit_type][arc])
+                kept = _KeptFormation(int(network.graph.kind[arc]), int(network.graph.laps[arc]), *facts[arc].tolist())
+                moves[kept].append(self.moves[unit_type][arc])
         return moves
 
     def objective(self) -> None:

@@ -72,14 +72,14 @@ class Nights:
         return self.before(until) - self.before(since)
 
     def start_times(
-        self, soonest: Ints, latest: ArrayLike, duration: ArrayLike, station: ArrayLike
+        self, soonest: Ints, latest: Ints, duration: Ints | int, station: Ints | int
     ) -> Iterator[tuple[Ints, NDArray[np.bool_]]]:
         """The times worth trying for moves that end at these stations, and for which of the moves each is in time."""
         yield soonest, soonest <= latest
         next_count = self._count_at + self.before(soonest + duration) * DAY
         start = next_count + self._tick - duration
         while True:
-            helps = (start <= latest) & self._is_limited[np.asarray(station)]
+            helps = (start <= latest) & self._is_limited[station]
             if not helps.any():
                 return
             yield start, helps

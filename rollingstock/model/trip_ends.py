@@ -176,17 +176,18 @@ class TripEnds:
         day = self.day
         origin = day.destination[giver]
         destinations = day.origin[takers]
-        arcs = (self._end(giver), self._start(takers), Move.DIRECT)
+        tail = self._end(giver)
+        head = self._start(takers)
         facts: dict[str, Any] = {"giver": giver, "taker": takers, "empty": day.empty[origin, destinations], **keeping}
         nights = self.draft.nights
         if not nights:
-            self.draft.add(*arcs, laps=laps, **facts)
+            self.draft.add(tail, head, Move.DIRECT, laps=laps, **facts)
             return
         arrived = day.arrival[giver]
         departs = day.departure[takers] + laps * DAY
         for crossing in nights.crossings(origin, destinations, arrived, day.turnaround[origin], needed_at=departs):
             stabled = nights.facts(crossing, origin, destinations, since=arrived, until=departs)
-            self.draft.add(*arcs, laps=laps, only=crossing.possible, **facts, **stabled)
+            self.draft.add(tail, head, Move.DIRECT, laps=laps, only=crossing.possible, **facts, **stabled)
 
 
 def _days_to_make_up(lateness: Ints) -> Ints:

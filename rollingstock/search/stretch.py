@@ -152,7 +152,7 @@ class Planner(ABC):
         """Side rules speak of single trips. Without them, a unit's trips that are far from any opened one are joined."""
         if self.day.has_side_rules or not opened:
             formations = roster.formations()
-            is_needed = formations.any(axis=1)
+            is_needed = formations.sum(axis=1) > 0
             is_needed[[trip for pair in self.day.connections for trip in pair]] = (
                 True  # the rule holds without units too
             )
