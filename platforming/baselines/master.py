@@ -24,7 +24,7 @@ from platforming.baselines.patterns import PatternTable
 from platforming.model.pair_cuts import USED, VIOLATED, clique_cut, hull_cut
 from railops.network import Floats, Ints, interval_cliques
 from railops.solving import stopwatch
-from railops.solving.linear import LinearModel
+from railops.solving.engines.linear import LinearModel
 
 Strength = Literal["textbook", "hull", "cliques"]
 """Inequalities (9) and single edges; then (12) instead of (9); then also (7) instead of the edges."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from platforming.model.spans import Mask
 from railops.network import Floats, minimum_cut
-from railops.solving.linear import LinearModel
+from railops.solving.engines.linear import LinearModel
 
 USED = 1e-6
 """A smaller value in a relaxation is rounding."""

@@ -21,7 +21,7 @@ from platforming.model.rows import Rows
 from platforming.model.spans import Mask
 from railops.network import Floats, Ints
 from railops.solving import SearchContext, stopwatch
-from railops.solving.linear import LinearModel, Solution
+from railops.solving.engines.linear import LinearModel, Solution
 
 WHOLE = 1e-4
 """A gate that is this close to 0 or 1 counts as shut or open."""

@@ -14,8 +14,8 @@ from platforming.model.schedule import Schedule
 from platforming.model.spans import Mask
 from railops.network import Floats, Ints
 from railops.solving import SearchContext
-from railops.solving.linear import Solution
-from railops.solving.sat import SatModel
+from railops.solving.engines.linear import Solution
+from railops.solving.engines.sat import SatModel
 
 Style = dict[str, Any]
 """Parameters of CP-SAT."""

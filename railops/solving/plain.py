@@ -64,7 +64,7 @@ class Formulation(ABC, Generic[PlanT]):
 
     def search(self, context: SearchContext) -> None:
         """The `plain` method. HiGHS reads the exported file, as `mip` cannot report the plans found on the way."""
-        from railops.solving.linear import LinearModel
+        from railops.solving.engines.linear import LinearModel
 
         highs = LinearModel(context.limits.seed)
         with TemporaryDirectory() as folder:

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.sparse import block_diag, csc_array, hstack, vstack
 
 from railops.network import BestPaths, Floats, Ints, best_paths
-from railops.solving.linear import LinearModel, Solution
+from railops.solving.engines.linear import LinearModel, Solution
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
 from rollingstock.model.moves import Move

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, eye_array, hstack, kron
 
 from railops.network import Floats, Ints, min_cost_circulation
-from railops.solving.linear import LinearModel
+from railops.solving.engines.linear import LinearModel
 from rollingstock.model.day import Day, Pair
 from rollingstock.model.fleet import FLEET_AS_PASSENGERS, Fleet
 from rollingstock.model.moves import Move

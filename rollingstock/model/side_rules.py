@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railops.network import Ints
-from railops.solving.linear import LinearModel
+from railops.solving.engines.linear import LinearModel
 from rollingstock.model.day import Day, Pair
 from rollingstock.model.moves import ARC_FACTS, Move
 from rollingstock.model.unit_network import UnitNetwork

@@ -39,7 +39,7 @@ class Master:
     def __init__(
         self, sorting: Sorting, pulls: list[int], context: SearchContext, capacities: Floats | None = None
     ) -> None:
-        from railops.solving.linear import LinearModel  # only a worker should wait for HiGHS to load
+        from railops.solving.engines.linear import LinearModel  # only a worker should wait for HiGHS to load
 
         self.sorting = sorting
         self.pulls = pulls

@@ -16,7 +16,7 @@ import numpy as np
 
 from railops.network import Floats, Ints
 from railops.network.grid import after_waiting
-from railops.solving.linear import LinearModel
+from railops.solving.engines.linear import LinearModel
 from railops.timetabling.allocation.model.cliques import Cut
 from railops.timetabling.allocation.model.paths import PathSpace
 from railops.timetabling.allocation.model.stretches import Abreast, Stretches

@@ -19,7 +19,7 @@ from scipy.sparse import csr_array, hstack, vstack
 
 from railops.network import Floats, Ints
 from railops.solving import stopwatch
-from railops.solving.linear import LinearModel
+from railops.solving.engines.linear import LinearModel
 from railops.timetabling.allocation.model.cliques import Cut, violated_cliques
 from railops.timetabling.allocation.model.configurations import Configurations
 from railops.timetabling.allocation.model.paths import Chosen, PathSpace

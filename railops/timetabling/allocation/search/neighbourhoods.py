@@ -14,9 +14,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from railops.network import Floats, Ints, Network, best_paths
-from railops.solving.linear import Solution
+from railops.solving.engines.linear import Solution
+from railops.solving.engines.sat import SatModel
 from railops.solving.neighbourhoods import TOLERANCE
-from railops.solving.sat import SatModel
 from railops.timetabling.allocation.model.allocation import Allocation
 from railops.timetabling.allocation.model.expansion import SINK, SOURCE
 from railops.timetabling.allocation.model.paths import PathSpace

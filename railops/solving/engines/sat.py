@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from railops.network import Floats
 from railops.solving.engines import new_cp_model, solve_cp
-from railops.solving.linear import Solution
+from railops.solving.engines.linear import Solution
 from railops.solving.result import cost_step
 
 _FAR = 2**50
