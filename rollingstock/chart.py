@@ -10,7 +10,7 @@ from railops.records import figure
 from railops.report import Bar, Bars, Figure, Gallery, Lines, Section, Series, Style, paged, palette
 from railops.report.parts import BLACK, COLOURS, GREY, RED
 from railops.solving import Result
-from railops.solving.verdict import verdict
+from railops.solving.verdict import gain, verdict
 from rollingstock.instance import Instance, Trip, by_class
 from rollingstock.itinerary import Handover, Itineraries, Stint
 from rollingstock.plan import Plan
@@ -43,7 +43,7 @@ class DutyView(NamedTuple):
     legs: list[Leg]
 
 
-def section(instance: Instance, result: Result[Plan]) -> Section:
+def section(instance: Instance, result: Result[Plan], baseline: float | None = None) -> Section:
     if result.plan is None:
         way_out = " A longer --time-limit may find one." if result.stop_reason == "time limit" else ""
         cause = result.cause or f"none was found ({result.stop_reason}).{way_out}"
@@ -57,17 +57,19 @@ def section(instance: Instance, result: Result[Plan]) -> Section:
         Gallery("Rotations", _rotation_charts(instance, duties), "One unit, day after day; then it starts again."),
     ]
     tables = [_fleet_table(instance, duties), _duty_table(duties), _trip_table(units, duties)]
-    return Section("Rolling stock", _figures(units, result), result.warnings, galleries=galleries, tables=tables)
+    figures = _figures(units, result, baseline)
+    return Section("Rolling stock", figures, result.warnings, galleries=galleries, tables=tables)
 
 
-def _figures(units: Itineraries, result: Result[Plan]) -> list[Figure]:
+def _figures(units: Itineraries, result: Result[Plan], baseline: float | None) -> list[Figure]:
     facts = units.figures()
+    how_good = verdict(result) + gain(result.objective, baseline, "first in, first out")
     if result.plan and result.plan.minimises == "standing":
-        lead = [("Passengers standing", facts["standing"], verdict(result)), ("Units", facts["units"], "")]
+        lead = [("Passengers standing", facts["standing"], how_good), ("Units", facts["units"], "")]
     elif facts["cost"] == facts["units"]:
-        lead = [("Units", facts["units"], verdict(result))]
+        lead = [("Units", facts["units"], how_good)]
     else:
-        lead = [("Units", facts["units"], ""), ("Fleet cost", facts["cost"], verdict(result))]
+        lead = [("Units", facts["units"], ""), ("Fleet cost", facts["cost"], how_good)]
     figures = [Figure(label, figure(value), note, headline=True) for label, value, note in lead]
     moves = len([handover for handover in units.handovers if units.empty_seconds(handover)])
     figures.append(

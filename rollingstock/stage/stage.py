@@ -14,8 +14,8 @@ from railops.records import tidy
 from railops.report import Figure, Section
 from railops.solving import Limits, Score, Violation
 from railops.solving.claims import without_proof
-from railops.solving.verdict import gain, verdict
 from railops.timetable import Change, Timetable
+from rollingstock import chart
 from rollingstock.check import unknown_names
 from rollingstock.instance import Instance
 from rollingstock.plan import Plan
@@ -119,10 +119,8 @@ class RollingStockStage(Stage[Instance, Plan]):
 
     def section(self, timetable: Timetable, parts: Sequence[FleetPart]) -> Section:
         job = parts[0].job
-        section = PROBLEM.section(job.instance, parts[0].result)
+        section = chart.section(job.instance, parts[0].result, parts[0].baseline)
         figures = list(section.figures)
-        saved = gain(parts[0].result.objective, parts[0].baseline, "first in, first out")
-        figures = [f._replace(note=f.note + saved) if f.note == verdict(parts[0].result) else f for f in figures]
         if operator := operator_blocks(timetable):
             note = f"at most {operator['most_out_at_once']:,} out at once"
             if operator["trips"] < len(job.instance.trips):
