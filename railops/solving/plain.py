@@ -71,6 +71,7 @@ class Formulation(ABC, Generic[PlanT]):
             path = Path(folder, "model.mps")
             self.model.write(str(path))
             highs.read(path)
+        highs.without_presolve()
 
         def offer(values: Any) -> None:
             context.offer(self.unchecked_plan(lambda variable: values[variable.idx]))

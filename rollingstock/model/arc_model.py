@@ -169,10 +169,6 @@ class ArcModel:
     def make_integer(self) -> None:
         self.model.set_integer(np.concatenate([*self._integer, self.binaries.columns]))
 
-    def without_presolve(self) -> None:
-        """For a solve that is to prove something. The presolve of HiGHS 1.14 can cut off every best solution."""
-        self.model.set_options(presolve="off")
-
     def price_empty_running(self, per_second: float) -> None:
         for layer in self.layers:
             self.model.set_costs(layer.columns, layer.network.facts["empty"] * per_second)

@@ -31,7 +31,7 @@ def linear_bound(arcs: ArcModel, seconds: float) -> float | None:
     solution = arcs.model.solve(seconds, "interior")
     if solution.infeasible:
         # The interior-point method only infers that from values that grow, as very large costs can make them do too.
-        arcs.without_presolve()
+        arcs.model.without_presolve()
         solution = arcs.model.solve(seconds, "dual")
     if solution.infeasible:
         return math.inf

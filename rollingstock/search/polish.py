@@ -39,7 +39,7 @@ def _cheapen(day: Day, ages: bool, fleet: Fleet, context: SearchContext, seconds
     arcs = ArcModel(day, fleet, fleet.covers, ages=ages, seed=context.limits.seed)
     arcs.limit_standing(context.best_objective)
     arcs.make_integer()
-    arcs.without_presolve()
+    arcs.model.without_presolve()
     values = arcs.model.solve(seconds).values
     if values is not None:
         context.offer(arcs.roster(values).plan())

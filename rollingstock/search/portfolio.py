@@ -93,7 +93,7 @@ class Portfolio:
     def integer_bound(self, trips: Ints, seconds: float) -> None:
         arcs = self.relaxation_of(trips)
         arcs.make_integer()
-        arcs.without_presolve()
+        arcs.model.without_presolve()
         solution = arcs.model.solve(seconds, go_on=self.report_bound)
         if solution.infeasible:
             self.report_infeasible()
@@ -118,7 +118,7 @@ class Portfolio:
             offer_if_available(arcs.roster(values), self.fleet, self.context)
 
         arcs.make_integer()
-        arcs.without_presolve()
+        arcs.model.without_presolve()
         solution = arcs.model.solve(
             seconds, on_solution=offer, go_on=lambda bound: self.report_bound(bound - tie_break)
         )

@@ -81,7 +81,7 @@ def _lacking_units(day: Day, fleet: Fleet, trips: Ints, deadline: float) -> Floa
     arcs.model.set_costs(arcs.units, 0)
     if len(trips) <= _MOST_TRIPS_IN_WHOLE_UNITS:
         arcs.make_integer()
-        arcs.without_presolve()
+        arcs.model.without_presolve()
     solution = arcs.model.solve(deadline - stopwatch.now(), "crossover")
     if solution.finished and solution.values is not None:
         return solution.values[arcs.excess]

@@ -28,6 +28,8 @@ def new_mip() -> "mip.Model":
     model.verbose = 0
     model.threads = 1
     model.max_mip_gap = 0
+    # See LinearModel.without_presolve. mip does not hand its own `preprocess` setting to HiGHS.
+    model.solver._set_string_option_value("presolve", "off")
     return model
 
 

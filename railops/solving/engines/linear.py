@@ -69,6 +69,10 @@ class LinearModel:
         for name, value in options.items():
             _accepted(self._highs.setOptionValue(name, value))
 
+    def without_presolve(self) -> None:
+        """For a solve that is to prove something. The presolve of HiGHS 1.14 can cut off every best solution."""
+        self.set_options(presolve="off")
+
     def add_columns(
         self, cost: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = INFINITY, entries: Any = None
     ) -> Ints:

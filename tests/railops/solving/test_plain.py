@@ -10,6 +10,7 @@ from railops import InputError
 from railops.errors import NoPlan
 from railops.solving import Judge, PlanRefused, Violation
 from railops.solving.claims import PlanHeader
+from railops.solving.engines import new_mip
 from railops.solving.plain import Formulation, PlainModel, indexed
 
 COSTS = {"Zürich HB": 3, "a+b: c": 2}
@@ -83,3 +84,11 @@ def test_a_file_that_is_no_solution_is_refused(plain, tmp_path, text, cause):
     (tmp_path / "model.sol").write_text(text)
     with pytest.raises(InputError, match=cause):
         plain.plan(tmp_path / "model.sol")
+
+
+def test_a_mip_model_is_solved_without_the_faulty_presolve():
+    model = new_mip()
+    share, whole = model.add_var(ub=10, obj=2), model.add_var(ub=10, obj=3, var_type="I")
+    model += share + whole >= 4.5
+    model.optimize()
+    assert model.objective_value == pytest.approx(9)

@@ -28,5 +28,5 @@ def test_any_of_the_trips_give_a_bound(seed):
         arcs.model.set_costs(arcs.units, 0)
     assert linear_bound(arcs, 30) <= (standing or cost) + 1e-5
     arcs.make_integer()
-    arcs.without_presolve()
+    arcs.model.without_presolve()
     assert arcs.model.solve(30).objective <= (standing or cost) + 1e-5
