@@ -1,6 +1,6 @@
 """The one entry to every method."""
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,7 @@ from railops.solving import (
     usable_start,
 )
 from railops.solving.plain import PlainModel
+from railops.solving.result import require_countable
 
 if TYPE_CHECKING:
     from platforming.baselines.plain import PlainFormulation
@@ -65,6 +66,7 @@ def solve(
 
     require_method(method, METHODS)
     _require_stays_within_period(instance)
+    require_countable(filter(None, astuple(instance.costs)))
     if not 0 <= change_cost <= _MOST_CHANGE_COST or (change_cost and not start):
         raise InputError("a cost per change must be 0 or more, and needs a plan to start from")
     limits = Limits.from_now(time_limit, seed, threads)

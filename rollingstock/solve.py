@@ -24,7 +24,7 @@ from railops.solving import (
 )
 from railops.solving.claims import without_claims
 from railops.solving.plain import PlainModel
-from railops.solving.result import cost_step
+from railops.solving.result import cost_step, require_countable
 from rollingstock.check import check
 from rollingstock.instance import Instance
 from rollingstock.itinerary import describe
@@ -93,6 +93,7 @@ def measured(instance: Instance, plan: Plan) -> Plan:
 
 
 def _judge(instance: Instance) -> Judge[Plan]:
+    require_countable(unit.cost for unit in instance.unit_types)
     step = 1 if instance.allow_standing else cost_step(unit.cost for unit in instance.unit_types)
     return Judge(instance, check, _score, step=step, breaks_ties=True)
 

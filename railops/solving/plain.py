@@ -1,6 +1,7 @@
 """A problem's plain integer model in `mip`: to add a rule to, to hand to another solver, and to compare with."""
 
 import hashlib
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -123,6 +124,8 @@ class PlainModel(Generic[FormulationT]):
         if isinstance(solution, str | Path):
             solution = self._read_solution(Path(solution))
         values = self._own_solution() if solution is None else solution
+        if not all(map(math.isfinite, values.values())):
+            raise InputError("a variable's value is not a finite number")
         plan = without_claims(self.variables.unchecked_plan(lambda variable: values.get(variable.name, 0)))
         return replace(plan, objective=self.judge(plan)[self.judge.objective_at])
 
@@ -147,7 +150,7 @@ class PlainModel(Generic[FormulationT]):
                 if name in names and name not in values:  # HiGHS lists the names again, with dual values
                     values[name] = _finite(value, path, number)
         if names and not values:
-            raise InputError("it names no variable of this model", path)
+            raise InputError("it names no variable of this model with a value after it", path)
         return values
 
 

@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
+from railops.errors import InputError
+
+FINEST_COST = 1e-5
 PlanT = TypeVar("PlanT")
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -36,6 +39,15 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
     return abs(objective - bound) / max(abs(objective), abs(bound), 1e-9)
+
+
+def require_countable(costs: Iterable[float]) -> None:
+    """Proofs hold to a millionth, so a cost must be well above that."""
+    for cost in costs:
+        if 0 < cost < FINEST_COST:
+            raise InputError(
+                f"a cost of {cost:g} is too small to tell from 0. Scale all costs to {FINEST_COST:.5f} or more."
+            )
 
 
 def cost_step(costs: Iterable[float]) -> float | None:

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rollingstock
+from railops import InputError
 from tests.rollingstock.brute_force import best_figures
 from tests.rollingstock.rules import judge
 from tests.rollingstock.tiny import tiny_instance
@@ -66,3 +67,10 @@ def test_huge_and_fine_costs_give_no_false_claim(costs, method):
     for _, instance in zip(range(3), mixed, strict=False):
         types = tuple(replace(unit, cost=cost) for unit, cost in zip(instance.unit_types, costs, strict=True))
         assert_true_claims(replace(instance, unit_types=types), method, must_prove=False)
+
+
+def test_a_cost_within_the_tolerance_of_a_proof_is_refused():
+    instance = tiny_instance(1)
+    types = tuple(replace(unit, cost=1e-7) for unit in instance.unit_types)
+    with pytest.raises(InputError, match="too small to tell from 0"):
+        rollingstock.solve(replace(instance, unit_types=types))

@@ -4,8 +4,10 @@ mip builds a model a term at a time and cannot report the plans that HiGHS finds
 and column generation need both, so they come here; models that users see are in `plain`.
 """
 
+import gc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -151,7 +153,8 @@ class LinearModel:
             highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
         if go_on:
             highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not go_on(event.data_out.mip_dual_bound)))
-        highs.run()
+        with _garbage_kept():
+            highs.run()
         highs.clearCallbacks()
 
         status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
@@ -200,6 +203,18 @@ class LinearModel:
         reduced = np.array(lp.col_cost_) - duals @ matrix
         ends = np.where(reduced > 0, lp.col_lower_, np.where(reduced < 0, lp.col_upper_, 0))
         return float(duals @ np.where(np.isfinite(sides), sides, 0) + reduced @ ends)
+
+
+@contextmanager
+def _garbage_kept() -> Iterator[None]:
+    """A `mip` model that is collected shuts the scheduler of HiGHS down, which would crash a solve under way."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _accepted(status: highspy.HighsStatus) -> None:

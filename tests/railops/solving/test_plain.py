@@ -1,3 +1,4 @@
+import gc
 import re
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from railops.errors import NoPlan
 from railops.solving import Judge, PlanRefused, Violation
 from railops.solving.claims import PlanHeader
 from railops.solving.engines import new_mip
+from railops.solving.engines.linear import LinearModel
 from railops.solving.plain import Formulation, PlainModel, indexed
 
 COSTS = {"Zürich HB": 3, "a+b: c": 2}
@@ -92,3 +94,19 @@ def test_a_mip_model_is_solved_without_the_faulty_presolve():
     model += share + whole >= 4.5
     model.optimize()
     assert model.objective_value == pytest.approx(9)
+
+
+def test_a_discarded_mip_model_does_not_crash_a_solve_under_way():
+    highs = LinearModel()
+    columns = highs.add_columns([-5, -4, -3, -6], 0, 3)
+    highs.add_sums(1, (0, columns, [4, 3, 2.5, 5]), upper=13.2)
+    highs.set_integer(columns)
+    highs.without_presolve()
+    was_collecting = []
+
+    def go_on(bound):
+        was_collecting.append(gc.isenabled())
+        return True
+
+    assert highs.solve(10, go_on=go_on).finished
+    assert set(was_collecting) == {False} and gc.isenabled()
