@@ -94,10 +94,10 @@ Flag = Annotated[bool, Field(exclude_if=operator.not_)]
 """Left out of files while it is false."""
 
 
-def require_unique(what: str, ids: Iterable[str]) -> None:
+def require_unique(what: str, ids: Iterable[str], remedy: str = "each needs an id of its own") -> None:
     for name, count in Counter(ids).items():
         if count > 1:
-            raise ValueError(f"{what} {name} is listed {count} times; each needs an id of its own")
+            raise ValueError(f"{what} {name} is listed {count} times; {remedy}")
 
 
 def require_known(owner: str, what: str, names: Iterable[str], known: Collection[str]) -> None:

@@ -177,6 +177,12 @@ class Itineraries:
                 return midnight + run.departure
         return None
 
+    def empty_arrival(self, stint: Stint) -> int | None:
+        for run, midnight in stint.then_empty:
+            if run.arrival is not None:
+                return midnight + run.arrival
+        return None
+
     def missing_seats(self, trip: Trip) -> dict[str, int]:
         """By class, where there are too few."""
         missing = {

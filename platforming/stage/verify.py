@@ -88,6 +88,9 @@ class _Comparison:
         if call.platform != departure.platform:
             cause = f"is on platform {departure.platform}, but on {call.platform} in the timetable"
             yield Violation(_RULE, f"train {run.label} at {station} {cause}", (run.id,), call.station, call.arrival)
+        if run.length_m and 0 < (leaving.length_m or 0) < run.length_m:
+            cause = f"is {leaving.length_m:g} m long, but {run.length_m:g} m in the timetable"
+            yield Violation(_RULE, f"train {run.label} at {station} {cause}", (run.id,), call.station, call.arrival)
         moves = []
         if number > 0 and call.arrival != arrival.arrival:
             joining = (portion.time for portion in arriving.portions if portion.origin)

@@ -92,7 +92,7 @@ def validate(model: type[T], data: Any, file: str | Path | None, place: str = ""
     fault = next((fault for fault in faults if fault["type"] in _UNKNOWN_KEY), faults[0])
     steps = fault["loc"]
     if fault["type"] in _UNKNOWN_KEY:
-        cause = f"unknown key '{steps[-1]}'.{suggestion(str(steps[-1]), _keys(model))}"
+        cause = f"unknown key '{steps[-1]}'.{suggestion(str(steps[-1]), set(_keys(model)) - {steps[-1]})}"
         steps = steps[:-1]
     elif fault["type"] == "missing":
         cause, steps = f"'{steps[-1]}' is missing", steps[:-1]

@@ -47,14 +47,23 @@ def plan_day(
     source = load_source(scenario, limits.share(_SHARE_FOR_TIMETABLING), tell)
     given = replace(source.timetable, name=scenario.name or source.timetable.name)
     limits = _less_time_for_writing(limits, given)
-    rounds: list[Round] = []
-    restrictions: Restrictions | None = scenario.restrictions
-    while restrictions is not None:
-        narrowed = replace(scenario, restrictions=restrictions)
-        rounds.append(Round(DayPlan(narrowed, source, without_connections(given, restrictions), stages)))
-        rounds[-1].play(limits, tell, earlier or {})
-        restrictions = _next_restrictions(rounds, limits)
 
+    def played(kept: Earlier) -> list[Round]:
+        rounds: list[Round] = []
+        restrictions: Restrictions | None = scenario.restrictions
+        while restrictions is not None:
+            narrowed = replace(scenario, restrictions=restrictions)
+            rounds.append(Round(DayPlan(narrowed, source, without_connections(given, restrictions), stages)))
+            rounds[-1].play(limits, tell, kept)
+            restrictions = _next_restrictions(rounds, limits)
+        return rounds
+
+    rounds = played(earlier or {})
+    last = rounds[-1].day
+    if earlier and last.violations and not last.interrupted and limits.remaining:
+        afresh = played({})  # What was kept may be what stands in the way.
+        if afresh[-1].day.complete:
+            rounds = afresh
     best = min(rounds, key=_faults)
     day = best.day
     day.interrupted = rounds[-1].day.interrupted

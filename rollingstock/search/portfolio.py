@@ -23,7 +23,7 @@ from rollingstock.search.greedy import offer_greedy
 from rollingstock.search.growth import batches, grow
 from rollingstock.search.polish import polish
 from rollingstock.search.routing import SMALL_DAY, offer_if_available, routed
-from rollingstock.search.shortage import describe_shortage, evident_shortage
+from rollingstock.search.shortage import describe_shortage, evident_shortage, rules_at_odds
 from rollingstock.search.stretch import CostPlanner, StandingPlanner
 
 _RUSH_HOUR_SHARE = 0.35
@@ -71,9 +71,7 @@ class Portfolio:
 
     def report_infeasible(self) -> None:
         cause = describe_shortage(self.day, self.fleet, min(_MOST_SECONDS_FOR_A_CAUSE, self.context.remaining / 2))
-        self.context.prove_infeasible(
-            cause or "no circulation keeps the rules on maintenance, coupling, connections and stabling"
-        )
+        self.context.prove_infeasible(cause or rules_at_odds(self.day.instance))
         self.is_settled = True
 
     def relaxation_of(self, trips: Ints) -> ArcModel:

@@ -8,6 +8,7 @@ from railops.clock import DAY, format_clock
 from railops.errors import some
 from railops.network import Floats, Ints, peak_load
 from railops.solving import stopwatch
+from rollingstock.instance import Instance
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
 from rollingstock.model.peaks import by_pressure
@@ -73,6 +74,12 @@ def describe_shortage(day: Day, fleet: Fleet, seconds: float) -> str:
     span = f"{format_clock(day.departure[trips].min())}–{format_clock(day.arrival[trips].max())}"
     at_least = math.ceil(lacking.sum() / (1 + _SIZE_SURCHARGE) - _TOLERANCE)
     return f"{span} needs at least {at_least} more units, such as {', '.join(suggestions)}. {_naming(day, trips)}"
+
+
+def rules_at_odds(instance: Instance) -> str:
+    """The cause to give when nothing more exact is known."""
+    stated = [name for name in ("maintenance", "coupling", "connections", "stabling") if getattr(instance, name)]
+    return f"no circulation keeps the rules on {' and '.join(stated) or 'the fleet'}"
 
 
 def _lacking_units(day: Day, fleet: Fleet, trips: Ints, deadline: float) -> Floats:

@@ -49,8 +49,11 @@ class Circulation:
             return
         if not before.trip:
             day = leaves // DAY
+        arrives = self._itineraries.empty_arrival(before)
+        if arrives is None:
+            arrives = leaves + self._itineraries.deadheads.get((before.destination, after.origin), 0)
+        arrives = max(leaves, arrives) - day * DAY  # The checker reports a run that cannot be made.
         leaves -= day * DAY
-        arrives = leaves + self._itineraries.deadheads[before.destination, after.origin]
         name = f"empty {len(self.empty_runs) + 1}"
         while name in self._runs:
             name += "'"

@@ -34,9 +34,11 @@ def disagreements(timetable: Timetable, instance: Instance, plan: Plan) -> Itera
     yield from _units_out_of_their_pool(timetable)
 
     circulation, runs = Circulation(timetable, instance, plan), timetable.runs_by_id()
-    for name, (block, formation, _) in circulation.units.items():
+    for name, (block, formation, length_m) in circulation.units.items():
         if (runs[name].block, runs[name].formation) != (block, formation):
             yield _of_run(runs[name], "has other units than in the timetable")
+        elif length_m is not None and length_m != runs[name].length_m:
+            yield _of_run(runs[name], "has another length than in the timetable")
     yield from _different_moves(timetable, circulation)
 
 

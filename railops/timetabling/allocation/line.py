@@ -94,7 +94,8 @@ class Line:
 
     def __post_init__(self) -> None:
         require_unique("station", (station.id for station in self.stations))
-        require_unique("the section", (" – ".join(sorted((s.origin, s.destination))) for s in self.sections))
+        names = (" – ".join(sorted((section.origin, section.destination))) for section in self.sections)
+        require_unique("the section", names, "list it once, with tracks = 2 for a double track")
         stations = {station.id for station in self.stations}
         for section in self.sections:
             require_known("a section", "station", (section.origin, section.destination), stations)

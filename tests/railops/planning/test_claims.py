@@ -178,3 +178,37 @@ def test_a_train_that_stops_for_two_days_waits_in_a_siding(tmp_path, settings):
     stays = json.loads((tmp_path / "out/platforming/B.plan.json").read_text())["trains"]
     times = [(stay["arrival"], stay["departure"]) for stay in stays if stay["id"].startswith("cruise")]
     assert times == [("10:40", "10:42"), ("56:37", "56:40")]
+
+
+def _lengthen_units(instance, plan):
+    for unit in instance["unit_types"]:
+        unit["length_m"] = 900
+
+
+def _forbid_empty_runs(instance, plan):
+    instance["deadheads"] = []
+
+
+def _slow_the_empty_run(instance, plan):
+    activities = (a for rotation in plan["rotations"] for duty in rotation["duties"] for a in duty["activities"])
+    next(a for a in activities if "deadhead" in a)["deadhead"]["arrival"] = "23:00"
+
+
+@pytest.mark.parametrize("edit", [_lengthen_units, _forbid_empty_runs, _slow_the_empty_run])
+def test_an_edited_fleet_disagrees_with_the_timetable(tmp_path, edit):
+    trains = {"1": trip("A", 400, "B", 430), "2": trip("A", 600, "B", 630), "3": trip("B", 700, "A", 730)}
+    scenario = write_scenario(tmp_path, trains, '[rollingstock]\nunit_types = [{ id = "U", length_m = 70 }]')
+    planned("plan", scenario, "-o", tmp_path / "out")
+    paths = [tmp_path / "out" / f"rollingstock.{name}.json" for name in ("instance", "plan")]
+    documents = [json.loads(path.read_text()) for path in paths]
+    edit(*documents)
+    for path, document in zip(paths, documents, strict=True):
+        path.write_text(json.dumps(document))
+    assert check_folder(tmp_path / "out")
+
+
+def test_a_unit_that_loses_its_only_trip_leaves_the_fleet(tmp_path):
+    scenario = write_scenario(tmp_path, {"1": trip("A", 400, "B", 430), "2": trip("A", 410, "B", 440)}, FREE_NIGHT)
+    planned("plan", scenario, "-o", tmp_path / "out")
+    summary = planned("replan", tmp_path / "out", "--cancel", "2", "-o", tmp_path / "again")
+    assert claims(summary["rollingstock"]) == ("optimal", 1, 1)

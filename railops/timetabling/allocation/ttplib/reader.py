@@ -116,7 +116,9 @@ def _track(node: Node) -> Track:
         mode = drive.whole("drivemode", drive.whole("drive_mode", 1))
         if mode not in (1, 2, 3, 4):
             raise drive.fault(f"the drive mode must be 1 to 4, not {mode}")
-        times[drive.text("traintypeID")][mode] = drive.whole("value")
+        train_type, value = drive.text("traintypeID"), drive.whole("value")
+        if times[train_type].setdefault(mode, value) != value:
+            raise drive.fault(f"type {train_type} has two drive times for mode {mode} on this track. Keep one")
     ends = node.text("start_knotID"), node.text("end_knotID")
     return Track(
         node.text("trackID"), *ends, dict(times), node.whole("start_knot_side", 0), node.whole("end_knot_side", 0)
