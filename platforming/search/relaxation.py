@@ -23,8 +23,8 @@ from railops.network import Floats, Ints
 from railops.solving import SearchContext, stopwatch
 from railops.solving.engines.linear import LinearModel, Solution
 
-WHOLE = 1e-4
-"""A gate that is this close to 0 or 1 counts as shut or open."""
+WHOLE = 1e-6
+"""A gate this close to 0 or 1 counts as shut or open. Beside an unplaced train, a sliver of one meets a window's row."""
 _ROUNDS_AT_ROOT = 8
 _ROUNDS_AT_NODE = 2
 """Of adding violated rows. The rows stay, so later nodes carry on where one stops."""

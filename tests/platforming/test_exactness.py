@@ -3,7 +3,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import platforming
@@ -41,6 +41,7 @@ def assert_true_claims(rules, result):
 
 
 @given(seeds, st.sampled_from(["auto", "auto", *EXACT_METHODS, "greedy"]))
+@example(38637, "auto")  # a window gains 20 beside an unplaced train's million
 def test_no_false_claim(seed, method):
     instance = tiny_station(seed)
     rng = random.Random(seed + 1)

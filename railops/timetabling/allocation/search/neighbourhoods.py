@@ -88,7 +88,8 @@ class Replanner:
             most = sum(max(0, loss) for loss in sorted(losses)[-2:])
         else:
             # With more, the timetable is worse than now, even if every train of negative value is rejected.
-            most = sum(losses) - np.minimum(self.space.rejection, 0).sum()
+            # Train by train, as a huge negative value would swallow the others' decimals in a sum.
+            most = float((losses - np.minimum(self.space.rejection[trains], 0)).sum())
         return most * (1 + 1e-9) + 1e-6
 
     def _free_arcs(self, train: int, most: float) -> Ints:

@@ -2,7 +2,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from railops.timetabling import allocation
@@ -12,6 +12,7 @@ SEEDS = st.integers(0, 10**9)
 
 
 @given(SEEDS, st.sampled_from(["auto", "auto", "auto", "priority"]))
+@example(121960816, "auto")  # a huge negative value beside tiny slopes
 def test_no_false_claim(seed, method):
     instance = tiny_instance(seed)
     truth = Truth(instance)
