@@ -94,6 +94,11 @@ Flag = Annotated[bool, Field(exclude_if=operator.not_)]
 """Left out of files while it is false."""
 
 
+def omitted_if(default: object) -> Any:
+    """An annotation for a field that is left out of files while it has this value."""
+    return Field(exclude_if=lambda value: value == default)
+
+
 def require_unique(what: str, ids: Iterable[str], remedy: str = "each needs an id of its own") -> None:
     for name, count in Counter(ids).items():
         if count > 1:

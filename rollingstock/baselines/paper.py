@@ -43,7 +43,7 @@ class _Heuristic:
         self.fixed: Counter[DutyColumn] = Counter()
         self.demand = np.array([cover.seats for cover in fleet.covers])
         self.fewest = np.array([trip.min_units for trip in day.instance.trips])
-        maintenance = day.instance.maintenance
+        maintenance = day.daily_window
         self.every_days = maintenance.every_days if maintenance and not day.cyclic else None
         """Only in a free night must the duties be counted that hold a visit."""
 

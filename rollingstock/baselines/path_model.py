@@ -72,7 +72,7 @@ class PathModel:
     def _add_nights(self, arcs: Ints) -> None:
         fleet = self.fleet
         laps = self.network.graph.laps[arcs]
-        maintenance = self.day.instance.maintenance
+        maintenance = self.day.daily_window
         lacking_visits = np.zeros_like(laps)
         if maintenance and not self.day.cyclic:
             lacking_visits = laps * (1 - maintenance.every_days * self.network.age[arcs])

@@ -137,7 +137,7 @@ class Circulations(Formulation[Plan]):
 
     def maintenance(self, unit_type: str) -> None:
         """In a free night the duties can be put in any order, so enough of them with a visit is all that it takes."""
-        maintenance = self.instance.maintenance
+        maintenance = self.day.daily_window
         if not maintenance or self.day.cyclic:
             return
         network = self.networks[unit_type]
@@ -285,7 +285,7 @@ def _networks(day: Day) -> dict[str, UnitNetwork]:
     by_trips: dict[tuple[int, ...], UnitNetwork] = {}
     networks = {}
     arcs = 0
-    maintenance = day.instance.maintenance
+    maintenance = day.daily_window
     for unit in day.instance.unit_types:
         trips = tuple(index for index, trip in enumerate(day.instance.trips) if _may_work(unit, trip))
         if not trips:

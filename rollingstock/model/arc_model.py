@@ -5,10 +5,12 @@ Variables   x(a, k)      units of type k on arc a of that type's `unit_network`
             units(k)     units of type k that are owned, and excess(k) of them beyond those available
 Rows        x is conserved at every node, and uses(t, k) = x on the arcs of trip t
             the sum of laps(a) x(a, k) <= units(k) <= available(k) + excess(k)
-            the sum of laps(a) x(a, k) <= every_days * the visits of type k, unless the network's ages see to maintenance
-            uses(t, .) meets the trip's cover (`seat_cover`)
-            connections, stabling and coupling (`side_rules`)
-Objective   the sum of cost(k) units(k), until its user sets other costs
+            visits(k) * every_days >= the days that those units spend, and visits(k) * every_km >= their kilometres,
+                unless the network's own states see to that
+            uses(t, .) meets the trip's cover (`seat_cover`), or is one of its listed formations (`compositions`)
+            connections, stabling, slots, named units and coupling (`side_rules`)
+Objective   the sum of cost(k) units(k), plus the price of each arc's kilometres and of the couplings, until its user
+            sets other costs
 """
 
 from collections import defaultdict
@@ -20,6 +22,9 @@ from scipy.sparse import coo_array, csr_array, eye_array, hstack, kron
 
 from railops.network import Floats, Ints, min_cost_circulation
 from railops.solving.engines.linear import LinearModel
+from rollingstock.model.circuits import Circuits
+from rollingstock.model.compositions import Compositions
+from rollingstock.model.compositions import Need as Need
 from rollingstock.model.day import Day, Pair
 from rollingstock.model.fleet import FLEET_AS_PASSENGERS, Fleet
 from rollingstock.model.moves import Move
@@ -27,18 +32,20 @@ from rollingstock.model.rotations import Roster
 from rollingstock.model.seat_cover import Cover
 from rollingstock.model.side_rules import Layer, add_side_rules
 from rollingstock.model.unit_network import UnitNetwork, unit_network
+from rollingstock.model.wear import KM_TOLERANCE, Tracking, with_states
 
-Need = Cover | Ints
-"""What a trip asks for: any formation that covers it, or exactly these units of each type."""
 _ROUNDING = 1e-5
 """A flow that is this close to a whole number is that number."""
+_MILLIMETRES_PER_KM = 1e6
 _SECONDS_PER_LAP = 10**8
 """A unit is dearer than any amount of empty running."""
 
 
 class ArcModel:
-    """Without `ages`, maintenance visits are only counted. That is exact when the night is free and no duty has
-    room for two visits, and a relaxation otherwise.
+    """Without `ages` or `tracking`, maintenance visits are only counted. That is exact for a daily window when the night
+    is free and no duty has room for two visits, and a relaxation otherwise. A `margin` asks for so many times as many.
+
+    Unless the day counts its couplings, only those within through trains are priced.
 
     `usable` selects the types that covers may choose from. `lean` leaves out the units that would only ride along,
     which loses nothing where deadheads are as fast. `excess_cost` allows units beyond those available, at that price.
@@ -51,6 +58,8 @@ class ArcModel:
         needs: Sequence[Need],
         *,
         ages: bool = False,
+        tracking: Tracking | None = None,
+        margin: float = 1,
         usable: NDArray[np.bool_] | bool = True,
         lean: bool = False,
         excess_cost: float | Floats | None = None,
@@ -61,18 +70,44 @@ class ArcModel:
         self.fleet = fleet
         self.model = LinearModel(seed)
         self._ages = ages
+        self._tracking = tracking or (Tracking() if day.instance.is_dated else None)
+        self._margin = margin
         fewest, most = _units_allowed(needs, fleet.type_count, usable, lean)
         ceiling = fleet.ceiling if excess_cost is None else np.full(fleet.type_count, fleet.plenty)
-        self.units = self.model.add_columns(fleet.cost, 0, np.where(most.any(axis=0), ceiling, 0))
+        owned = np.minimum(ceiling, fleet.available) if excess_cost is None else ceiling
+        self.units = self.model.add_columns(fleet.cost, 0, np.where(most.any(axis=0), owned, 0))
         self.excess = np.empty(0, dtype=np.int64) if excess_cost is None else self._add_excess(excess_cost)
         self.uses = self.model.add_columns(np.zeros(most.size), fewest, most).reshape(most.shape)
         self._integer = [self.units, self.uses[most > fewest]]
         self.layers: list[Layer] = []
+        self._priced: list[tuple[Ints, Floats]] = [(self.units, fleet.cost)]
         self._add_layers(most, ceiling, pairs)
         self._standing: list[tuple[Ints, Ints]] = []
         """Columns that choose formations, and the passengers who stand in each."""
         self._add_covers(needs)
-        self.binaries = add_side_rules(self.model, day, self.layers, self.uses)
+        self.compositions = Compositions(self.model, day, fleet, needs, self.uses)
+        self._integer += self.compositions.binaries
+        self._standing += self.compositions.standing
+        self.binaries = add_side_rules(self.model, day, self.layers, self.uses, self.compositions.stays)
+        self._price_couplings()
+
+    def _price(self, columns: Ints, costs: Floats) -> None:
+        priced = np.flatnonzero(costs)
+        if len(priced):
+            self.model.set_costs(columns[priced], costs[priced])
+            self._priced.append((columns[priced], costs[priced]))
+
+    def _price_couplings(self) -> None:
+        coupling = self.day.instance.coupling
+        if not (coupling and coupling.cost):
+            return
+        if self.day.counts_couplings:
+            self._price(self.binaries.coupled, np.full(len(self.binaries.coupled), float(coupling.cost)))
+            return
+        for joint in self.day.joints:
+            if len(joint.takers) == 1 and joint.pairs[0] in self.compositions.stays:
+                stays = self.compositions.stays[joint.pairs[0]]
+                self._price(stays.columns, stays.grows.astype(float) * coupling.cost)
 
     def _add_excess(self, cost: float | Floats) -> Ints:
         types = np.arange(self.fleet.type_count)
@@ -81,53 +116,79 @@ class ArcModel:
         return excess
 
     def _add_layers(self, most: Ints, ceiling: Ints, pairs: Collection[Pair]) -> None:
-        """Types that may work the same trips share a network."""
-        networks: dict[bytes, UnitNetwork] = {}
-        for unit_type in np.flatnonzero(most.any(axis=0)).tolist():
+        """Types that may work the same trips share a network, unless they have times or named units of their own."""
+        networks: dict[object, UnitNetwork] = {}
+        instance = self.day.instance
+        for unit_type in np.flatnonzero(most.any(axis=0) | instance.is_dated).tolist():
             trips = np.flatnonzero(most[:, unit_type])
-            key = trips.tobytes()
+            key = unit_type if self.day.times_of_types or instance.is_dated else trips.tobytes()
             if key not in networks:
-                network = unit_network(self.day, trips, pairs)
+                network = unit_network(self.day, trips, pairs, unit_type)
+                if self._tracking:
+                    network = with_states(network, self._tracking)
                 networks[key] = network.with_ages() if self._ages else network
-            self._add_layer(unit_type, networks[key], ceiling[unit_type])
+            self._add_layer(unit_type, networks[key], trips, ceiling[unit_type])
 
-    def _add_layer(self, unit_type: int, network: UnitNetwork, ceiling: int) -> None:
+    def _add_layer(self, unit_type: int, network: UnitNetwork, trips: Ints, ceiling: int) -> None:
         model = self.model
         graph = network.graph
+        first = model.column_count
         columns = model.add_columns(np.zeros(graph.arc_count), 0, ceiling)
         layer = Layer(unit_type, network, columns)
         self.layers.append(layer)
-        model.add_rows(hstack([csr_array((graph.node_count, columns[0])), graph.incidence()]), 0, 0)
+        model.add_rows(hstack([csr_array((graph.node_count, first)), graph.incidence()]), 0, 0)
+        self._price(columns, network.km * self.fleet.cost_per_km[unit_type])
 
         trip_arcs = graph.arcs_of(Move.TRIP)
-        trips, row = np.unique(graph.item[trip_arcs], return_inverse=True)
-        uses = (np.arange(len(trips)), self.uses[trips, unit_type], -1)
-        model.add_sums(len(trips), (row, columns[trip_arcs], 1), uses, lower=0, upper=0)
+        on_trips = (np.searchsorted(trips, graph.item[trip_arcs]), columns[trip_arcs], 1)
+        model.add_sums(len(trips), on_trips, (np.arange(len(trips)), self.uses[trips, unit_type], -1), lower=0, upper=0)
 
-        lapping = np.flatnonzero(graph.laps)
-        model.add_sums(1, (0, columns[lapping], graph.laps[lapping]), (0, self.units[unit_type], -1), upper=0)
+        lapping = np.flatnonzero(network.in_use)
+        model.add_sums(1, (0, columns[lapping], network.in_use[lapping]), (0, self.units[unit_type], -1), upper=0)
         if not (self._ages and self.day.cyclic):
-            self._count_visits(layer, lapping, ceiling)
-        # Otherwise the rows on the arcs are those of a network, and `roster` can round the flow.
-        if self._ages or self.day.has_side_rules or network.facts["keeps_giver"].any():
-            self._integer.append(columns)
+            self._count_visits(layer, lapping, ceiling + int(self.day.most.sum()))
+        self._integer.append(columns[self._must_be_whole(network, unit_type)])
 
-    def _count_visits(self, layer: Layer, lapping: Ints, ceiling: int) -> None:
-        maintenance = self.day.instance.maintenance
-        if not maintenance:
+    def _must_be_whole(self, network: UnitNetwork, unit_type: int) -> NDArray[np.bool_]:
+        """The arcs that other rows than a network's bear on. `circuits` can round the flow on the rest."""
+        day, graph = self.day, network.graph
+        only_through = all(rule == "through" for rule in day.connections.values())
+        if self._ages or day.instance.stabling or not only_through:
+            return np.full(graph.arc_count, True)
+        whole = network.facts["keeps_giver"] | network.facts["keeps_taker"] | (graph.kind == Move.THROUGH)
+        if not day.daily_window:
+            whole |= graph.kind == Move.MAINTENANCE
+        if day.instance.is_dated:
+            whole |= (graph.kind == Move.START) | (graph.kind == Move.END)
+        if self.fleet.cost_per_km[unit_type]:
+            whole |= graph.laps > 0
+        return whole
+
+    def _count_visits(self, layer: Layer, lapping: Ints, most_per_opening: int) -> None:
+        instance = self.day.instance
+        maintenance = instance.maintenance
+        if not maintenance or instance.is_dated:
             return
         graph = layer.network.graph
         visited = lapping[layer.network.age[lapping] > 0] if self._ages else graph.arcs_of(Move.MAINTENANCE)
-        visits = self.model.add_columns(0, 0, ceiling)
+        visits = self.model.add_columns(0, 0, most_per_opening * len(self.day.openings))
         self.model.add_sums(1, (0, layer.columns[visited], 1), (0, visits, -1), lower=0)
-        in_use = (0, layer.columns[lapping], graph.laps[lapping])
-        self.model.add_sums(1, in_use, (0, visits, -maintenance.every_days), upper=0)
+        days = (0, layer.columns[lapping], graph.laps[lapping] * instance.period_days)
+        # Every rotation needs a visit, even if it runs no distance.
+        every_days = maintenance.every_days or (most_per_opening * instance.period_days * self._margin)
+        self.model.add_sums(1, days, (0, visits, -every_days / self._margin), upper=0)
+        if maintenance.every_km:
+            km = layer.network.km
+            running = (0, layer.columns[km > 0], km[km > 0])
+            self.model.add_sums(
+                1, running, (0, visits, -(maintenance.every_km + KM_TOLERANCE * 2) / self._margin), upper=0
+            )
         self._integer += [visits, layer.columns[visited], layer.columns[lapping]]
 
     def _add_covers(self, needs: Sequence[Need]) -> None:
         trips_by_cover: dict[Cover, list[int]] = defaultdict(list)
         for trip, need in enumerate(needs):
-            if isinstance(need, Cover):
+            if isinstance(need, Cover) and need.lineups is None:
                 trips_by_cover[need].append(trip)
         for cover, trips in trips_by_cover.items():
             rows = coo_array(kron(eye_array(len(trips)), coo_array(cover.rows), format="coo"))
@@ -184,12 +245,37 @@ class ArcModel:
         if self._standing:
             self.model.add_sums(1, *((0, columns, passengers) for columns, passengers in self._standing), upper=most)
 
-    def roster(self, values: Floats) -> Roster:
+    def cost_of(self, values: Floats) -> float:
+        return sum(float(values[columns] @ costs) for columns, costs in self._priced)
+
+    def drop_costs(self, most: float = np.inf) -> None:
+        """Make way for another objective, among the solutions that cost at most so much."""
+        if np.isfinite(most):
+            self.model.add_sums(1, *((0, columns, costs) for columns, costs in self._priced), upper=most)
+        for columns, _ in self._priced:
+            self.model.set_costs(columns, 0)
+
+    def count_standing(self) -> None:
+        """As the objective, and nothing else."""
+        self.drop_costs()
+        for columns, passengers in self._standing:
+            self.model.set_costs(columns, passengers)
+
+    def circuits(self, values: Floats) -> list[Circuits]:
         """Of an integer solution."""
-        roster = Roster(self.day)
+        order = self.compositions.order(values)
+        found = []
         for layer in self.layers:
-            roster.add_flow(layer.unit_type, layer.network, _whole_flow(layer.network, values[layer.columns]))
-        return roster
+            by_km = self.fleet.cost_per_km[layer.unit_type] > 0
+            circuits = Circuits(
+                layer.unit_type, layer.network, _whole_flow(layer.network, values[layer.columns], by_km)
+            )
+            circuits.keep_order(order)
+            found.append(circuits)
+        return found
+
+    def roster(self, values: Floats) -> Roster:
+        return Roster.of(self.day, self.circuits(values))
 
 
 def _units_allowed(
@@ -206,13 +292,15 @@ def _units_allowed(
     return fewest, most
 
 
-def _whole_flow(network: UnitNetwork, flow: Floats) -> Ints:
+def _whole_flow(network: UnitNetwork, flow: Floats, by_km: bool) -> Ints:
     """Between the roundings of a fractional circulation lies a whole one that takes no more units."""
     lower = np.floor(flow + _ROUNDING).astype(np.int64)
     upper = np.ceil(flow - _ROUNDING).astype(np.int64)
     if (lower == upper).all():
         return lower
-    cost = network.facts["empty"] + network.graph.laps * _SECONDS_PER_LAP
+    cost = network.facts["empty"] + network.in_use * _SECONDS_PER_LAP
+    if by_km:  # The laps are whole already.
+        cost = np.rint(network.km * _MILLIMETRES_PER_KM).astype(np.int64)
     whole = min_cost_circulation(network.graph, cost, lower, upper)
     assert whole is not None
     return whole

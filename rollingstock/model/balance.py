@@ -23,8 +23,7 @@ def imbalance(instance: Instance) -> dict[str, int]:
     stations = np.arange(len(day.stations))
     nowhere = (len(stations), 0)
     is_joined = day.empty < NO_WAY
-    if instance.maintenance:
-        workshop = day.stations[instance.maintenance.station]
+    for workshop in {opening.station for opening in day.openings}:
         is_joined |= np.outer(is_joined[:, workshop], is_joined[workshop])
     origins, destinations = np.nonzero(is_joined)
     builder = NetworkBuilder()

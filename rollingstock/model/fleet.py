@@ -1,14 +1,18 @@
 """The unit types as arrays, with each trip's cover."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from railops.clock import DAY, seconds
+from railops.clock import seconds
 from railops.network import Ints
 from railops.solving.result import cost_step
-from rollingstock.instance import Coupling, Instance
+from rollingstock.instance import Instance
+from rollingstock.model.day import Joint, Pair
+from rollingstock.model.lineups import Link, StayTable, stay_table
 from rollingstock.model.seat_cover import Cover, Seating
+from rollingstock.model.station_times import times_by_type
 
 FLEET_AS_PASSENGERS = 0.2
 """Where the fewest passengers are to stand, the dearest fleet weighs this much: it breaks ties, and outweighs nobody."""
@@ -19,9 +23,14 @@ _SIZE_BONUS = 0.02
 
 
 class Fleet:
-    """With `standing`, a trip's formations need not seat everyone. Without `strong`, covers have plain seat rows."""
+    """With `standing`, a trip's formations need not seat everyone. Without `strong`, covers have plain seat rows.
 
-    def __init__(self, instance: Instance, *, strong: bool = True, standing: bool = False) -> None:
+    The legs of through trains list their lineups where they have at most `most_lineups`.
+    """
+
+    def __init__(
+        self, instance: Instance, *, strong: bool = True, standing: bool = False, most_lineups: int = 0
+    ) -> None:
         types = instance.unit_types
         seating = Seating(instance, strong=strong, standing=standing)
         self.instance = instance
@@ -39,35 +48,60 @@ class Fleet:
         self.plenty = plenty_of_units(instance)
         self.available = np.array([self.plenty if unit.available is None else unit.available for unit in types])
         self.ceiling = np.minimum(self.available, self.plenty)
-        self.covers = _covers(instance, seating)
+        self.cost_per_km = np.array([unit.cost_per_km for unit in types])
+        if instance.is_dated:
+            named = Counter(map(instance.type_of, instance.units))
+            self.ceiling = np.array([named[unit.id] for unit in types])
+            self.available = np.minimum(self.available, self.ceiling)
+        self.covers = _covers(instance, seating, most_lineups)
+        self._stays: dict[tuple[Cover, Cover, Link], StayTable] = {}
+
+    def has_stays(self, joint: Joint) -> bool:
+        """Whether its changes of formation are listed one by one."""
+        is_listed = all(self.covers[trip].lineups is not None for trip in (*joint.givers, *joint.takers))
+        return is_listed and (len(joint.pairs) == 1 or bool(self.instance.formations))
+
+    def stays(self, pair: Pair, link: Link) -> StayTable:
+        giver, taker = (self.covers[trip] for trip in pair)
+        if (giver, taker, link) not in self._stays:
+            self._stays[giver, taker, link] = stay_table(
+                giver.lineups or (), taker.lineups or (), link, self.type_count
+            )
+        return self._stays[giver, taker, link]
 
     def excess(self, units: Ints) -> int:
         """How many of these units, by type, are beyond those available."""
         return int(np.maximum(units - self.available, 0).sum())
 
 
-def _covers(instance: Instance, seating: Seating) -> list[Cover]:
+def _covers(instance: Instance, seating: Seating, most_lineups: int) -> list[Cover]:
     """A required connection needs a unit on both its trips, whatever else they say."""
     connected = {trip for row in instance.connections if row.rule == "required" for trip in (row.giver, row.taker)}
+    legs = {trip for row in instance.connections if row.rule == "through" for trip in (row.giver, row.taker)}
     trips = (replace(t, min_units=1) if t.id in connected and not t.min_units else t for t in instance.trips)
-    return [seating.cover(trip) for trip in trips]
+    return [seating.cover(trip, most_lineups if trip.id in legs else 0) for trip in trips]
 
 
 def plenty_of_units(instance: Instance) -> int:
     """More units of a type than a best plan needs. Models bound their columns by it, so it must never be too few.
 
-    From one trip to its next, a unit takes the time that the rules ask for, and waits for less than a day at each of at
-    most four stages. In a free night, a duty with a trip needs at most one more that holds only a visit.
+    From one trip to its next, a unit takes the time that the rules ask for, and waits for less than a period at each of
+    at most four stages. In a free night, a duty with a trip needs at most one more that holds only a visit.
     """
-    maintenance = instance.maintenance
     between_trips = _longest_way_between_trips(instance) if instance.night == "cyclic" else 0
-    days = sum(trip.max_units * (3 + (trip.arrival - trip.departure + between_trips) // DAY) for trip in instance.trips)
-    return 2 * days + (maintenance.every_days if maintenance else 1)
+    laps = (3 + (trip.arrival - trip.departure + between_trips) // instance.period for trip in instance.trips)
+    duties = sum(trip.max_units * count for trip, count in zip(instance.trips, laps, strict=True))
+    every_days = instance.maintenance and instance.maintenance.every_days
+    return 2 * duties + (every_days or 1) + len(instance.units)
 
 
 def _longest_way_between_trips(instance: Instance) -> int:
-    coupling = instance.coupling or Coupling()
-    turnaround = max(instance.turnaround_min_by_station().values(), default=0)
-    deadhead = max((row.duration_min + (row.reversal_min or 0) for row in instance.deadheads), default=0)
-    window = instance.maintenance.latest if instance.maintenance else 0
-    return seconds(turnaround + 2 * deadhead + coupling.couple_min + coupling.uncouple_min) + window
+    stations = {name: number for number, name in enumerate(instance.stations())}
+    at_stations = max((2 * int(np.max(times, initial=0)) for times in times_by_type(instance, stations)), default=0)
+    deadhead = seconds(max((row.duration_min + (row.reversal_min or 0) for row in instance.deadheads), default=0))
+    maintenance = instance.maintenance
+    if not maintenance:
+        return 2 * (at_stations + deadhead)
+    closing = [*(slot.end for slot in maintenance.slots), *(window.latest for window in maintenance.windows())]
+    # A unit may get on by way of every workshop in turn.
+    return 2 * (at_stations + deadhead) + len(maintenance.stations()) * (deadhead + max(closing) + instance.period)

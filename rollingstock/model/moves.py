@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from railops.network import Ints, NetworkBuilder
 from rollingstock.model.day import Day
 from rollingstock.model.nights import Nights
+from rollingstock.model.station_times import UNKNOWN_SIDE
 
 _BEFORE_ALL = -(10**8)
 _AFTER_ALL = 10**8
@@ -32,7 +33,9 @@ class Move(IntEnum):
     EXIT = 5
     """From a trip's own end to a timeline of arrivals."""
     START = 6
+    """In a dated run, the arc's item is the unit."""
     END = 7
+    """In a dated run, the arc's item is the row of the end stock, if it is for one."""
     NIGHT = 8
     """From the end of any duty to the start of any other, in a free night."""
     THROUGH = 9
@@ -41,6 +44,8 @@ class Move(IntEnum):
 
 _FACTS_AND_DEFAULTS = [
     ("empty", np.int64, 0),  # seconds of deadhead
+    ("empty_km", np.float64, 0),
+    ("opening", np.int32, -1),  # that a visit is in
     ("leaves", np.int64, UNTIMED),  # when the deadhead leaves, on the tail's day, where stabling makes that matter
     ("giver", np.int64, -1),  # the trip just ended, where the arc tells
     ("taker", np.int64, -1),
@@ -49,8 +54,10 @@ _FACTS_AND_DEFAULTS = [
     ("alone", np.bool_, False),  # for one unit at most
     ("tail_station", np.int32, -1),  # where a unit on it stands until the deadhead
     ("tail_nights", np.int32, 0),  # how often it is counted there
+    ("tail_night", np.int32, 0),  # the number of the first such count
     ("head_station", np.int32, -1),  # and afterwards
     ("head_nights", np.int32, 0),
+    ("head_night", np.int32, 0),
 ]
 ARC_FACTS = np.dtype([(name, kind) for name, kind, _ in _FACTS_AND_DEFAULTS])
 NO_FACTS = np.array(tuple(default for _, _, default in _FACTS_AND_DEFAULTS), dtype=ARC_FACTS)
@@ -68,6 +75,9 @@ class Timeline:
     coupling: int = 0
     """Further seconds between a node and its trip. They are told only where nights are counted."""
     leads_to_trips: bool = True
+    follows_trips: bool = True
+    """Of arrivals. After a visit, and at the start of a dated run, a reversal takes no time."""
+    side: int = UNKNOWN_SIDE
 
 
 class Draft:
@@ -78,16 +88,26 @@ class Draft:
         self.nights = Nights.of(day)
         self.builder = NetworkBuilder()
         self.facts = [np.empty(0, ARC_FACTS)]
-        # The first places are the stations' timelines of departures. Each name below is the first of its kind.
-        self.arrivals = len(day.stations)
-        self.workshop = self.arrivals + len(day.stations)
-        self.source = (self.workshop + 1, _BEFORE_ALL)
-        self.sink = (self.workshop + 2, _AFTER_ALL)
-        self.trip_starts = self.workshop + 3
+        # The first places are the timelines of departures, by side and station. Each name below is the first of its kind.
+        self.arrivals = len(day.stations) * (day.sides.count if day.sides else 1)
+        self.workshops = 2 * self.arrivals
+        self.unit_starts = self.workshops + len(day.openings)
+        nowhere = self.unit_starts + len(day.stations)
+        self.source = (nowhere, _BEFORE_ALL)
+        self.sink = (nowhere + 1, _AFTER_ALL)
+        self.trip_starts = nowhere + 2
         self.trip_ends = self.trip_starts + day.trip_count
         self.own_arrivals = self.trip_ends + day.trip_count
         self.twins = self.own_arrivals + day.trip_count
         """Added to a timeline's place, it gives that of its twin for units that are coupled or uncoupled."""
+
+    def departure_place(self, trips: Ints) -> Ints:
+        side = self.day.sides.departure[trips] if self.day.sides else UNKNOWN_SIDE
+        return side * len(self.day.stations) + self.day.origin[trips]
+
+    def arrival_place(self, trips: Ints) -> Ints:
+        side = self.day.sides.arrival[trips] if self.day.sides else UNKNOWN_SIDE
+        return self.arrivals + side * len(self.day.stations) + self.day.destination[trips]
 
     def add(
         self,

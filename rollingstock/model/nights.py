@@ -15,7 +15,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from railops.clock import DAY, MINUTE, seconds
 from railops.network import Ints
-from rollingstock.instance import Coupling
 from rollingstock.model.day import NO_WAY, Day
 
 
@@ -54,11 +53,11 @@ class Nights:
 
     def _finest_time(self, day: Day) -> int:
         """A minute, unless the instance has seconds. What fits a second after a count also fits this long after."""
-        maintenance = day.instance.maintenance
-        coupling = day.instance.coupling or Coupling()
-        times = [MINUTE, self._count_at, seconds(coupling.couple_min), seconds(coupling.uncouple_min)]
-        if maintenance:
-            times += [maintenance.earliest, maintenance.latest, seconds(maintenance.duration_min)]
+        times = [MINUTE, self._count_at]
+        for opening in day.openings:
+            times += [opening.first_start, opening.duration, opening.last_start]
+        for own in day.times_of_types or [day.times]:
+            times += np.concatenate(own).tolist()
         listed = day.empty < NO_WAY
         arrays = (day.departure, day.arrival, day.turnaround, day.empty[listed], self._reversal[listed])
         return math.gcd(*times, *(int(np.gcd.reduce(array)) for array in arrays))
@@ -103,7 +102,9 @@ class Nights:
             "leaves": crossing.leaves,
             "tail_station": origin,
             "tail_nights": self.between(since, crossing.leaves),
+            "tail_night": self.before(since),
             "head_station": destination,
+            "head_night": self.before(crossing.arrives),
             "head_nights": self.between(crossing.arrives, until),
         }
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from railops.clock import HOUR, MINUTE, seconds
+from railops.clock import HOUR, MINUTE
 from railops.network import Ints
+from rollingstock.instance import Maintenance
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
 
@@ -44,10 +45,10 @@ def by_pressure(day: Day, fleet: Fleet) -> Ints:
 
 def one_visit_a_day(day: Day, fleet: Fleet) -> Day:
     """The day with its maintenance window narrowed around the quietest stretch, so that no duty has two visits."""
-    maintenance = day.instance.maintenance
+    maintenance = day.daily_window
     if not maintenance:
         return day
-    duration = seconds(maintenance.duration_min)
+    duration = maintenance.duration
     starts = np.linspace(maintenance.earliest, maintenance.latest - duration, _SAMPLES_PER_WINDOW).astype(np.int64)
     during = starts[:, None] + np.linspace(0, duration, _SAMPLES_PER_WINDOW).astype(np.int64)
     quietest = int(starts[day.load_at(during, trip_weights(fleet)).max(axis=1).argmin()])
@@ -59,5 +60,11 @@ def one_visit_a_day(day: Day, fleet: Fleet) -> Day:
     else:
         latest = maintenance.latest
     earliest = max(maintenance.earliest, latest - max(too_short_for_two, duration))
-    narrowed = replace(maintenance, earliest=earliest, latest=max(latest, earliest + duration))
+    narrowed = Maintenance(
+        station=maintenance.station,
+        every_days=maintenance.every_days,
+        duration_min=duration / MINUTE,
+        earliest=earliest,
+        latest=max(latest, earliest + duration),
+    )
     return replace(day, instance=replace(day.instance, maintenance=narrowed))

@@ -1,16 +1,19 @@
 """Which formations can work a trip, and strong rows that say so (the paper's sections 4 and 5.2)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain, combinations_with_replacement, islice
 
 import numpy as np
 
 from railops.errors import InputError
 from railops.network import Floats, Ints
 from rollingstock.instance import Instance, Trip, UnitType, by_class
+from rollingstock.model.lineups import Lineup, unit_counts
 
 MAX_FORMATIONS = 50_000
 """Each is a column for each trip, so more would fill the memory."""
+_MOST_LINEUPS_TRIED = 1000
 
 
 def two_unit_inequalities(seats: Sequence[int], demand: int) -> list[tuple[int, ...]]:
@@ -59,6 +62,10 @@ class Cover:
     by_formation: bool
     seats: Ints
     """The demand of each class, raised to the fewest seats that a formation has."""
+    lineups: Sequence[Lineup] | None = None
+    """Every way in which the trip may run, where those are listed. `formations` are then all of theirs, and exact."""
+    formation_of: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    """By lineup."""
 
     @property
     def useful(self) -> Ints:
@@ -84,15 +91,57 @@ class Seating:
         self.seats = np.array([self._by_class(unit) for unit in self._types])
         self.cars = np.array([unit.cars or 0 for unit in self._types])
         self.family = np.unique([unit.family for unit in self._types], return_inverse=True)[1]
+        numbers = {unit.id: number for number, unit in enumerate(self._types)}
+        self._listed = [tuple(numbers[name] for name in formation) for formation in dict.fromkeys(instance.formations)]
 
     def _by_class(self, owner: UnitType | Trip) -> list[int]:
         return [by_class(owner.seats).get(name, 0) for name in self._classes]
 
-    def cover(self, trip: Trip) -> Cover:
+    def cover(self, trip: Trip, most_lineups: int = 0) -> Cover:
+        """It lists its lineups if the instance has formations, or if there are at most so many."""
+        by_type = (tuple(limits.items()) for limits in (trip.min_of_type or {}, trip.max_of_type or {}))
         key = (tuple(by_class(trip.seats).items()), trip.min_units, trip.max_units, trip.max_cars, trip.unit_types)
-        if key not in self._known:
-            self._known[key] = self._new_cover(trip)
-        return self._known[key]
+        full_key = (*key, *by_type, most_lineups)
+        if full_key not in self._known:
+            self._known[full_key] = self._listed_cover(trip, most_lineups) or self._new_cover(trip)
+        return self._known[full_key]
+
+    def _listed_cover(self, trip: Trip, most_lineups: int) -> Cover | None:
+        if self._listed:
+            return self._cover_of(trip, [(), *self._listed])
+        if not most_lineups:
+            return None
+        types = [number for number, unit in enumerate(self._types) if most_units(trip, unit)]
+        families = [[unit for unit in types if self.family[unit] == family] for family in np.unique(self.family[types])]
+        sizes = range(1, trip.max_units + 1)
+        every = (combinations_with_replacement(family, size) for family in families for size in sizes)
+        candidates = list(islice(chain([()], *every), _MOST_LINEUPS_TRIED))
+        if len(candidates) == _MOST_LINEUPS_TRIED:
+            return None
+        cover = self._cover_of(trip, candidates)
+        return cover if len(cover.formations) <= most_lineups else None
+
+    def _cover_of(self, trip: Trip, candidates: list[Lineup]) -> Cover:
+        counts = unit_counts(candidates, len(self._types))
+        demand = np.array(self._by_class(trip))
+        size = counts.sum(axis=1)
+        allowed = (trip.min_units <= size) & (size <= trip.max_units)
+        allowed &= (counts <= [most_units(trip, unit) for unit in self._types]).all(axis=1)
+        allowed &= (counts >= self._required(trip)).all(axis=1)
+        allowed &= np.array([len(set(self.family[list(lineup)])) <= 1 for lineup in candidates])
+        if trip.max_cars is not None:
+            allowed &= counts @ self.cars <= trip.max_cars
+        if not self._standing:
+            allowed &= (counts @ self.seats >= demand).all(axis=1)
+        formations, formation_of = np.unique(counts[allowed], axis=0, return_inverse=True)
+        standing = np.maximum(demand - formations @ self.seats, 0).sum(axis=1)
+        no_rows = np.empty((0, len(self._types))), np.empty(0), np.empty(0)
+        lineups = [candidates[index] for index in np.flatnonzero(allowed)]
+        most = formations.max(axis=0, initial=0)
+        return Cover(formations, standing, most, *no_rows, False, demand, lineups, formation_of.ravel())
+
+    def _required(self, trip: Trip) -> list[int]:
+        return [(trip.min_of_type or {}).get(unit.id, 0) for unit in self._types]
 
     def _new_cover(self, trip: Trip) -> Cover:
         demand = np.array(self._by_class(trip))
@@ -111,8 +160,9 @@ class Seating:
         classes = np.flatnonzero(demand)
         may_mix_families = len(set(self.family[most > 0])) > 1 and trip.max_units > 1
         theorem_holds = trip.max_units <= 2 and trip.min_units <= 1 and len(classes) == 1 and not may_be_too_long
+        theorem_holds &= not trip.max_of_type
         beyond_the_theorem = self._strong and len(classes) > 0 and not theorem_holds
-        by_formation = self._standing or may_mix_families or beyond_the_theorem
+        by_formation = self._standing or may_mix_families or beyond_the_theorem or bool(trip.min_of_type)
         if not self._strong:
             rows += [(self.seats[:, seat_class], float(demand[seat_class]), np.inf) for seat_class in classes]
         elif len(classes) and not by_formation:
@@ -137,22 +187,28 @@ class Seating:
         seats = self.seats.tolist()
         cars = self.cars.tolist()
         max_cars = np.inf if trip.max_cars is None else trip.max_cars
-        stack: list[tuple[tuple[int, ...], list[int]]] = [((), demand.tolist())]
+        required = tuple(unit for unit, count in enumerate(self._required(trip)) for _ in range(count))
+
+        def fits(units: Lineup) -> bool:
+            is_one_family = len({self.family[unit] for unit in units}) <= 1
+            in_numbers = all(units.count(unit) <= most[unit] for unit in set(units))
+            return is_one_family and in_numbers and sum(cars[unit] for unit in units) <= max_cars
+
+        lacking_at_first = (demand - self.seats[list(required)].sum(axis=0)).tolist()
+        stack: list[tuple[Lineup, list[int]]] = [(required, lacking_at_first)] if fits(required) else []
         for _ in range(MAX_FORMATIONS):
             if not stack:
                 return
             units, lacking = stack.pop()
+            chosen = units[len(required) :]
             is_seated = max(lacking) <= 0
             may_run = len(units) >= trip.min_units and (is_seated or self._standing)
-            if may_run and (len(units) == trip.min_units or not any(_is_spare(seats[u], lacking) for u in units)):
+            if may_run and (len(units) == trip.min_units or not any(_is_spare(seats[u], lacking) for u in chosen)):
                 yield [units.count(unit) for unit in range(len(seats))]
             if len(units) >= (trip.min_units if is_seated else trip.max_units):
                 continue
-            length = sum(cars[unit] for unit in units)
-            for added in range(units[-1] if units else 0, len(seats)):
-                fits = units.count(added) < most[added] and length + cars[added] <= max_cars
-                couples = not units or self.family[added] == self.family[units[0]]
-                if fits and couples:
+            for added in range(chosen[-1] if chosen else 0, len(seats)):
+                if fits((*units, added)):
                     still_lacking = [short - more for short, more in zip(lacking, seats[added], strict=True)]
                     stack.append(((*units, added), still_lacking))
         raise InputError(
@@ -169,12 +225,13 @@ def most_units(trip: Trip, unit: UnitType) -> int:
     """Of this type, on the trip."""
     if trip.unit_types and unit.id not in trip.unit_types:
         return 0
-    if trip.max_cars is not None and unit.cars:
-        return min(trip.max_units, trip.max_cars // unit.cars)
-    return trip.max_units
+    most = min(trip.max_units, (trip.max_of_type or {}).get(unit.id, trip.max_units))
+    return min(most, trip.max_cars // unit.cars) if trip.max_cars is not None and unit.cars else most
 
 
 def no_formation(trip: Trip) -> str:
     seats = " and ".join(f"{count} {name}".strip() for name, count in by_class(trip.seats).items())
     length = "" if trip.max_cars is None else f" and {trip.max_cars} cars"
-    return f"trip {trip.label} needs {seats} seats, which no allowed formation of at most {trip.max_units} units{length} has"
+    size = f"at most {trip.max_units}" if trip.min_units <= 1 else f"{trip.min_units} to {trip.max_units}"
+    limits = ", within its limits by type" if trip.min_of_type or trip.max_of_type else ""
+    return f"trip {trip.label} needs {seats} seats, which no allowed formation of {size} units{length} has{limits}"

@@ -1,13 +1,13 @@
 """Everything that a unit can do, as a time-expanded network. A plan is a circulation in it.
 
 Nodes   Each station has a timeline of departures, with a node whenever units are needed, and one of arrivals, with a
-        node whenever units have turned around. The workshop has a timeline of the visits' ends.
+        node whenever units have turned around. Where trips name a station's sides, each side has both.
 Arcs    Units wait along a timeline. A trip leads from departures to arrivals, and a transfer back again. As a unit makes
         one transfer between two trips, it never chains deadheads. `visits` adds the arcs through the workshop, and
         `trip_ends` those that coupling and connections need.
-Night   In a cyclic night, transfers and waits lead into a later day. In a free night, every duty runs from a source to a
-        sink, and one arc leads back.
-Units   An arc's `laps` are the midnights that it crosses. Every lap of every unit of flow takes one unit of the fleet.
+Night   In a cyclic night, transfers and waits lead into a later period. In a free night, every duty runs from a source to a
+        sink, and one arc leads back. So it is in a dated run, but `dated_run` says where duties start and end.
+Units   An arc's `laps` are the ends of the period that it crosses. Every lap of every unit of flow takes one unit of the fleet.
 """
 
 from collections.abc import Collection, Iterator
@@ -16,12 +16,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from railops.clock import DAY, seconds
-from railops.network import WAIT, Ints, Network
+from railops.network import WAIT, Floats, Ints, Network
+from rollingstock.model.dated_run import add_ends, add_starts
 from rollingstock.model.day import NO_WAY, Day, Pair
 from rollingstock.model.moves import NO_FACTS, Draft, Move, Node, Timeline, last_of_each_kind
 from rollingstock.model.trip_ends import TripEnds
-from rollingstock.model.visits import Workshop
+from rollingstock.model.visits import add_visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +32,25 @@ class UnitNetwork:
     """A row of `ARC_FACTS` for each arc."""
     age: Ints
     """Of the units on each arc, at its tail. 0 in a network without ages."""
+    in_use: Ints
+    """By arc: the units of the fleet that one unit on it takes. Its laps, but for the idle units of a dated run."""
+
+    @property
+    def km(self) -> Floats:
+        """By arc."""
+        km = self.facts["empty_km"].copy()
+        trips = self.graph.arcs_of(Move.TRIP)
+        km[trips] = self.day.trip_km[self.graph.item[trips]]
+        return km
 
     def with_ages(self) -> "UnitNetwork":
         """A copy of the network for each state of maintenance, so that a flow tells which units have had a visit.
 
         In a cyclic night, the age counts days since the last visit, and every walk keeps the rule. In a free night,
-        age 1 is that of the units that have had a visit today.
+        age 1 is that of the units that have had a visit today. Maintenance beyond a daily window needs `wear`.
         """
         graph = self.graph
-        maintenance = self.day.instance.maintenance
+        maintenance = self.day.daily_window
         if not maintenance:
             return self
         ages = maintenance.every_days + 1 if self.day.cyclic else 2
@@ -50,7 +60,7 @@ class UnitNetwork:
             possible = age + graph.laps[arc] < ages
             next_age = np.where(is_visit, 0, age + graph.laps[arc])
         else:
-            after_a_visit = graph.time[graph.tail[arc]] >= maintenance.earliest + seconds(maintenance.duration_min)
+            after_a_visit = graph.time[graph.tail[arc]] >= maintenance.earliest + maintenance.duration
             possible = (age == 0) | after_a_visit | (graph.kind[arc] == Move.END)
             next_age = np.where(is_visit, 1, age)
             next_age[graph.laps[arc] > 0] = 0
@@ -65,24 +75,33 @@ class UnitNetwork:
             item=graph.item[arc],
             laps=graph.laps[arc],
         )
-        return replace(self, graph=copies, facts=self.facts[arc], age=age[possible])
+        return replace(self, graph=copies, facts=self.facts[arc], age=age[possible], in_use=copies.laps)
 
 
-def unit_network(day: Day, trips: ArrayLike | None = None, pairs: Collection[Pair] = ()) -> UnitNetwork:
-    """The network of the given trips, or of all. `pairs` of trips get an arc on which a formation stays whole."""
+def unit_network(
+    day: Day, trips: ArrayLike | None = None, pairs: Collection[Pair] = (), unit_type: int | None = None
+) -> UnitNetwork:
+    """The network of the given trips, or of all. `pairs` of trips get an arc on which a formation stays whole.
+
+    Without a `unit_type` it has the least times of any. A dated run needs one.
+    """
+    day = day if unit_type is None else day.for_type(unit_type)
     chosen = np.arange(day.trip_count) if trips is None else np.asarray(trips, dtype=np.int64)
     draft = Draft(day)
     departures, arrivals = _add_trips(draft, chosen, pairs)
-    if day.instance.maintenance:
-        arrivals.append(Workshop(draft).add_visits(arrivals))
-    _add_transfers(draft, [line for line in arrivals if line.leads_to_trips], departures)
+    starts = add_starts(draft, unit_type)
+    workshops = add_visits(draft, [*arrivals, *starts])
+    arrivals += workshops
+    _add_transfers(draft, [line for line in (*arrivals, *starts) if line.leads_to_trips], departures)
     if not day.cyclic:
         _add_free_night(draft, arrivals, departures)
+    arrivals += starts
+    add_ends(draft, arrivals, unit_type)
     draft.builder.allow_waiting([line.place for line in departures], wrap=day.cyclic)
     draft.builder.allow_waiting([line.place for line in arrivals])
     graph = draft.builder.build()
     facts = np.concatenate([*draft.facts, _facts_of_waits(draft, graph, arrivals, departures)])
-    return UnitNetwork(day, graph, facts, np.zeros(graph.arc_count, dtype=np.int64))
+    return UnitNetwork(day, graph, facts, np.zeros(graph.arc_count, dtype=np.int64), in_use=graph.laps)
 
 
 def _add_trips(draft: Draft, trips: Ints, pairs: Collection[Pair]) -> tuple[list[Timeline], list[Timeline]]:
@@ -93,21 +112,25 @@ def _add_trips(draft: Draft, trips: Ints, pairs: Collection[Pair]) -> tuple[list
         ends.add_arcs()
         tails, heads = ends.departures, ends.arrivals
     else:
-        tails = [(day.origin[trips], day.departure[trips])]
-        heads = [(draft.arrivals + day.destination[trips], day.ready[trips])]
+        tails = [(draft.departure_place(trips), day.departure[trips])]
+        heads = [(draft.arrival_place(trips), day.ready[trips])]
         draft.add(tails[0], heads[0], Move.TRIP, trips)
 
     departures = []
     for place, times in _times_by_place(tails):
-        is_twin, station = divmod(place, draft.twins)
-        departures.append(Timeline(place, station, times, coupling=ends.couple if is_twin else 0))
+        is_twin, original = divmod(place, draft.twins)
+        side, station = divmod(original, len(day.stations))
+        coupling = int(day.times.couple[station]) if is_twin else 0
+        departures.append(Timeline(place, station, times, coupling=coupling, side=side))
     arrivals = []
     for place, times in _times_by_place(heads):
         is_twin, original = divmod(place, draft.twins)
         is_shared = original < draft.own_arrivals
-        station = original - draft.arrivals if is_shared else int(day.destination[original - draft.own_arrivals])
-        uncoupling = ends.uncouple if is_twin else 0
-        arrivals.append(Timeline(place, station, times, int(day.turnaround[station]), uncoupling, is_shared))
+        if not is_shared:
+            original = int(draft.arrival_place(np.array(original - draft.own_arrivals)))
+        side, station = divmod(original - draft.arrivals, len(day.stations))
+        uncoupling = int(day.times.uncouple[station]) if is_twin else 0
+        arrivals.append(Timeline(place, station, times, int(day.turnaround[station]), uncoupling, is_shared, side=side))
     return departures, arrivals
 
 
@@ -122,41 +145,46 @@ def _add_transfers(draft: Draft, arrivals: list[Timeline], departures: list[Time
     """From each arrival to the first departure that it can catch on each timeline."""
     if not arrivals:
         return
-    rows = [(line.place, line.station, line.turnaround, line.coupling) for line in arrivals]
+    day = draft.day
+    rows = [
+        (line.place, line.station, line.turnaround, line.coupling, line.side, line.follows_trips) for line in arrivals
+    ]
     nodes = np.repeat(rows, [len(line.times) for line in arrivals], axis=0)
     times = np.concatenate([line.times for line in arrivals])
     stations = nodes[:, 1].copy()
     nights = draft.nights
     for target in departures:
-        near = np.flatnonzero(draft.day.empty[stations, target.station] < NO_WAY)
-        place, station, turnaround, uncoupling = nodes[near].T
+        near = np.flatnonzero(day.empty[stations, target.station] < NO_WAY)
+        place, station, turnaround, uncoupling, side, follows_trips = nodes[near].T
         tail = (place, times[near])
-        empty = draft.day.empty[station, target.station]
-        there = times[near] + empty
+        deadhead = {"empty": day.empty[station, target.station], "empty_km": day.empty_km[station, target.station]}
+        there = times[near] + deadhead["empty"]
+        if day.sides:
+            there += follows_trips * day.sides.reversing(day.times, station, side, target.station, target.side)
         if not nights:
-            laps, caught = _first_caught(target, there, draft.day.cyclic)
-            wanted = last_of_each_kind(draft.day.cyclic | (laps == 0), place, laps, caught)
-            draft.add(tail, (target.place, caught), Move.TRANSFER, laps=laps, only=wanted, empty=empty)
+            laps, caught = _first_caught(target, there, day.period)
+            wanted = last_of_each_kind(day.cyclic | (laps == 0), place, laps, caught)
+            draft.add(tail, (target.place, caught), Move.TRANSFER, laps=laps, only=wanted, **deadhead)
             continue
         arrived = times[near] - turnaround - uncoupling
-        a_day_later = there + target.coupling + DAY  # every trip has left once by then
-        for crossing in nights.crossings(station, target.station, arrived, turnaround, needed_at=a_day_later):
-            laps, caught = _first_caught(target, np.maximum(there, crossing.reversed_at - target.coupling), cyclic=True)
+        a_period_later = there + target.coupling + day.length  # every trip has left once by then
+        for crossing in nights.crossings(station, target.station, arrived, turnaround, needed_at=a_period_later):
+            laps, caught = _first_caught(target, np.maximum(there, crossing.reversed_at - target.coupling), day.period)
             wanted = last_of_each_kind(crossing.possible, place, laps, caught, *nights.outcome(crossing))
-            departs = caught + laps * DAY + target.coupling
+            departs = caught + laps * day.length + target.coupling
             stabled = nights.facts(crossing, station, target.station, since=arrived, until=departs)
-            draft.add(tail, (target.place, caught), Move.TRANSFER, laps=laps, only=wanted, empty=empty, **stabled)
+            draft.add(tail, (target.place, caught), Move.TRANSFER, laps=laps, only=wanted, **deadhead, **stabled)
 
 
-def _first_caught(departures: Timeline, there: Ints, cyclic: bool) -> tuple[Ints, Ints]:
-    """For units that are there at these times: how many days later the next node is, and its time."""
-    days = there // DAY if cyclic else 0
-    missed_all, position = np.divmod(np.searchsorted(departures.times, there - days * DAY), len(departures.times))
-    return days + missed_all, departures.times[position]
+def _first_caught(departures: Timeline, there: Ints, period: int | None) -> tuple[Ints, Ints]:
+    """For units that are there at these times: how many periods later the next node is, and its time."""
+    laps, clock = np.divmod(there, period) if period else (0, there)
+    missed_all, position = np.divmod(np.searchsorted(departures.times, clock), len(departures.times))
+    return laps + missed_all, departures.times[position]
 
 
 def _add_free_night(draft: Draft, arrivals: list[Timeline], departures: list[Timeline]) -> None:
-    for line in departures:
+    for line in [] if draft.day.instance.is_dated else departures:
         draft.add(draft.source, (line.place, line.times[0]), Move.START, head_station=line.station, head_nights=1)
     for line in arrivals:
         draft.add((line.place, line.times[-1]), draft.sink, Move.END, tail_station=line.station, tail_nights=1)
@@ -175,7 +203,8 @@ def _facts_of_waits(draft: Draft, graph: Network, arrivals: list[Timeline], depa
     places = graph.place[graph.tail[waits]].tolist()
     shift = np.array([to_real_time[place] for place in places], dtype=np.int64)
     since = graph.time[graph.tail[waits]] + shift
-    until = graph.time[graph.head[waits]] + graph.laps[waits] * DAY + shift
+    until = graph.time[graph.head[waits]] + graph.laps[waits] * draft.day.length + shift
     facts["tail_station"] = [station[place] for place in places]
     facts["tail_nights"] = draft.nights.between(since, until)
+    facts["tail_night"] = draft.nights.before(since)
     return facts

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from railops.clock import DAY, MINUTE
+from railops.clock import MINUTE
 from railops.network import Ints
 from railops.solving import SearchContext
 from rollingstock.model.arc_model import ArcModel
@@ -81,7 +81,7 @@ def _by_flows(day: Day, formations: Ints) -> Roster | None:
     roster = Roster(day)
     for unit_type in np.flatnonzero(formations.any(axis=0)).tolist():
         units = formations[:, unit_type]
-        network = unit_network(day, np.flatnonzero(units))
+        network = unit_network(day, np.flatnonzero(units), unit_type=unit_type)
         flow = cheapest_flow(network, units, units)
         if flow is None:
             return None
@@ -100,7 +100,7 @@ def _like_neighbours(day: Day, formations: Ints) -> list[Pair]:
         empty = day.empty[day.destination[giver], day.origin[takers]]
         wait = day.departure[takers] - ready[giver] - empty
         if day.cyclic:
-            wait %= DAY
+            wait %= day.length
         in_time = wait >= 0
         distance = wait + _DISLIKE_OF_EMPTY_RUNNING * empty
         nearest = takers[in_time][np.argsort(distance[in_time], kind="stable")]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from railops.clock import DAY, format_clock
+from railops.clock import format_clock
 from railops.errors import some
 from railops.network import Floats, Ints, peak_load
 from railops.solving import stopwatch
@@ -40,7 +40,7 @@ def evident_shortage(day: Day, fleet: Fleet) -> str:
         if needed - available <= most_missing:
             continue
         most_missing = needed - available
-        since_departure = (when - day.departure) % DAY if day.cyclic else when - day.departure
+        since_departure = (when - day.departure) % day.length if day.cyclic else when - day.departure
         is_out = (since_departure >= 0) & (since_departure < released - day.departure) & (needs > 0)
         units = f"{needed} units of {size} seats or more" if size else f"{needed} units"
         sentences.append(

@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
-from railops.clock import DAY
 from rollingstock.instance import Connection, Deadhead, Instance, Trip, by_class
 from rollingstock.plan import Activity, EmptyRun, Plan, Rotation
 
@@ -12,6 +11,7 @@ from rollingstock.plan import Activity, EmptyRun, Plan, Rotation
 class WholeTrains:
     def __init__(self, instance: Instance) -> None:
         self._cyclic = instance.night == "cyclic"
+        self._period = instance.period
         self.legs: dict[str, list[Trip]] = {}
         """By the id of the first, which the whole train takes. Their times run on from the first's."""
         trains = {}
@@ -48,7 +48,7 @@ class WholeTrains:
             legs = [trips[first]]
             while legs[-1].id in following:
                 leg = trips[following[legs[-1].id]]
-                shift = -((leg.departure - legs[-1].arrival) // DAY) * DAY if self._cyclic else 0
+                shift = -((leg.departure - legs[-1].arrival) // self._period) * self._period if self._cyclic else 0
                 legs.append(replace(leg, departure=leg.departure + shift, arrival=leg.arrival + shift))
             chains.append(legs)
         return chains
@@ -67,19 +67,19 @@ class WholeTrains:
             for activity in duty.activities:
                 legs = self.legs.get(activity.trip or "", [])
                 for leg in legs:
-                    days_on = leg.departure // DAY - legs[0].departure // DAY if self._cyclic else 0
+                    days_on = leg.departure // self._period - legs[0].departure // self._period if self._cyclic else 0
                     listed = carried_over[(day + days_on) % count] if days_on else own[day]
                     listed.append(Activity(trip=leg.id))
                 if activity.deadhead and days_on:
-                    carried_over[(day + days_on) % count].append(_days_earlier(activity.deadhead, days_on))
+                    carried_over[(day + days_on) % count].append(_earlier(activity.deadhead, days_on * self._period))
                 elif not legs:
                     own[day].append(activity)
         duties = (replace(duty, activities=(*carried_over[day], *own[day])) for day, duty in enumerate(rotation.duties))
         return replace(rotation, duties=tuple(duties))
 
 
-def _days_earlier(run: EmptyRun, days: int) -> Activity:
-    departure, arrival = (None if time is None else time - days * DAY for time in (run.departure, run.arrival))
+def _earlier(run: EmptyRun, seconds: int) -> Activity:
+    departure, arrival = (None if time is None else time - seconds for time in (run.departure, run.arrival))
     return Activity(deadhead=replace(run, departure=departure, arrival=arrival))
 
 
@@ -110,7 +110,7 @@ def _with_trips(instance: Instance, trips: tuple[Trip, ...], connections: tuple[
     """Without the rules of stations that trains now only pass. A workshop there stays by a deadhead to itself."""
     deadheads = instance.deadheads
     if instance.maintenance:
-        workshop = instance.maintenance.station
+        (workshop,) = instance.maintenance.stations()
         to_itself = Deadhead(origin=workshop, destination=workshop, duration_min=0)
         deadheads = (to_itself, *(run for run in deadheads if not run.origin == run.destination == workshop))
     stations = {end for trip in trips for end in (trip.origin, trip.destination)}
@@ -127,7 +127,7 @@ def _with_trips(instance: Instance, trips: tuple[Trip, ...], connections: tuple[
         trips=trips,
         connections=connections,
         deadheads=deadheads,
-        turnarounds=tuple(turn for turn in instance.turnarounds if turn.station in stations),
+        turnarounds=tuple(turn for turn in instance.turnarounds if turn.station in {None, *stations}),
         coupling=coupling,
         stabling=stabling,
     )

@@ -104,7 +104,7 @@ class _Translation:
     def instance(self, night: Night) -> Instance:
         settings, name = self.settings, self.name
         maintenance, coupling, stabling = settings.maintenance, settings.coupling, settings.stabling
-        maintenance = maintenance and replace(maintenance, station=name(maintenance.station))
+        maintenance = maintenance and replace(maintenance, station=maintenance.station and name(maintenance.station))
         coupling = coupling and replace(coupling, banned_at=tuple(self.banned_places(coupling.banned_at)))
         stabling = stabling and replace(stabling, capacity={name(at): units for at, units in stabling.capacity.items()})
         listed = tuple(

@@ -1,8 +1,8 @@
 """What a circulation adds to the timetable: blocks, formations, turnarounds and empty runs."""
 
-from railops.clock import DAY
+from railops.clock import DAY, seconds
 from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, Timetable
-from rollingstock.instance import Instance
+from rollingstock.instance import Instance, UnitType
 from rollingstock.itinerary import Itineraries, Stint
 from rollingstock.plan import Plan
 from rollingstock.stage.places import Places
@@ -27,7 +27,7 @@ class Circulation:
                     length = sum(lengths) if len(lengths) == len(formation) else None
                     self.units.setdefault(before.trip.id, (block, tuple(unit.id for unit in formation), length))
                 if before and after and not itineraries.stays_on(before, after):
-                    self._join(before, after, round_.unit.id, round_.unit.length_m)
+                    self._join(before, after, round_.unit)
 
     @staticmethod
     def _service_day(step: Stint) -> int:
@@ -38,11 +38,11 @@ class Circulation:
             Link(kind="turnaround", giver=giver, taker=taker, station=station, days=days, minimum_min=minimum)
         ] = None
 
-    def _join(self, before: Stint, after: Stint, unit: str, length: float | None) -> None:
+    def _join(self, before: Stint, after: Stint, unit: UnitType) -> None:
         origin, destination = (self._station.get(name, name) for name in (before.destination, after.origin))
         day, next_day = self._service_day(before), self._service_day(after)
         leaves = self._itineraries.empty_departure(before)
-        turnaround_min = self._itineraries.turnaround_min[before.destination]
+        turnaround_min = self._itineraries.minutes("turnaround_min", before.destination, unit)
         if origin == destination or leaves is None:
             if before.trip and after.trip and origin == destination:
                 self._link(before.trip.id, after.trip.id, origin, next_day - day, turnaround_min)
@@ -50,8 +50,9 @@ class Circulation:
         if not before.trip:
             day = leaves // DAY
         arrives = self._itineraries.empty_arrival(before)
+        deadhead = self._itineraries.deadheads.get((before.destination, after.origin))
         if arrives is None:
-            arrives = leaves + self._itineraries.deadheads.get((before.destination, after.origin), 0)
+            arrives = leaves + (seconds(deadhead.duration_min) if deadhead else 0)
         arrives = max(leaves, arrives) - day * DAY  # The checker reports a run that cannot be made.
         leaves -= day * DAY
         name = f"empty {len(self.empty_runs) + 1}"
@@ -61,8 +62,8 @@ class Circulation:
             Call(station=origin, arrival=leaves, departure=leaves),
             Call(station=destination, arrival=arrives, departure=arrives),
         )
-        self.empty_runs.append(Run(id=name, kind="empty", formation=(unit,), length_m=length, calls=calls))
-        reversal_min = self._itineraries.reversals.get((before.destination, after.origin))
+        self.empty_runs.append(Run(id=name, kind="empty", formation=(unit.id,), length_m=unit.length_m, calls=calls))
+        reversal_min = deadhead.reversal_min if deadhead else None
         if before.trip:
             turns_first = reversal_min is not None and after.trip
             self._link(before.trip.id, name, origin, 0, turnaround_min if turns_first else 0)

@@ -9,7 +9,7 @@ from rollingstock.instance import Connection, Instance, Trip
 from rollingstock.itinerary import Itineraries
 from rollingstock.model.day import Day
 from rollingstock.model.rotations import Roster
-from rollingstock.plan import Duty, Plan
+from rollingstock.plan import Plan
 
 
 def without_cancelled(instance: Instance, plan: Plan) -> Plan:
@@ -21,13 +21,9 @@ def without_cancelled(instance: Instance, plan: Plan) -> Plan:
         for r in plan.rotations
     )
     if instance.night == "free" and not instance.maintenance:  # No other rule needs a unit that has lost all its trips.
-        rotations = (replace(r, duties=tuple(filter(_has_trips, r.duties))) for r in list(rotations))
+        rotations = (replace(r, duties=tuple(d for d in r.duties if d.has_trips)) for r in list(rotations))
     shorter = replace(plan, rotations=tuple(rotation for rotation in rotations if rotation.duties))
     return shorter if shorter == plan else _with_empty_runs(instance, shorter)
-
-
-def _has_trips(duty: Duty) -> bool:
-    return any(activity.trip is not None for activity in duty.activities)
 
 
 def _with_empty_runs(instance: Instance, plan: Plan) -> Plan:

@@ -48,6 +48,8 @@ class TurnTimes:
         given: dict[Place, float] = {}
         unknown = []
         for row in settings.turnarounds:
+            if row.station is None or row.turnaround_min is None:
+                continue
             termini = self._places.termini(row.station)
             given |= dict.fromkeys(termini, row.turnaround_min)
             if not termini:

@@ -6,7 +6,7 @@ and column generation need both, so they come here; models that users see are in
 
 import gc
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,10 +97,8 @@ class LinearModel:
         upper: ArrayLike = INFINITY,
     ) -> Ints:
         """Add `count` rows. Each term gives row numbers from 0, columns and coefficients, broadcast together."""
-        spread = [[np.ravel(part) for part in np.broadcast_arrays(*term)] for term in terms]
-        rows, columns, values = (np.concatenate(parts) for parts in zip(*spread, strict=True))
-        cells = rows.astype(np.int64), columns.astype(np.int64)
-        return self.add_rows(coo_array((values.astype(float), cells), shape=(count, self.column_count)), lower, upper)
+        rows, columns, values = _entries(terms)
+        return self.add_rows(coo_array((values, (rows, columns)), shape=(count, self.column_count)), lower, upper)
 
     def set_bounds(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         chosen = _indices(columns)
@@ -203,6 +201,52 @@ class LinearModel:
         reduced = np.array(lp.col_cost_) - duals @ matrix
         ends = np.where(reduced > 0, lp.col_lower_, np.where(reduced < 0, lp.col_upper_, 0))
         return float(duals @ np.where(np.isfinite(sides), sides, 0) + reduced @ ends)
+
+
+class Sums:
+    """Collects many small groups of columns and rows for a model, as HiGHS takes long over each change.
+
+    Nothing else may add columns to the model before `flush`.
+    """
+
+    def __init__(self, model: LinearModel) -> None:
+        self._model = model
+        self._next_column = model.column_count
+        self._column_limits: list[Floats] = []
+        self._row_count = 0
+        self._rows: list[tuple[Any, ...]] = []
+
+    def new_columns(self, count: int, upper: float) -> Ints:
+        """From 0, and at no cost."""
+        self._column_limits.append(np.full(count, float(upper)))
+        self._next_column += count
+        return np.arange(self._next_column - count, self._next_column)
+
+    def add(
+        self,
+        count: int,
+        *terms: tuple[ArrayLike, ArrayLike, ArrayLike],
+        lower: float = -INFINITY,
+        upper: float = INFINITY,
+    ) -> None:
+        """As `LinearModel.add_sums`."""
+        rows, columns, values = _entries(terms)
+        self._rows.append((rows + self._row_count, columns, values, np.full(count, lower), np.full(count, upper)))
+        self._row_count += count
+
+    def flush(self) -> None:
+        if self._column_limits:
+            limits = np.concatenate(self._column_limits)
+            self._model.add_columns(np.zeros(len(limits)), 0, limits)
+        if self._rows:
+            rows, columns, values, lower, upper = map(np.concatenate, zip(*self._rows, strict=True))
+            self._model.add_sums(self._row_count, (rows, columns, values), lower=lower, upper=upper)
+
+
+def _entries(terms: Iterable[tuple[ArrayLike, ArrayLike, ArrayLike]]) -> tuple[Ints, Ints, Floats]:
+    spread = [[np.ravel(part) for part in np.broadcast_arrays(*term)] for term in terms]
+    rows, columns, values = (np.concatenate(parts) for parts in zip(*spread, strict=True))
+    return rows.astype(np.int64), columns.astype(np.int64), values.astype(float)
 
 
 @contextmanager
