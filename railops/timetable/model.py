@@ -3,7 +3,9 @@
 import datetime
 from collections import Counter
 from itertools import pairwise
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from railops.clock import DAY, MINUTE, format_clock
 from railops.errors import some, suggestion
@@ -16,6 +18,7 @@ from railops.records import (
     Minutes,
     Omissible,
     Origin,
+    omitted_if,
     record,
     require_known,
     require_unique,
@@ -68,6 +71,8 @@ class Call:
     """As the source names it."""
     track: Omissible[str | None] = None
     """The track taken to the next call, where that is known."""
+    distance_km: Omissible[Amount | None] = None
+    """From the call before."""
 
     def meets(self, other: "Call") -> bool:
         """Whether both are at one station at once. To the minute, as only one of them may have seconds."""
@@ -91,6 +96,10 @@ class Run:
     """Names the day's work of the unit that leads this run."""
     formation: Omissible[tuple[str, ...]] = ()
     length_m: Omissible[Amount | None] = None
+    day: Annotated[int, Field(ge=0), omitted_if(0)] = 0
+    """Its service day in a period of several, from 0. Its times count from the period's first midnight all the same."""
+    listed_as: Omissible[str] = ""
+    """Its id within that day, where the period gives it another."""
     calls: tuple[Call, ...]
 
     def __post_init__(self) -> None:
@@ -117,6 +126,12 @@ class Run:
     @property
     def times(self) -> list[tuple[int, int]]:
         return [(call.arrival, call.departure) for call in self.calls]
+
+    @property
+    def distance_km(self) -> float | None:
+        """None unless every section's is known."""
+        sections = [call.distance_km for call in self.calls[1:] if call.distance_km is not None]
+        return round(sum(sections), 3) if len(sections) == len(self.calls) - 1 else None
 
     @property
     def origin(self) -> str:
@@ -151,7 +166,18 @@ class Link:
     station: Id
     minimum_min: Minutes = 0
     days: int = 0
-    """How many service days after the giver's the taker runs."""
+    """How many days later than its times say the taker runs: whole periods."""
+
+
+@record
+class Visit:
+    """A unit's time in a workshop."""
+
+    station: Id
+    start: Clock
+    end: Clock
+    unit_type: Id
+    block: Omissible[str | None] = None
 
 
 @record
@@ -167,17 +193,20 @@ class ChangeRecord:
 
 @record
 class Timetable:
-    """One service day."""
+    """One service day, or a period of several that repeats."""
 
     kind: Literal["timetable"] = "timetable"
     version: Literal[1] = 1
     name: str = ""
     date: Omissible[datetime.date | None] = None
+    """The first."""
+    period_days: Annotated[int, Field(ge=1, le=35), omitted_if(1)] = 1
     stations: tuple[Station, ...]
     tracks: Omissible[tuple[Track, ...]] = ()
     pools: Omissible[tuple[Pool, ...]] = ()
     runs: tuple[Run, ...]
     links: Omissible[tuple[Link, ...]] = ()
+    visits: Omissible[tuple[Visit, ...]] = ()
     history: Omissible[tuple[ChangeRecord, ...]] = ()
 
     def __post_init__(self) -> None:
@@ -201,6 +230,11 @@ class Timetable:
                 raise ValueError(
                     f"train {link.giver} goes on as {link.taker}, so one must end at {link.station} and the other start there"
                 )
+
+    @property
+    def period(self) -> int:
+        """In seconds."""
+        return self.period_days * DAY
 
     def runs_by_id(self) -> dict[str, Run]:
         return {run.id: run for run in self.runs}
