@@ -1,6 +1,6 @@
 """The one entry to every method.
 
-The goals rank: passengers standing (where the instance allows any), the fleet's cost, empty running, couplings.
+The goals rank: passengers standing (where the instance allows any), the cost, empty running, couplings.
 A result's objective is the cost if its plan seats everyone, as nothing is then left to gain above that. Otherwise it is
 the passengers standing. The plan's `minimises` says which.
 """
@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from railops.errors import InputError
 from railops.solving import (
     Contest,
     Judge,
@@ -26,15 +27,17 @@ from railops.solving.claims import without_claims
 from railops.solving.plain import PlainModel
 from railops.solving.result import cost_step, require_countable
 from rollingstock.check import check
+from rollingstock.doubts import doubts
 from rollingstock.instance import Instance
 from rollingstock.itinerary import describe
+from rollingstock.period import beyond_the_period
 from rollingstock.plan import Goal, Plan
 
 if TYPE_CHECKING:
     from rollingstock.baselines.plain import Circulations
 
 METHODS = {
-    "auto": "minimum-cost flow where no trip has a choice of type, else the arc model from the rush hours outwards",
+    "auto": "minimum-cost flow where no trip has a choice of type; else the arc model, from the rush hours or as a whole",
     "paper": "column generation with diving, construction and refinement (Cacchiani, Caprara and Toth)",
     "best-fit": "a greedy that wastes the fewest seats",
     "fifo": "a planner's first-in first-out rule",
@@ -66,17 +69,27 @@ def solve(
     everyone, the objective is the number of passengers standing instead.
     """
     require_method(method, METHODS)
+    _require_one_period(instance)
     limits = Limits.from_now(time_limit, seed, threads)
     start = usable_start(instance, start and replace(start, minimises="cost"), check)
     if instance.allow_standing:
-        return _seated_or_standing(instance, limits, method, start, listener)
-    return _contest(instance, limits, method, start, listener)
+        result = _seated_or_standing(instance, limits, method, start, listener)
+    else:
+        result = _contest(instance, limits, method, start, listener)
+    return replace(result, warnings=(*result.warnings, *doubts(instance, result.plan)))
+
+
+def _require_one_period(instance: Instance) -> None:
+    cause = beyond_the_period(instance)
+    if cause:
+        raise InputError(cause)
 
 
 def plain_model(instance: Instance) -> "PlainModel[Circulations]":
     """The whole problem as a `mip` model, to add rules to or to hand to another solver."""
     from rollingstock.baselines.plain import Circulations
 
+    _require_one_period(instance)
     return _RankedModel(Circulations(instance), _judge(instance))
 
 
@@ -93,8 +106,11 @@ def measured(instance: Instance, plan: Plan) -> Plan:
 
 
 def _judge(instance: Instance) -> Judge[Plan]:
-    require_countable(unit.cost for unit in instance.unit_types)
-    step = 1 if instance.allow_standing else cost_step(unit.cost for unit in instance.unit_types)
+    prices = [unit.cost for unit in instance.unit_types] + ([instance.coupling.cost] if instance.coupling else [])
+    per_km = {unit.cost_per_km for unit in instance.unit_types} - {0}
+    require_countable([*prices, *per_km])
+    distances = {leg.distance_km or 0 for leg in instance.legs()} if per_km else set()
+    step = 1 if instance.allow_standing else cost_step([*prices, *(price * km for price in per_km for km in distances)])
     return Judge(instance, check, _score, step=step, breaks_ties=True)
 
 
@@ -162,7 +178,7 @@ def _contest(
 def _is_settled_at_once(instance: Instance, contest: Contest[Plan]) -> bool:
     from rollingstock.model.balance import describe_imbalance, imbalance
 
-    if not instance.trips:
+    if not (instance.trips or instance.end_stock):
         contest.offer(Plan(name=instance.name, rotations=()), "no trips")
         contest.raise_bound(0, "no trips")
         return True
@@ -175,10 +191,15 @@ def _is_settled_at_once(instance: Instance, contest: Contest[Plan]) -> bool:
 
 def _offer_whole_trains(instance: Instance, limits: Limits, contest: Contest[Plan]) -> None:
     """With many trains in legs, the search on the legs alone may find no plan. Only the plan counts, not its bound."""
+    from rollingstock.search.choice import suits_growth
     from rollingstock.search.flow import is_one_flow_per_type
     from rollingstock.search.whole_trains import WholeTrains
 
-    if len(instance.trips) <= _MOST_TRIPS_SOLVED_IN_LEGS or is_one_flow_per_type(instance):
+    if (
+        len(instance.trips) <= _MOST_TRIPS_SOLVED_IN_LEGS
+        or is_one_flow_per_type(instance)
+        or not suits_growth(instance)
+    ):
         return
     trains = WholeTrains(instance)
     if not trains.legs:
@@ -212,10 +233,11 @@ def _default_searches(instance: Instance, threads: int) -> list[Search]:
 
     if flow.is_one_flow_per_type(instance):
         return [Search("flow", flow.search)]
-    from rollingstock.search import portfolio
+    from rollingstock.search import choice, composition, portfolio
 
+    name, method = ("growth", portfolio) if choice.suits_growth(instance) else ("compositions", composition)
     count = min(threads, _MOST_SEARCHES, len(instance.trips) // _TRIPS_PER_SEARCH)
     helpers = [
-        Search(f"growth {number + 1}", portfolio.helper, {"number": number}, helper=True) for number in range(1, count)
+        Search(f"{name} {number + 1}", method.helper, {"number": number}, helper=True) for number in range(1, count)
     ]
-    return [Search("growth", portfolio.lead), *helpers]
+    return [Search(name, method.lead), *helpers]

@@ -13,6 +13,7 @@ from rollingstock.instance import Instance
 from rollingstock.model.arc_model import ArcModel, Need
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
+from rollingstock.search.choice import has_only_the_papers_rules
 from rollingstock.search.routing import exact_maintenance
 from rollingstock.search.shortage import evident_shortage
 
@@ -177,6 +178,11 @@ class _Heuristic:
 
 
 def search(instance: Instance, context: SearchContext) -> None:
+    if not has_only_the_papers_rules(instance):
+        context.explain(
+            "the paper's method knows no kilometres, listed formations, times by type, slots or named units"
+        )
+        return
     day = Day.of(instance)
     fleet = Fleet(instance)
     shortage = evident_shortage(day, fleet)

@@ -21,9 +21,9 @@ from railops.network import BestPaths, Floats, Ints, best_paths
 from railops.solving.engines.linear import LinearModel, Solution
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
-from rollingstock.model.moves import Move
+from rollingstock.model.network.moves import Move
+from rollingstock.model.network.unit_network import unit_network
 from rollingstock.model.seat_cover import Cover
-from rollingstock.model.unit_network import unit_network
 
 _FIRST_PENALTY = 2
 """In the dearest unit's cost. A low price of the slacks steadies the first duals."""

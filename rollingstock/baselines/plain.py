@@ -29,10 +29,10 @@ from railops.solving.plain import Formulation, Values, indexed
 from rollingstock.instance import Instance, Trip, UnitType, by_class
 from rollingstock.model.day import Day, Pair
 from rollingstock.model.fleet import FLEET_AS_PASSENGERS, plenty_of_units
-from rollingstock.model.moves import Move
+from rollingstock.model.network.moves import Move
+from rollingstock.model.network.unit_network import UnitNetwork, unit_network
 from rollingstock.model.rotations import Roster
 from rollingstock.model.side_rules import stabling_counts
-from rollingstock.model.unit_network import UnitNetwork, unit_network
 from rollingstock.plan import Plan
 
 MOST_VARIABLES = 1_000_000

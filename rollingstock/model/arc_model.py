@@ -17,22 +17,23 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array, csr_array, eye_array, hstack, kron
 
-from railops.network import Floats, Ints, min_cost_circulation
+from railops.network import WAIT, Floats, Ints, min_cost_circulation
 from railops.solving.engines.linear import LinearModel
+from railops.solving.engines.substitution import Substituted
 from rollingstock.model.circuits import Circuits
 from rollingstock.model.compositions import Compositions
 from rollingstock.model.compositions import Need as Need
 from rollingstock.model.day import Day, Pair
 from rollingstock.model.fleet import FLEET_AS_PASSENGERS, Fleet
-from rollingstock.model.moves import Move
+from rollingstock.model.network.moves import Move
+from rollingstock.model.network.unit_network import UnitNetwork, unit_network
+from rollingstock.model.network.wear import KM_TOLERANCE, Tracking, with_states
 from rollingstock.model.rotations import Roster
 from rollingstock.model.seat_cover import Cover
 from rollingstock.model.side_rules import Layer, add_side_rules
-from rollingstock.model.unit_network import UnitNetwork, unit_network
-from rollingstock.model.wear import KM_TOLERANCE, Tracking, with_states
 
 _ROUNDING = 1e-5
 """A flow that is this close to a whole number is that number."""
@@ -49,6 +50,7 @@ class ArcModel:
 
     `usable` selects the types that covers may choose from. `lean` leaves out the units that would only ride along,
     which loses nothing where deadheads are as fast. `excess_cost` allows units beyond those available, at that price.
+    With `elastic`, a unit may also appear at any station in a cyclic night, and vanish from another, for as much.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class ArcModel:
         usable: NDArray[np.bool_] | bool = True,
         lean: bool = False,
         excess_cost: float | Floats | None = None,
+        elastic: bool = False,
         pairs: Collection[Pair] = (),
         seed: int = 0,
     ) -> None:
@@ -72,15 +75,22 @@ class ArcModel:
         self._ages = ages
         self._tracking = tracking or (Tracking() if day.instance.is_dated else None)
         self._margin = margin
+        # Their whole formations make the flow on the through arcs whole, unless that is split among states.
+        plain_joints = (joint for joint in day.joints if len(joint.pairs) == 1 and fleet.has_stays(joint))
+        is_split = self._tracking or day.counts_couplings
+        self._givers_with_stays = [] if is_split else [joint.givers[0] for joint in plain_joints]
         fewest, most = _units_allowed(needs, fleet.type_count, usable, lean)
         ceiling = fleet.ceiling if excess_cost is None else np.full(fleet.type_count, fleet.plenty)
         owned = np.minimum(ceiling, fleet.available) if excess_cost is None else ceiling
         self.units = self.model.add_columns(fleet.cost, 0, np.where(most.any(axis=0), owned, 0))
         self.excess = np.empty(0, dtype=np.int64) if excess_cost is None else self._add_excess(excess_cost)
         self.uses = self.model.add_columns(np.zeros(most.size), fewest, most).reshape(most.shape)
-        self._integer = [self.units, self.uses[most > fewest]]
+        self._is_listed = np.array([isinstance(need, Cover) and need.lineups is not None for need in needs], dtype=bool)
+        self._integer = [self.units, self.uses[(most > fewest) & ~self._is_listed[:, None]]]
         self.layers: list[Layer] = []
         self._priced: list[tuple[Ints, Floats]] = [(self.units, fleet.cost)]
+        self.magic = np.empty(0, dtype=np.int64)
+        self._magic_cost = excess_cost if elastic and day.cyclic else None
         self._add_layers(most, ceiling, pairs)
         self._standing: list[tuple[Ints, Ints]] = []
         """Columns that choose formations, and the passengers who stand in each."""
@@ -136,7 +146,9 @@ class ArcModel:
         columns = model.add_columns(np.zeros(graph.arc_count), 0, ceiling)
         layer = Layer(unit_type, network, columns)
         self.layers.append(layer)
-        model.add_rows(hstack([csr_array((graph.node_count, first)), graph.incidence()]), 0, 0)
+        nodes = model.add_rows(hstack([csr_array((graph.node_count, first)), graph.incidence()]), 0, 0)
+        if self._magic_cost is not None:
+            self._add_magic(nodes[graph.head[(graph.kind == WAIT) & (graph.laps > 0)]], ceiling)
         self._price(columns, network.km * self.fleet.cost_per_km[unit_type])
 
         trip_arcs = graph.arcs_of(Move.TRIP)
@@ -149,13 +161,21 @@ class ArcModel:
             self._count_visits(layer, lapping, ceiling + int(self.day.most.sum()))
         self._integer.append(columns[self._must_be_whole(network, unit_type)])
 
+    def _add_magic(self, rows: Ints, ceiling: int) -> None:
+        signs = np.repeat([1.0, -1.0], len(rows))
+        entries = coo_array((signs, (np.tile(rows, 2), np.arange(len(signs)))), (self.model.row_count, len(signs)))
+        columns = self.model.add_columns(np.abs(signs) * self._magic_cost, 0, ceiling, entries)
+        self.magic = np.concatenate([self.magic, columns])
+
     def _must_be_whole(self, network: UnitNetwork, unit_type: int) -> NDArray[np.bool_]:
         """The arcs that other rows than a network's bear on. `circuits` can round the flow on the rest."""
         day, graph = self.day, network.graph
         only_through = all(rule == "through" for rule in day.connections.values())
         if self._ages or day.instance.stabling or not only_through:
             return np.full(graph.arc_count, True)
-        whole = network.facts["keeps_giver"] | network.facts["keeps_taker"] | (graph.kind == Move.THROUGH)
+        whole = network.facts["keeps_giver"] | network.facts["keeps_taker"]
+        through = graph.arcs_of(Move.THROUGH)
+        whole[through] |= ~np.isin(network.facts["giver"][through], self._givers_with_stays)
         if not day.daily_window:
             whole |= graph.kind == Move.MAINTENANCE
         if day.instance.is_dated:
@@ -230,6 +250,12 @@ class ArcModel:
     def make_integer(self) -> None:
         self.model.set_integer(np.concatenate([*self._integer, self.binaries.columns]))
 
+    def substituted(self, seed: int = 0) -> Substituted:
+        """The integer model, smaller."""
+        self.make_integer()
+        implied = [*(layer.columns for layer in self.layers), self.uses[self._is_listed].ravel()]
+        return Substituted(self.model, np.concatenate(implied), seed)
+
     def price_empty_running(self, per_second: float) -> None:
         for layer in self.layers:
             self.model.set_costs(layer.columns, layer.network.facts["empty"] * per_second)
@@ -244,6 +270,37 @@ class ArcModel:
     def limit_standing(self, most: float) -> None:
         if self._standing:
             self.model.add_sums(1, *((0, columns, passengers) for columns, passengers in self._standing), upper=most)
+
+    def price_spared_couplings(self) -> None:
+        """All the couplings and uncouplings that there could be weigh less than 1."""
+        most_couplings = 2 * np.count_nonzero(self.day.most > 1)
+        self.model.set_costs(self.binaries.columns, -self.binaries.spared / (most_couplings + 1))
+
+    def decisions(self, trip: int) -> Ints:
+        """The columns that say how an open trip runs."""
+        return self.compositions.runs[trip][0] if trip in self.compositions.runs else self.uses[trip]
+
+    def decision_bounds(self, trip: int, units: Ints) -> tuple[ArrayLike, ArrayLike]:
+        """Within which those give it these units, in any order."""
+        if trip not in self.compositions.runs:
+            return units, units
+        return 0, (self.compositions.runs[trip][1] == units).all(axis=1)
+
+    def formations(self, values: Floats) -> Ints:
+        """Units by trip and type."""
+        return np.rint(values[self.uses]).astype(np.int64)
+
+    def most_km_per_day(self, values: Floats) -> float:
+        """That the units of any one type run on average."""
+        units = np.maximum(1, [values[layer.columns] @ layer.network.in_use for layer in self.layers])
+        km = np.array([values[layer.columns] @ layer.network.km for layer in self.layers])
+        return float((km / units).max(initial=0)) / self.day.instance.period_days
+
+    def restore_costs(self) -> None:
+        for columns, _ in self._standing:
+            self.model.set_costs(columns, 0)
+        for columns, costs in self._priced:
+            self.model.set_costs(columns, costs)
 
     def cost_of(self, values: Floats) -> float:
         return sum(float(values[columns] @ costs) for columns, costs in self._priced)

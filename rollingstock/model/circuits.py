@@ -12,8 +12,8 @@ import numpy as np
 from railops.network import Ints, decompose
 from rollingstock.model.day import Pair
 from rollingstock.model.lineups import Order
-from rollingstock.model.moves import Move
-from rollingstock.model.unit_network import UnitNetwork
+from rollingstock.model.network.moves import Move
+from rollingstock.model.network.unit_network import UnitNetwork
 
 
 class Circuits:

@@ -51,6 +51,8 @@ class Compositions:
         self._sums = Sums(model)
         self._choices: dict[int, _Choice] = {}
         self.stays: dict[Pair, StayColumns] = {}
+        self.runs: dict[int, tuple[Ints, Ints]] = {}
+        """By trip: its columns `runs`, and the units of each type that they stand for."""
         self.binaries: list[Ints] = []
         self.standing: list[tuple[Ints, Ints]] = []
         """Columns that choose formations, and the passengers who stand in each."""
@@ -60,7 +62,7 @@ class Compositions:
             if trip in going_on:
                 self._add_lineups(trip, need, uses[trip])
             elif isinstance(need, Cover) and need.lineups is not None:
-                self._add_choice(need.formations, need.standing, uses[trip])
+                self._add_choice(trip, need.formations, need.standing, uses[trip])
         for joint in joints:
             for pair in joint.pairs:
                 self._add_stays(pair, Link.of(day, joint, pair))
@@ -68,13 +70,14 @@ class Compositions:
                 self._keep_blocks_apart(joint)
         self._sums.flush()
 
-    def _add_choice(self, formations: Ints, standing: Ints, uses: Ints) -> Ints:
+    def _add_choice(self, trip: int, formations: Ints, standing: Ints, uses: Ints) -> Ints:
         runs = self._sums.new_columns(len(formations), upper=1)
         self._sums.add(1, (0, runs, 1), lower=1, upper=1)
         formation, unit = np.nonzero(formations)
         units = (unit, runs[formation], -formations[formation, unit])
         self._sums.add(len(uses), (np.arange(len(uses)), uses, 1), units, lower=0, upper=0)
         self.binaries.append(runs)
+        self.runs[trip] = runs, formations
         if standing.any():
             self.standing.append((runs, standing))
         return runs
@@ -85,7 +88,7 @@ class Compositions:
         counts = cover.formations[cover.formation_of]
         offered = np.full(len(counts), True) if isinstance(need, Cover) else (counts == need).all(axis=1)
         columns = np.full(len(counts), -1)
-        columns[offered] = self._add_choice(counts[offered], cover.standing[cover.formation_of][offered], uses)
+        columns[offered] = self._add_choice(trip, counts[offered], cover.standing[cover.formation_of][offered], uses)
         self._choices[trip] = _Choice(cover.lineups, columns)
 
     def _add_stays(self, pair: Pair, link: Link) -> None:

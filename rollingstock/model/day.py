@@ -221,6 +221,15 @@ class Day:
             for group in groups.values()
         ]
 
+    @cached_property
+    def train_of(self) -> Ints:
+        """By trip: a number that it shares with all that it goes on as, or from."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        links = coo_array((np.ones(len(self.through[0])), self.through), shape=(self.trip_count, self.trip_count))
+        return connected_components(links, directed=False)[1]
+
     def load_at(self, times: Ints, weight: Ints) -> Ints:
         """The weight of the trips that are under way, or turning around, at each time."""
         changes, load = load_profile(self.departure, self.ready, weight, self.period)

@@ -40,6 +40,10 @@ class Link(NamedTuple):
         joins = sum(taker == pair[1] for _, taker in joint.pairs) > 1
         return cls(day.joint_rule(pair), bool(day.instance.formations), splits, joins, len(joint.pairs) == 1)
 
+    @classmethod
+    def alone(cls, day: Day, pair: Pair) -> "Link":
+        return cls.of(day, Joint([pair[0]], [pair[1]], [pair]), pair)
+
 
 @dataclass
 class Order:

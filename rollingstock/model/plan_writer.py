@@ -6,7 +6,7 @@ from itertools import count
 
 from railops.clock import MINUTE, seconds
 from rollingstock.model.day import Day
-from rollingstock.model.nights import Nights
+from rollingstock.model.network.nights import Nights
 from rollingstock.plan import Activity, Duty, EmptyRun, Plan, Rotation
 
 _EARLY_BY = 30 * MINUTE

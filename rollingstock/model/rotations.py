@@ -8,11 +8,11 @@ import numpy as np
 from railops.network import Ints
 from rollingstock.model.circuits import Circuits
 from rollingstock.model.day import NO_WAY, Day
-from rollingstock.model.moves import UNTIMED, Move
+from rollingstock.model.network.moves import UNTIMED, Move
+from rollingstock.model.network.unit_network import UnitNetwork
 from rollingstock.model.plan_writer import END, START, VISIT, PlanWriter
 from rollingstock.model.plan_writer import Assignment as Assignment
 from rollingstock.model.plan_writer import Assignments as Assignments
-from rollingstock.model.unit_network import UnitNetwork
 from rollingstock.plan import Activity, Plan
 
 

@@ -32,8 +32,8 @@ from railops.network import Ints
 from railops.solving.engines.linear import LinearModel, Sums
 from rollingstock.model.compositions import StayColumns
 from rollingstock.model.day import Day, Pair
-from rollingstock.model.moves import ARC_FACTS, Move
-from rollingstock.model.unit_network import UnitNetwork
+from rollingstock.model.network.moves import ARC_FACTS, Move
+from rollingstock.model.network.unit_network import UnitNetwork
 
 _NONE = np.empty(0, dtype=np.int64)
 

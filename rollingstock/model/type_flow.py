@@ -1,18 +1,40 @@
 """The best circulation of one unit type whose numbers on each trip are bounded: a minimum-cost flow.
 
-Goals, in this order: the fewest units, the least empty running, the fewest units on trips. Each goal's price is more
-than all that the later ones can add up to.
+Goals, in this order: the cost, the least empty running, the fewest units on trips. Each goal's price is more than all
+that the later ones can add up to.
 """
+
+import math
 
 import numpy as np
 
 from railops.network import Ints, min_cost_circulation
-from rollingstock.model.moves import Move
-from rollingstock.model.unit_network import UnitNetwork
+from rollingstock.instance import UnitType
+from rollingstock.model.network.moves import Move
+from rollingstock.model.network.unit_network import UnitNetwork
+
+_MOST_COST_TIMES_NODES = 1e17
+"""OR-Tools multiplies the costs by the nodes, in 64 bits."""
+_FINEST_COST = 1e-9
 
 
-def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints) -> Ints | None:
-    """The bounds are by trip, and equal on through trains. None when there is no circulation."""
+def whole_costs(network: UnitNetwork, unit: UnitType, most: Ints) -> tuple[Ints, float]:
+    """Each arc's cost in whole steps, rounded down, and the step: a power of ten, as fine as the flow allows."""
+    cost = network.km * unit.cost_per_km + network.graph.laps * unit.cost
+    reach = float(cost.max()) * _room_for_ties(most) * (network.graph.node_count + 1)
+    step = 10.0 ** math.ceil(math.log10(max(reach / _MOST_COST_TIMES_NODES, _FINEST_COST)))
+    return np.floor(cost / step * (1 + 1e-15) + 1e-6).astype(np.int64), step
+
+
+def _room_for_ties(most: Ints) -> int:
+    return 2 * int(most.sum()) + 1
+
+
+def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints, costs: Ints | None = None) -> Ints | None:
+    """The bounds are by trip, and equal on through trains. None when there is no circulation.
+
+    Without `costs` by arc, the units are the cost.
+    """
     graph = network.graph
     trip_arcs = graph.arcs_of(Move.TRIP)
     trips = graph.item[trip_arcs]
@@ -23,6 +45,9 @@ def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints) -> Ints | None
     upper[trip_arcs] = most[trips]
     _hold_through_trains(network, most, lower, upper)
 
+    if costs is not None:  # Kilometres leave no room for the minutes, so the empty runs and the riders are counted.
+        ties = (network.facts["empty"] > 0) | (graph.kind == Move.TRIP)
+        return min_cost_circulation(graph, costs * _room_for_ties(most) + ties, lower, upper)
     room = (upper - lower)[trip_arcs]
     empty = network.facts["empty"] // max(1, np.gcd.reduce(network.facts["empty"]))
     cost = empty * (int(room.sum()) + 1)

@@ -9,10 +9,12 @@ from railops.solving import SearchContext
 from rollingstock.instance import Instance, Trip, UnitType, by_class
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
+from rollingstock.model.network.moves import Move
+from rollingstock.model.network.unit_network import UnitNetwork, unit_network
 from rollingstock.model.rotations import Roster
 from rollingstock.model.seat_cover import most_units, no_formation
-from rollingstock.model.type_flow import cheapest_flow
-from rollingstock.model.unit_network import unit_network
+from rollingstock.model.type_flow import cheapest_flow, whole_costs
+from rollingstock.search.choice import has_only_the_papers_rules
 
 _MOST_SECONDS_FOR_COUPLINGS = 10
 """They only break ties."""
@@ -22,6 +24,9 @@ def unit_range(trip: Trip, unit: UnitType) -> tuple[int, int]:
     """The fewest and the most units of this one type that can work the trip. The first is larger if none can."""
     seats = by_class(unit.seats)
     fewest = trip.min_units
+    for name, least in (trip.min_of_type or {}).items():
+        if least:
+            fewest = max(fewest, least if name == unit.id else trip.max_units + 1)
     for name, demand in by_class(trip.seats).items():
         if demand:
             needed = -(-demand // seats[name]) if seats.get(name) else trip.max_units + 1
@@ -32,6 +37,15 @@ def unit_range(trip: Trip, unit: UnitType) -> tuple[int, int]:
 def is_one_flow_per_type(instance: Instance) -> bool:
     """Whether no trip has a choice of type, and no rule but trains that go on with a settled number of units."""
     if instance.maintenance or instance.coupling or instance.stabling or instance.allow_standing:
+        return False
+    if (
+        instance.formations
+        or instance.is_dated
+        or any(row.couple_min or row.uncouple_min for row in instance.turnarounds)
+    ):
+        return False
+    # The cheapest flow in kilometres may take more units than there are, where a dearer one would not.
+    if any(unit.cost_per_km and unit.available is not None for unit in instance.unit_types):
         return False
     if any(len(trip.unit_types or instance.unit_types) > 1 for trip in instance.trips):
         return False
@@ -50,7 +64,7 @@ def is_one_flow_per_type(instance: Instance) -> bool:
         taker = trips[connection.taker]
         if connection.rule != "through" or type_of(giver) is not type_of(taker):
             return False
-        if not (is_settled(giver) and is_settled(taker)):
+        if "never" in (connection.couple, connection.uncouple) or not (is_settled(giver) and is_settled(taker)):
             return False
     return True
 
@@ -62,22 +76,29 @@ class _Impossible(Exception):
 def search(instance: Instance, context: SearchContext) -> None:
     roster = Roster(Day.of(instance))
     try:
-        cost = sum(unit.cost * _circulate(roster, index, context) for index, unit in enumerate(instance.unit_types))
+        cost = sum(_circulate(roster, unit_type, context) for unit_type in range(len(instance.unit_types)))
     except _Impossible as impossible:
         context.prove_infeasible(str(impossible))
         return
     context.offer(roster.plan())
     context.raise_bound(cost)
     if (roster.formations().sum(axis=1) > 1).any():
-        from rollingstock.search.routing import offer_if_available, routed
+        _spare_couplings(roster, context, min(_MOST_SECONDS_FOR_COUPLINGS, context.remaining / 2))
 
-        fleet = Fleet(instance)
-        seconds = min(_MOST_SECONDS_FOR_COUPLINGS, context.remaining / 2)
+
+def _spare_couplings(roster: Roster, context: SearchContext, seconds: float) -> None:
+    from rollingstock.search.realising import Realiser
+    from rollingstock.search.routing import offer_if_available, routed
+
+    fleet = Fleet(roster.day.instance)
+    if has_only_the_papers_rules(fleet.instance):
         offer_if_available(routed(roster, fleet, context, seconds, couplings=True), fleet, context)
+    elif context.best_plan:
+        Realiser(roster.day, fleet, context, np.random.default_rng(context.limits.seed)).polish(seconds)
 
 
-def _circulate(roster: Roster, unit_type: int, context: SearchContext) -> int:
-    """Add the type's best rotations to the roster. Returns their units."""
+def _circulate(roster: Roster, unit_type: int, context: SearchContext) -> float:
+    """Add the type's best rotations to the roster. Returns a bound on their cost, short of it by roundings at most."""
     day = roster.day
     instance = day.instance
     unit = instance.unit_types[unit_type]
@@ -89,17 +110,27 @@ def _circulate(roster: Roster, unit_type: int, context: SearchContext) -> int:
     fewest, most = ranges.T
     if (fewest > most).any():
         raise _Impossible(no_formation(instance.trips[int((fewest > most).argmax())]))
-    network = unit_network(day, trips)
-    flow = cheapest_flow(network, fewest, most)
-    if flow is None:
-        raise _Impossible(f"units of type {unit.id} cannot work all their trips day after day")
+    network = unit_network(day, trips, unit_type=unit_type)
+    costs, step = whole_costs(network, unit, most) if unit.cost_per_km else (None, 0)
+    flow = cheapest_flow(network, fewest, most, costs)
+    if flow is None or _lacks_a_through_arc(network, trips):
+        from rollingstock.search.contradictions import contradictions
+
+        cause = contradictions(day, Fleet(instance))
+        raise _Impossible(cause or f"units of type {unit.id} cannot work all their trips day after day")
     units = int(flow @ network.graph.laps)
     if unit.available is not None and units > unit.available:
         from rollingstock.search.shortage import describe_shortage
 
-        when = describe_shortage(day, Fleet(instance), context.remaining / 2)
+        fleet = Fleet(instance)
+        when = describe_shortage(day, fleet, context.remaining / 2) if has_only_the_papers_rules(instance) else ""
         raise _Impossible(
             f"the day needs {units} units of type {unit.id}; the fleet has {unit.available}. {when}".strip()
         )
     roster.add_flow(unit_type, network, flow)
-    return units
+    return unit.cost * units if costs is None else step * sum(map(int, flow[flow > 0] * costs[flow > 0]))
+
+
+def _lacks_a_through_arc(network: UnitNetwork, trips: list[int]) -> bool:
+    """As where a train's stop is too short for its reversal."""
+    return len(network.graph.arcs_of(Move.THROUGH)) < np.isin(network.day.through[0], trips).sum()

@@ -90,6 +90,11 @@ class _OnePass:
         self.ready[unit] = self.ready_after[trip]
 
 
+def greedy_formations(day: Day, fleet: Fleet, rule: Rule = "best-fit") -> Ints:
+    """Units by trip and type."""
+    return _OnePass(day, fleet, rule).run().formations()
+
+
 def offer_greedy(day: Day, fleet: Fleet, context: SearchContext, rule: Rule) -> None:
     """The rules know nothing of nights, maintenance or coupling; for those, their formations are routed anew."""
     one_day = _OnePass(day, fleet, rule).run()

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import coo_array
 
 from railops.clock import HOUR, MINUTE
 from railops.network import Ints
@@ -101,9 +100,5 @@ def _opened(day: Day, batch: Ints, planned: Ints, margin: int) -> list[int]:
     opened = [*batch.tolist(), *planned[first_near < beyond_near].tolist()]
     if not day.joints:
         return opened
-    from scipy.sparse.csgraph import connected_components
-
-    links = coo_array((np.ones(len(day.through[0])), day.through), shape=(day.trip_count, day.trip_count))
-    _, train = connected_components(links, directed=False)
-    same_trains = planned[np.isin(train[planned], train[batch])]
+    same_trains = planned[np.isin(day.train_of[planned], day.train_of[batch])]
     return opened + np.setdiff1d(same_trains, opened).tolist()

@@ -19,6 +19,7 @@ from rollingstock.model.fleet import FLEET_AS_PASSENGERS, Fleet
 from rollingstock.model.peaks import by_pressure, one_visit_a_day
 from rollingstock.model.rotations import Roster
 from rollingstock.search.bounds import linear_bound, relaxation, suggested_fleet
+from rollingstock.search.contradictions import contradictions
 from rollingstock.search.greedy import offer_greedy
 from rollingstock.search.growth import batches, grow
 from rollingstock.search.polish import polish
@@ -161,7 +162,7 @@ def lead(instance: Instance, context: SearchContext) -> None:
     started = stopwatch.now()
     limits = context.limits
     work = Portfolio(instance, context, number=0)
-    shortage = evident_shortage(work.day, work.fleet)
+    shortage = contradictions(work.day, work.fleet) or evident_shortage(work.day, work.fleet)
     if shortage:
         context.prove_infeasible(shortage)
         return

@@ -8,12 +8,12 @@ from railops.clock import MINUTE
 from railops.network import Ints
 from railops.solving import SearchContext
 from rollingstock.model.arc_model import ArcModel
-from rollingstock.model.day import Day, Pair
+from rollingstock.model.day import NO_WAY, Day, Pair
 from rollingstock.model.fleet import Fleet
+from rollingstock.model.network.unit_network import unit_network
 from rollingstock.model.peaks import one_visit_a_day
 from rollingstock.model.rotations import Roster
 from rollingstock.model.type_flow import cheapest_flow
-from rollingstock.model.unit_network import unit_network
 
 SMALL_DAY = 120
 """Up to this many trips, a day is solved as one model."""
@@ -59,7 +59,7 @@ def routed(
     """For the roster's formations: the cheapest fleet, the least empty running and, if asked, the fewest couplings."""
     day, ages = exact_maintenance(fleet)
     formations = roster.formations()
-    pairs = _like_neighbours(day, formations) if couplings else []
+    pairs = like_neighbours(day, formations) if couplings else []
     if not (day.instance.maintenance or day.has_side_rules or pairs):
         return _by_flows(day, formations)
 
@@ -69,9 +69,7 @@ def routed(
     arcs = ArcModel(settled, fleet, list(formations), ages=ages, pairs=pairs, excess_cost=excess_cost)
     arcs.model.set_costs(arcs.units, minutes_per_cost * np.maximum(fleet.cost, fleet.step * _PRICE_OF_A_FREE_UNIT))
     arcs.price_empty_running(1 / MINUTE)
-    # All the couplings and uncouplings that there could be weigh less than one empty minute.
-    most_couplings = 2 * np.count_nonzero(settled.most > 1)
-    arcs.model.set_costs(arcs.binaries.columns, -arcs.binaries.spared / (most_couplings + 1))
+    arcs.price_spared_couplings()
     arcs.make_integer()
     values = arcs.model.solve(min(seconds, context.remaining)).values
     return None if values is None else replace(arcs.roster(values), day=day)
@@ -89,19 +87,20 @@ def _by_flows(day: Day, formations: Ints) -> Roster | None:
     return roster
 
 
-def _like_neighbours(day: Day, formations: Ints) -> list[Pair]:
-    """For each trip of several units, the next few trips that its formation could work as it is."""
+def like_neighbours(day: Day, formations: Ints, in_parts: bool = False) -> list[Pair]:
+    """For each trip of several units, the next few trips that its formation could work as it is, or `in_parts`."""
     coupled = np.flatnonzero(formations.sum(axis=1) > 1)
     partners = len(coupled) if len(coupled) <= _FEW_COUPLED_TRIPS else _PARTNERS
     ready = day.ready
     pairs = []
     for giver in coupled.tolist():
-        takers = coupled[(formations[coupled] == formations[giver]).all(axis=1)]
+        spare = formations[giver] - formations[coupled]
+        takers = coupled[(spare >= 0 if in_parts else spare == 0).all(axis=1)]
         empty = day.empty[day.destination[giver], day.origin[takers]]
         wait = day.departure[takers] - ready[giver] - empty
         if day.cyclic:
             wait %= day.length
-        in_time = wait >= 0
+        in_time = (wait >= 0) & (empty < NO_WAY)
         distance = wait + _DISLIKE_OF_EMPTY_RUNNING * empty
         nearest = takers[in_time][np.argsort(distance[in_time], kind="stable")]
         pairs += [(giver, taker) for taker in nearest[:partners].tolist()]

@@ -78,7 +78,11 @@ def describe_shortage(day: Day, fleet: Fleet, seconds: float) -> str:
 
 def rules_at_odds(instance: Instance) -> str:
     """The cause to give when nothing more exact is known."""
-    stated = [name for name in ("maintenance", "coupling", "connections", "stabling") if getattr(instance, name)]
+    stated = [
+        name
+        for name in ("maintenance", "coupling", "connections", "stabling", "formations", "units", "end_stock")
+        if getattr(instance, name)
+    ]
     return f"no circulation keeps the rules on {' and '.join(stated) or 'the fleet'}"
 
 

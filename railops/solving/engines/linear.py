@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array, csc_array, csr_array
 
 from railops.errors import EngineError
@@ -44,6 +44,26 @@ class Solution:
     duals: Floats
 
 
+class Arrays(NamedTuple):
+    """A whole model."""
+
+    matrix: csr_array
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    is_integer: NDArray[np.bool_]
+    row_lower: Floats
+    row_upper: Floats
+
+    def bound(self, duals: Floats) -> tuple[float, Floats]:
+        """A bound on the relaxation that holds for any duals, however inexact, and the reduced costs."""
+        sides = np.where(duals > 0, self.row_lower, self.row_upper)
+        duals = np.where(np.isfinite(sides), duals, 0)
+        reduced = self.cost - duals @ self.matrix
+        ends = np.where(reduced > 0, self.lower, np.where(reduced < 0, self.upper, 0))
+        return float(duals @ np.where(np.isfinite(sides), sides, 0) + reduced @ ends), reduced
+
+
 class LinearModel:
     """A minimisation. It keeps its basis when columns, rows, bounds or costs change."""
 
@@ -53,6 +73,27 @@ class LinearModel:
         # Devex, as steepest edge would compute its weights afresh whenever rows have been added.
         self.set_options(simplex_dual_edge_weight_strategy=1)
         self._is_integer = False
+
+    @classmethod
+    def of(cls, arrays: Arrays, seed: int = 0) -> "LinearModel":
+        model = cls(seed)
+        model.add_columns(arrays.cost, arrays.lower, arrays.upper)
+        model.add_rows(arrays.matrix, arrays.row_lower, arrays.row_upper)
+        model.set_integer(np.flatnonzero(arrays.is_integer))
+        return model
+
+    def arrays(self) -> Arrays:
+        self._highs.ensureColwise()
+        lp = self._highs.getLp()
+        matrix = csc_array((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_))
+        is_integer = np.zeros(lp.num_col_, dtype=bool)
+        if self._is_integer:
+            is_integer = np.array([kind.value for kind in lp.integrality_]) == highspy.HighsVarType.kInteger.value
+        columns = (np.array(values, dtype=float) for values in (lp.col_cost_, lp.col_lower_, lp.col_upper_))
+        cost, lower, upper = columns
+        return Arrays(
+            csr_array(matrix), cost, lower, upper, is_integer, np.array(lp.row_lower_), np.array(lp.row_upper_)
+        )
 
     @property
     def column_count(self) -> int:
@@ -193,14 +234,7 @@ class LinearModel:
 
     def dual_bound(self, duals: Floats) -> float:
         """A bound on the relaxation that holds for any duals, however inexact. Columns need finite bounds."""
-        self._highs.ensureColwise()
-        lp = self._highs.getLp()
-        matrix = csc_array((lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_), (lp.num_row_, lp.num_col_))
-        sides = np.where(duals > 0, lp.row_lower_, lp.row_upper_)
-        duals = np.where(np.isfinite(sides), duals, 0)
-        reduced = np.array(lp.col_cost_) - duals @ matrix
-        ends = np.where(reduced > 0, lp.col_lower_, np.where(reduced < 0, lp.col_upper_, 0))
-        return float(duals @ np.where(np.isfinite(sides), sides, 0) + reduced @ ends)
+        return self.arrays().bound(duals)[0]
 
 
 class Sums:

@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from railops.network import WAIT, Floats, Ints, Network
-from rollingstock.model.dated_run import add_ends, add_starts
 from rollingstock.model.day import NO_WAY, Day, Pair
-from rollingstock.model.moves import NO_FACTS, Draft, Move, Node, Timeline, last_of_each_kind
-from rollingstock.model.trip_ends import TripEnds
-from rollingstock.model.visits import add_visits
+from rollingstock.model.network.dated_run import add_ends, add_starts
+from rollingstock.model.network.moves import NO_FACTS, Draft, Move, Node, Timeline, last_of_each_kind
+from rollingstock.model.network.trip_ends import TripEnds
+from rollingstock.model.network.visits import add_visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +92,13 @@ def unit_network(
     starts = add_starts(draft, unit_type)
     workshops = add_visits(draft, [*arrivals, *starts])
     arrivals += workshops
+    passed = _passed_through(draft, arrivals, departures)
+    arrivals = [line for line in arrivals if line not in passed]
     _add_transfers(draft, [line for line in (*arrivals, *starts) if line.leads_to_trips], departures)
+    for line, target in passed.items():
+        _add_moves_over(draft, line, target)
     if not day.cyclic:
-        _add_free_night(draft, arrivals, departures)
+        _add_free_night(draft, [*arrivals, *passed.values()], departures)
     arrivals += starts
     add_ends(draft, arrivals, unit_type)
     draft.builder.allow_waiting([line.place for line in departures], wrap=day.cyclic)
@@ -139,6 +143,24 @@ def _times_by_place(nodes: list[Node]) -> Iterator[tuple[int, Ints]]:
     times = np.concatenate([time for _, time in nodes])
     for place in np.unique(places).tolist():
         yield place, np.unique(times[places == place])
+
+
+def _passed_through(draft: Draft, arrivals: list[Timeline], departures: list[Timeline]) -> dict[Timeline, Timeline]:
+    """The timelines of arrivals whose units can only leave on their own station's, and so may as well wait there."""
+    day = draft.day
+    if day.openings or day.sides or day.instance.stabling or day.instance.is_dated:
+        return {}
+    targets = {line.station: line for line in departures}
+    only_stays = (day.empty[:, list(targets)] < NO_WAY).sum(axis=1) == 1
+    shared = (line for line in arrivals if line.leads_to_trips and line.station in targets)
+    return {line: targets[line.station] for line in shared if only_stays[line.station]}
+
+
+def _add_moves_over(draft: Draft, line: Timeline, target: Timeline) -> None:
+    laps, caught = _first_caught(target, line.times, draft.day.period)
+    is_caught = draft.day.cyclic | (laps == 0)
+    draft.add((line.place, line.times), (target.place, caught), Move.TRANSFER, laps=laps, only=is_caught)
+    draft.add((line.place, line.times), draft.sink, Move.END, only=~is_caught)
 
 
 def _add_transfers(draft: Draft, arrivals: list[Timeline], departures: list[Timeline]) -> None:

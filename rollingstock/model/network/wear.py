@@ -16,8 +16,8 @@ from scipy.sparse.csgraph import connected_components
 
 from railops.clock import DAY
 from railops.network import Floats, Network
-from rollingstock.model.moves import Move
-from rollingstock.model.unit_network import UnitNetwork
+from rollingstock.model.network.moves import Move
+from rollingstock.model.network.unit_network import UnitNetwork
 
 KM_TOLERANCE = 5e-7
 """Below the checker's."""
@@ -77,6 +77,9 @@ class Tracking(NamedTuple):
     days: float = math.inf
     km: float = math.inf
     most_arcs: float = math.inf
+    km_per_day: float = 0
+    every_km: float = math.inf
+    """A guess: a unit is also due once it would have run `every_km` at `km_per_day`."""
 
 
 class _State(NamedTuple):
@@ -126,6 +129,7 @@ class _StateRules:
         tracks_km = math.isfinite(tracking.km)
         self.km = (wear.km * tracks_km).tolist()
         self.first_km = (wear.first_km * tracks_km).tolist()
+        self.real_first_km = wear.first_km.tolist()
         self.days = wear.days.tolist()
         self.needed_day = wear.needed_day.tolist()
         self.opens = wear.opens.tolist()
@@ -140,6 +144,9 @@ class _StateRules:
 
     def _opened(self, arc: int, has_worked: bool) -> _State:
         due = self.last_visit[arc] + self.tracking.days
+        if self.tracking.km_per_day:
+            days_left = (self.tracking.every_km - self.real_first_km[arc]) // self.tracking.km_per_day
+            due = min(due, days_left - 1 if self.kind[arc] == Move.START else self.last_visit[arc] + max(1, days_left))
         if self.is_dated:  # Units that are fit for the same days are alike.
             due = self.days_that_matter[bisect_right(self.days_that_matter, due) - 1]
         return _State(due, self.first_km[arc], has_worked)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from railops.network import Ints
 from rollingstock.model.day import NO_WAY
-from rollingstock.model.moves import Draft, Move, Timeline, last_of_each_kind
+from rollingstock.model.network.moves import Draft, Move, Timeline, last_of_each_kind
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from railops.network import Ints, NetworkBuilder
 from rollingstock.model.day import Day
-from rollingstock.model.nights import Nights
+from rollingstock.model.network.nights import Nights
 from rollingstock.model.station_times import UNKNOWN_SIDE
 
 _BEFORE_ALL = -(10**8)

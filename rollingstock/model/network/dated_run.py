@@ -3,7 +3,7 @@
 import numpy as np
 
 from rollingstock.model.day import NO_WAY
-from rollingstock.model.moves import Draft, Move, Timeline
+from rollingstock.model.network.moves import Draft, Move, Timeline
 
 
 def add_starts(draft: Draft, unit_type: int | None) -> list[Timeline]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from railops.network import Ints
 from rollingstock.model.day import NO_WAY, Day, Pair
-from rollingstock.model.moves import Draft, Move, Node
+from rollingstock.model.network.moves import Draft, Move, Node
 
 _BANNED = NO_WAY
 """The seconds that coupling or uncoupling takes where it is banned."""

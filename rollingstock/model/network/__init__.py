@@ -1,0 +1,1 @@
+"""The time-expanded network of one unit type."""
