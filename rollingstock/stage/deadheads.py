@@ -25,6 +25,7 @@ class InferredRun(NamedTuple):
     destination: str
     duration_min: float
     reversal_min: float | None
+    distance_km: float | None
 
 
 def infer_deadheads(
@@ -51,9 +52,14 @@ class Ways:
         self._stations = list(dict.fromkeys(call.station for run in runs for call in run.calls))
         self._number = number = {name: index for index, name in enumerate(self._stations)}
         fastest: dict[tuple[int, int], int] = {}
+        self._km: dict[tuple[str, str], float] = {}
         for left, reached in (leg for run in runs for leg in pairwise(run.calls)):
             section, duration = (number[left.station], number[reached.station]), reached.arrival - left.departure
             fastest[section] = min(duration, fastest.get(section, duration))
+            is_fastest = duration == fastest[section]
+            if reached.distance_km is not None and (is_fastest or (left.station, reached.station) not in self._km):
+                self._km[left.station, reached.station] = reached.distance_km
+        self._km = {(end, start): km for (start, end), km in self._km.items()} | self._km
         weights = np.maximum(list(fastest.values()), 1e-6)  # a sparse zero would mean that there is no section
         self._graph = csr_array((weights, tuple(np.array(list(fastest), dtype=np.int32).T)), shape=(len(number),) * 2)
         self._ends = np.array([number[name] for name in self._termini])
@@ -95,6 +101,11 @@ class Ways:
         if start in self._previous_either_way:
             return self._way_back(self._previous_either_way[start], destination)[::-1]
         return self._way_back(self._previous_either_way[end], origin)
+
+    def km(self, way: Sequence[str]) -> float | None:
+        """None unless every section's is known."""
+        sections = [self._km[section] for section in pairwise(way) if section in self._km]
+        return round(sum(sections), 3) if len(sections) == len(way) - 1 else None
 
     def _way_back(self, previous: np.ndarray, name: str) -> list[str]:
         way, station = [], self._number[name]
@@ -150,4 +161,5 @@ class Ways:
                 destination,
                 self.minutes(origin, destination) + math.ceil(sum(map(turnaround_min, turns))),
                 turnaround_min(destination) if turns_at_end else 0,
+                self.km(way),
             )

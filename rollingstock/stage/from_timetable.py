@@ -15,9 +15,11 @@ from railops.timetable import Timetable
 from railops.timetable.directions import Directions
 from rollingstock.instance import Connection, Deadhead, Instance, Night, Trip, Turnaround, UnitType
 from rollingstock.model.balance import describe_imbalance, imbalance
+from rollingstock.period import beyond_the_period
 from rollingstock.stage.deadheads import MOST_TERMINI_ALL_JOINED, NEAREST_TERMINI, InferredRun, Ways
+from rollingstock.stage.demand import trip_needs
 from rollingstock.stage.places import Places, with_wider_pools, worked_runs
-from rollingstock.stage.settings import SETTINGS_TABLES, Settings, trip_needs
+from rollingstock.stage.settings import SETTINGS_TABLES, Settings
 from rollingstock.stage.through_trains import portions, through_links
 from rollingstock.stage.turn_times import TurnTimes
 
@@ -60,6 +62,7 @@ class _Translation:
         self.places = Places(timetable)
         self.turns = TurnTimes(timetable, settings, self.places, learn=not scenario.as_listed)
         self.portions = portions(through_links(timetable, "cyclic"))
+        self.period = {1: "day", 7: "week"}.get(timetable.period_days, "period")
 
     def job(self) -> Job[Instance]:
         instance, alerts = self.balanced(self.instance(self.settings.night))
@@ -68,7 +71,7 @@ class _Translation:
         ):
             alerts += (
                 f"In a network this large, empty runs join each terminus only to its {NEAREST_TERMINI} nearest and to "
-                "those that let the day repeat. The bound holds for these; `deadheads` in a scenario adds others.",
+                f"those that let the {self.period} repeat. The bound holds for these; `deadheads` in a scenario adds others.",
             )
         has_train_rules = self.settings.unit_types or self.settings.coupling
         if has_train_rules and any(link.kind == "coupled" for link in self.timetable.links):
@@ -88,7 +91,9 @@ class _Translation:
             yield "A train that goes on keeps its units and needs no turnaround. Each portion has a unit of its own."
         yield self.turns.assumption
         if instance.night == "cyclic":
-            yield "The day repeats, so every unit must end where it can start a duty the next day."
+            yield f"The {self.period} repeats, so every unit must end where it can start a duty the next {self.period}."
+        elif instance.period_days > 1:
+            yield f"The last night is free: a unit may start the next {self.period} anywhere."
         else:
             yield "The night is free: a unit may start the next day anywhere."
         if not self.settings.infer_deadheads:
@@ -112,8 +117,10 @@ class _Translation:
         )
         trips = tuple(self.trips())
         least_turnaround, turnarounds = self.turnarounds(trips)
-        return Instance(
+        instance = Instance(
             name=self.timetable.name,
+            period_days=self.timetable.period_days,
+            first_date=self.timetable.date if self.timetable.period_days > 1 else None,
             night=night,
             turnaround_min=least_turnaround,
             turnarounds=turnarounds,
@@ -126,6 +133,8 @@ class _Translation:
             connections=self.connections(night, self.scenario.restrictions),
             trips=trips,
         )
+        # A timetable's trains belong to its period, however late they leave.
+        return replace(instance, fold_late_trips=True) if beyond_the_period(instance) else instance
 
     def banned_places(self, stations: tuple[str, ...]) -> Iterator[str]:
         for station in stations:
@@ -135,7 +144,8 @@ class _Translation:
 
     def trips(self) -> Iterator[Trip]:
         runs = worked_runs(self.timetable)
-        for run, needs in zip(runs, trip_needs(runs, self.settings), strict=True):
+        all_needs = trip_needs(self.timetable, runs, self.settings.demand, self.settings.max_units)
+        for run, needs in zip(runs, all_needs, strict=True):
             fields: dict[str, Any] = {"max_units": 1, "unit_types": (run.pool or "unit",)}
             if self.settings.unit_types:
                 fields = dict(needs)
@@ -148,6 +158,8 @@ class _Translation:
                 destination=self.places.name[run.pool, run.destination],
                 departure=run.departure,
                 arrival=run.arrival,
+                distance_km=run.distance_km,
+                line=run.line,
                 **fields,
             )
 
@@ -202,19 +214,20 @@ class _Translation:
                     destination=name[run.destination],
                     duration_min=run.duration_min,
                     reversal_min=run.reversal_min,
+                    distance_km=run.distance_km,
                 )
 
     def empty_runs(self, pool: str, pairs: list[tuple[str, str]]) -> Iterator[InferredRun]:
         ways = self.ways[pool]
         if self.scenario.as_listed:
-            return (InferredRun(*pair, ways.minutes(*pair), None) for pair in pairs)
+            return (InferredRun(*pair, ways.minutes(*pair), None, ways.km(ways.stations(*pair))) for pair in pairs)
         return ways.workable_runs(pairs, self.directions[pool], lambda station: self.turns.at((pool, station)))
 
     def balanced(self, instance: Instance) -> tuple[Instance, tuple[str, ...]]:
         """The nearest instance whose day can repeat, and what was assumed to get it."""
         if not (gains := imbalance(instance)):
             return instance, ()
-        cause = f"The day cannot repeat as given: {describe_imbalance(gains, most=8)}."
+        cause = f"The {self.period} cannot repeat as given: {describe_imbalance(gains, most=8)}."
         if self.settings.infer_deadheads:
             remedy = "Assumed: empty units may also run against the direction of the timetabled trains, as fast."
             for ways in self.ways.values():

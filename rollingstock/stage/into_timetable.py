@@ -14,14 +14,15 @@ class Circulation:
         self.empty_runs: list[Run] = []
         self.links: dict[Link, None] = {}
         self._itineraries = itineraries = Itineraries(instance, plan)
+        self._period_days, self._period = instance.period_days, instance.period
         self._station, self._runs = Places(timetable).station, timetable.runs_by_id()
         for rotation, round_ in zip(plan.rotations, itineraries.rounds, strict=True):
             for handover in round_.handovers:
                 before, after = handover.before, handover.after
                 if before and before.trip:
                     # A trip after midnight stays in the block of the unit's previous duty.
-                    service_day = self._service_day(before) if itineraries.cyclic else before.day
-                    block = rotation.duties[service_day % len(rotation.duties)].id
+                    duty = self._period_of(before) if itineraries.cyclic else before.day
+                    block = rotation.duties[duty % len(rotation.duties)].id
                     formation = itineraries.formations[before.trip.id]
                     lengths = [unit.length_m for unit in formation if unit.length_m is not None]
                     length = sum(lengths) if len(lengths) == len(formation) else None
@@ -29,46 +30,55 @@ class Circulation:
                 if before and after and not itineraries.stays_on(before, after):
                     self._join(before, after, round_.unit)
 
-    @staticmethod
-    def _service_day(step: Stint) -> int:
-        return (step.start - step.trip.departure) // DAY if step.trip else 0
+    def _period_of(self, stint: Stint) -> int:
+        """The period whose timetable has this trip, counted from the rotation's first."""
+        return (stint.start - stint.trip.departure) // self._period if stint.trip else 0
 
-    def _link(self, giver: str, taker: str, station: str, days: int, minimum: float = 0) -> None:
+    def _link(self, giver: str, taker: str, station: str, periods: int, minimum: float = 0) -> None:
+        days = periods * self._period_days
         self.links[
             Link(kind="turnaround", giver=giver, taker=taker, station=station, days=days, minimum_min=minimum)
         ] = None
 
     def _join(self, before: Stint, after: Stint, unit: UnitType) -> None:
         origin, destination = (self._station.get(name, name) for name in (before.destination, after.origin))
-        day, next_day = self._service_day(before), self._service_day(after)
+        period, next_period = self._period_of(before), self._period_of(after)
         leaves = self._itineraries.empty_departure(before)
         turnaround_min = self._itineraries.minutes("turnaround_min", before.destination, unit)
         if origin == destination or leaves is None:
             if before.trip and after.trip and origin == destination:
-                self._link(before.trip.id, after.trip.id, origin, next_day - day, turnaround_min)
+                self._link(before.trip.id, after.trip.id, origin, next_period - period, turnaround_min)
             return
         if not before.trip:
-            day = leaves // DAY
+            period = leaves // self._period
         arrives = self._itineraries.empty_arrival(before)
         deadhead = self._itineraries.deadheads.get((before.destination, after.origin))
         if arrives is None:
             arrives = leaves + (seconds(deadhead.duration_min) if deadhead else 0)
-        arrives = max(leaves, arrives) - day * DAY  # The checker reports a run that cannot be made.
-        leaves -= day * DAY
+        arrives = max(leaves, arrives) - period * self._period  # The checker reports a run that cannot be made.
+        leaves -= period * self._period
         name = f"empty {len(self.empty_runs) + 1}"
         while name in self._runs:
             name += "'"
         calls = (
             Call(station=origin, arrival=leaves, departure=leaves),
-            Call(station=destination, arrival=arrives, departure=arrives),
+            Call(
+                station=destination,
+                arrival=arrives,
+                departure=arrives,
+                distance_km=deadhead.distance_km if deadhead else None,
+            ),
         )
-        self.empty_runs.append(Run(id=name, kind="empty", formation=(unit.id,), length_m=unit.length_m, calls=calls))
+        day = min(max(leaves // DAY, 0), self._period_days - 1)
+        self.empty_runs.append(
+            Run(id=name, kind="empty", formation=(unit.id,), length_m=unit.length_m, day=day, calls=calls)
+        )
         reversal_min = deadhead.reversal_min if deadhead else None
         if before.trip:
             turns_first = reversal_min is not None and after.trip
             self._link(before.trip.id, name, origin, 0, turnaround_min if turns_first else 0)
         if after.trip:
-            self._link(name, after.trip.id, destination, next_day - day, reversal_min or 0)
+            self._link(name, after.trip.id, destination, next_period - period, reversal_min or 0)
 
     def changes(self) -> list[Change]:
         return [

@@ -1,6 +1,6 @@
 """What the operator's own blocks show: its fleet, and its turns."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -13,11 +13,11 @@ _LEAST_TRIPS_PER_BLOCK = 1.5
 
 
 def blocks_of(runs: Iterable[Run]) -> list[list[Run]]:
-    """Each in the order of its trips, and only from the pools whose blocks are a unit's work."""
-    by_pool: dict[str, dict[str, list[Run]]] = defaultdict(lambda: defaultdict(list))
+    """Each of one day, in the order of its trips, and only from the pools whose blocks are a unit's work."""
+    by_pool: dict[str, dict[tuple[int, str], list[Run]]] = defaultdict(lambda: defaultdict(list))
     for run in sorted(runs, key=lambda run: run.departure):
         if run.published_block:
-            by_pool[run.pool][run.published_block].append(run)
+            by_pool[run.pool][run.day, run.published_block].append(run)
     return [
         block
         for blocks in by_pool.values()
@@ -33,11 +33,12 @@ def most_out_at_once(blocks: list[list[Run]]) -> int:
 
 
 def operator_blocks(timetable: Timetable) -> dict[str, int] | None:
-    """The number of blocks that the source names, and the most that are out at once."""
+    """The number of blocks that the source names on its busiest day, and the most that are out at once."""
     blocks = blocks_of(worked_runs(timetable))
     if not blocks:
         return None
-    return {"blocks": len(blocks), "most_out_at_once": most_out_at_once(blocks), "trips": sum(map(len, blocks))}
+    most_in_a_day = max(Counter(block[0].day for block in blocks).values())
+    return {"blocks": most_in_a_day, "most_out_at_once": most_out_at_once(blocks), "trips": sum(map(len, blocks))}
 
 
 def operator_turns(timetable: Timetable) -> dict[Place, list[int]]:
