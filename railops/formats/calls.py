@@ -10,8 +10,11 @@ from typing import Any, Literal, NamedTuple
 from railops.clock import DAY, HOUR, format_clock, parse_clock
 from railops.errors import InputError, some, warn
 from railops.formats import cells
-from railops.formats.journeys import Entry, breaks_off, following, journeys_of
-from railops.formats.tables import Row, TableForm, read_rows, table_file
+from railops.formats.call_days import with_days
+from railops.formats.dated_times import count_dated
+from railops.formats.journeys import Entry, breaks_off, journeys_of
+from railops.formats.moments import is_dated
+from railops.formats.tables import Row, TableForm, open_table, table_file
 from railops.records import Amount, Clock, Id, record
 from railops.timetable import Call, Run, Station, Timetable
 
@@ -28,16 +31,21 @@ class CallRow:
     line: str | None = None
     pool: str | None = None
     length_m: Amount | None = None
+    distance_km: Amount | None = None
+    """From the call before."""
 
 
 _FORM = TableForm(
     CallRow,
     {"train number": "train", "stop": "station", "arr": "arrival", "dep": "departure", "track": "platform"},
     written_once=("train",),
+    dated=("arrival", "departure"),
 )
 _ENDS = ("arrival", "departure")
 _LONGEST_LEG = 3 * HOUR
 """A step back that falls short of 12 hours by no more than this looks like a leg with AM and PM mixed up."""
+_SECTIONS_TO_SHOW_A_TOTAL = 3
+"""Fewer may well grow longer one after the other."""
 
 _NUMBER_REPEATED = "rows without a train number belong to the train above"
 _STATIONS_JOINED = "station names that differ only in letter case or spacing are read as one"
@@ -47,20 +55,24 @@ _LINE_CHANGES = "a train whose line changes on the way keeps its first line"
 _LENGTH_CHANGES = "a train whose length changes on the way is planned with its greatest length"
 _PAST_MIDNIGHT = "times that start again at 00:00 are read as the next day's"
 _NUMBER_REUSED = "a train number that is used for several journeys gives a trip for each"
+_DISTANCES_GROW = "distance_km is read as the distance from the call before, though it grows like a running total"
 _JOURNEY_GOES_ON = "a row without a departure and the next without an arrival are read as one journey"
 
 
 def read_calls(beside: Path, name: str, encoding: str | None = None) -> Timetable:
     path, sheet = table_file(beside, name)
-    rows = read_rows(path, _FORM, sheet, encoding)
+    table = open_table(path, _FORM, sheet, encoding)
+    dates = count_dated(list(table.times()))
+    rows = table.read(dates)
     if not rows:
         raise InputError("the table has no calls", path)
-    return _CallTable(path, rows).timetable()
+    timetable = _CallTable(path, rows, is_dated=dates is not None).timetable()
+    return with_days(timetable, dates.first_date) if dates else timetable
 
 
 class _CallTable:
-    def __init__(self, path: Path, rows: Sequence[Row]) -> None:
-        self.path, self.rows = path, rows
+    def __init__(self, path: Path, rows: Sequence[Row], *, is_dated: bool) -> None:
+        self.path, self.rows, self.is_dated = path, rows, is_dated
         self.repairs: dict[str, list[str]] = defaultdict(list)
         """By kind, the trains or stations concerned."""
         self.stations = self._usual_spellings()
@@ -75,10 +87,17 @@ class _CallTable:
             for row in block:
                 trains[row.data["train"]].append((row, self._entry(row, is_in_blocks and row is block[0])))
         runs = [run for train, listed in trains.items() for run in self._runs(train, listed, trains.keys())]
+        self._review_distances(runs)
         for kind, subjects in self.repairs.items():
             warn(f"{kind}: {some(dict.fromkeys(subjects))}", self.path)
         stations = tuple(Station(id=station) for station in dict.fromkeys(self.stations.values()))
         return Timetable(name=self.path.stem, stations=stations, runs=tuple(runs))
+
+    def _review_distances(self, runs: Sequence[Run]) -> None:
+        sections = {run.label: [call.distance_km or 0 for call in run.calls[1:]] for run in runs}
+        telling = {train: kms for train, kms in sections.items() if any(kms) and len(kms) >= _SECTIONS_TO_SHOW_A_TOTAL}
+        if telling and all(shorter < longer for kms in telling.values() for shorter, longer in pairwise(kms)):
+            self.repairs[_DISTANCES_GROW] += [f"train {train}" for train in telling]
 
     def _usual_spellings(self) -> dict[str, str]:
         """For each spelling of a station, the commonest one."""
@@ -142,7 +161,7 @@ class _CallTable:
         arrival, departure = (parse_clock(row.data[end]) if end in row.data else None for end in _ENDS)
         if arrival is None and departure is None:
             raise InputError(f"train {row.data['train']} has no time at {row.data['station']}", self.path, row.place)
-        return Entry(self.stations[row.data["station"]], arrival, departure, opens_block)
+        return Entry(self.stations[row.data["station"]], arrival, departure, opens_block, self.is_dated)
 
     def _runs(self, train: str, listed: Sequence[tuple[Row, Entry]], numbers: Collection[str]) -> list[Run]:
         journeys = [listed[span.start : span.stop] for span in journeys_of([entry for _, entry in listed])]
@@ -157,15 +176,22 @@ class _CallTable:
             leaves = format_clock(run.departure)
             run_id = f"{train}@{leaves}"
             if run_id in runs or run_id in numbers:
-                raise InputError(f"train {train} is listed twice, leaving at {leaves}", self.path, first_row.place)
+                written = _Event(first_row, "departure" if "departure" in first_row.data else "arrival", run.departure)
+                shown = written.shown if self.is_dated else leaves
+                raise InputError(f"train {train} is listed twice, leaving at {shown}", self.path, first_row.place)
             runs[run_id] = replace(run, id=run_id, name=train)
-        self.repairs[_NUMBER_REUSED].append(f"{train} ({len(runs)} journeys)")
+        is_once_a_day = self.is_dated and len({run.departure // DAY for run in runs.values()}) == len(runs)
+        if not is_once_a_day:
+            self.repairs[_NUMBER_REUSED].append(f"{train} ({len(runs)} journeys)")
         return list(runs.values())
 
     def _run(self, train: str, journey: Sequence[tuple[Row, Entry]]) -> Run:
         rows = [row for row, _ in journey]
+        if rows[0].data.get("distance_km"):
+            cause = f"train {train} starts here, so it has no distance_km, which counts from the call before"
+            raise InputError(cause, self.path, rows[0].place)
         calls: list[Call] = []
-        for position, (arrival, departure) in enumerate(self._times(train, rows)):
+        for position, (arrival, departure) in enumerate(self._times(train, journey)):
             row, entry = journey[position]
             call = Call(
                 station=entry.station,
@@ -173,6 +199,7 @@ class _CallTable:
                 departure=departure,
                 passes=row.data.get("passes", False) and arrival == departure,
                 published_platform=row.data.get("platform"),
+                distance_km=row.data.get("distance_km") if position else None,
             )
             if position and breaks_off(journey[position - 1][1], entry):
                 self.repairs[_JOURNEY_GOES_ON].append(f"train {train} ({row.place})")
@@ -205,16 +232,18 @@ class _CallTable:
             self.repairs[_LENGTH_CHANGES].append(f"train {train} ({max(lengths):g} m)")
         return given
 
-    def _times(self, train: str, rows: Sequence[Row]) -> Iterator[tuple[int, int]]:
+    def _times(self, train: str, journey: Sequence[tuple[Row, Entry]]) -> Iterator[tuple[int, int]]:
         """Each row's arrival and departure, counting on past midnight."""
         previous: _Event | None = None
-        for row in rows:
+        for row, entry in journey:
             times = []
             for end in filter(row.data.__contains__, _ENDS):
                 written = parse_clock(row.data[end])
-                event = _Event(row, end, following(written, previous.time) if previous else written)
+                event = _Event(row, end, entry.after(written, previous.time) if previous else written)
                 if previous and event.time < previous.time:
-                    raise InputError(_step_back(train, previous, event), self.path, row.place)
+                    fault = f"train {train} {event} before it {previous}."
+                    cause = fault if self.is_dated else f"{fault} {_way_forward(previous, event)}"
+                    raise InputError(cause, self.path, row.place)
                 if event.time != written:
                     self.repairs[_PAST_MIDNIGHT].append(f"train {train}")
                 times.append(event.time)
@@ -227,23 +256,25 @@ class _Event(NamedTuple):
     end: str
     time: int
 
+    @property
+    def shown(self) -> str:
+        cell = self.row.typed[self.end]
+        return cells.as_typed(cell) if isinstance(cell, str) or is_dated(cell) else self.row.data[self.end]
+
     def __str__(self) -> str:
         verb = "reaches" if self.end == "arrival" else "leaves"
-        cell = self.row.typed[self.end]
-        shown = cells.as_typed(cell) if isinstance(cell, str) else self.row.data[self.end]
-        return f"{verb} {self.row.data['station']} ({shown})"
+        return f"{verb} {self.row.data['station']} ({self.shown})"
 
 
-def _step_back(train: str, earlier: _Event, later: _Event) -> str:
-    fault = f"train {train} {later} before it {earlier}."
+def _way_forward(earlier: _Event, later: _Event) -> str:
     next_day = format_clock(later.time + DAY)
     leg_if_mixed_up = later.time + DAY // 2 - earlier.time
     if 0 <= leg_if_mixed_up <= _LONGEST_LEG:
         return (
-            f"{fault} That is about 12 hours back, so AM and PM are probably mixed up in one of the two times. "
+            "That is about 12 hours back, so AM and PM are probably mixed up in one of the two times. "
             f"If the next day is meant, write {next_day}."
         )
-    return f"{fault} After midnight, write {next_day}."
+    return f"After midnight, write {next_day}."
 
 
 def _disagreement(train: str, key: str, above: Row, row: Row) -> str:

@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,8 +17,14 @@ _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII)
 _YES, _NO = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n"}
 _EXCEL_EPOCH = datetime.datetime(1899, 12, 31)
+YEAR_OF_BARE_TIMES = 1900
+"""A spreadsheet puts a time without a date into this year, or before it."""
+_DURATION = re.compile(
+    r"p(?=.*\d)(?:(\d{1,6})d)?(?:t(?:(\d{1,6})h)?(?:(\d{1,6})m)?(?:(\d{1,9}(?:\.\d+)?)s)?)?", re.ASCII
+)
+_CLEAR_DECIMAL = re.compile(r"\d+[.,](\d\d?|\d{4,})|(0|\d{4,})[.,]\d+", re.ASCII)
 _LONGEST_QUOTE = 40
-_TIMES_REMEMBERED = 4096
+TIMES_REMEMBERED = 4096
 """A timetable has the same few thousand times over and over."""
 # Zero-width spaces, soft hyphens and direction marks, which come with pasted text, and the NULs of padded exports.
 _INVISIBLE = re.compile("[\x00\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
@@ -97,21 +104,22 @@ def lack_of_value(cell: object) -> str | None:
     return None
 
 
-def _plain(cell: object) -> str:
+def plain(cell: object) -> str:
+    """In lower case and the commonest characters, for parsing."""
     return unicodedata.normalize("NFKC", as_text(cell)).lower().replace("−", "-").replace("’", "'")
 
 
-@lru_cache(maxsize=_TIMES_REMEMBERED, typed=True)
+@lru_cache(maxsize=TIMES_REMEMBERED, typed=True)
 def as_clock(cell: object) -> str:
     if isinstance(cell, datetime.time):
         cell = datetime.datetime.combine(_EXCEL_EPOCH, cell)
     if isinstance(cell, datetime.datetime):
-        if cell.year > 1900:
+        if cell.year > YEAR_OF_BARE_TIMES:
             raise ValueError(f"{quoted(cell)} has a date. Write the time alone; after midnight, as 25:10.")
         cell = cell - _EXCEL_EPOCH
     if isinstance(cell, datetime.timedelta):
         return format_clock(round(cell.total_seconds()))
-    text = _plain(cell)
+    text = plain(cell)
     if re.fullmatch(r"[01][.,]\d{4,}", text):  # a share of the day, as Excel stores a time
         return format_clock(round(float(text.replace(",", ".")) * DAY))
     if re.fullmatch(r"0[.,]\d+|\d+[.,]\d", text):
@@ -128,9 +136,32 @@ def as_clock(cell: object) -> str:
     return format_clock(hours * HOUR + minutes * MINUTE + seconds)
 
 
+def is_clock(cell: object) -> bool:
+    try:
+        as_clock(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def duration_seconds(cell: object) -> float | None:
+    """Of an ISO 8601 duration, such as P1DT2H30M. None for anything else."""
+    match = _DURATION.fullmatch(plain(cell))
+    if not match:
+        return None
+    return sum(float(count or 0) * unit for count, unit in zip(match.groups(), (DAY, HOUR, MINUTE, 1), strict=True))
+
+
+def decimal_mark(column: Iterable[object]) -> str:
+    """The one mark that a column uses, if some cell shows it to be decimal: 13.5 explains 35.431. Else empty."""
+    texts = {cell.strip() for cell in column if isinstance(cell, str)}
+    marks = [mark for mark in ".," if any(mark in text for text in texts)]
+    return marks[0] if len(marks) == 1 and any(map(_CLEAR_DECIMAL.fullmatch, texts)) else ""
+
+
 def as_number(cell: object, *, whole: bool, point_is_decimal: bool) -> float:
     """`point_is_decimal` is true where the file's form rules out decimal commas."""
-    text = _plain(cell)
+    text = plain(cell)
     if isinstance(cell, int | float):
         number = float(cell)
     elif (match := _GROUPED.fullmatch(text)) and not (point_is_decimal and re.fullmatch(r"-?\d+\.\d+", text)):
@@ -156,7 +187,7 @@ def as_number(cell: object, *, whole: bool, point_is_decimal: bool) -> float:
 
 
 def as_flag(cell: object) -> bool:
-    if (text := _plain(cell)) not in _YES | _NO:
+    if (text := plain(cell)) not in _YES | _NO:
         raise ValueError(f"{quoted(cell)} is neither yes nor no")
     return text in _YES
 
@@ -164,3 +195,13 @@ def as_flag(cell: object) -> bool:
 def as_names(cell: object) -> list[str]:
     names = (name.strip() for name in re.split(r"[;,|]", as_text(cell)))
     return [name for name in names if name and not is_dash(name)]
+
+
+def as_counts(cell: object) -> dict[str, int]:
+    counts = {}
+    for item in as_names(cell):
+        match = re.fullmatch(r"(.+?) ?[=:] ?(\d{1,9})", item)
+        if not match or match[1] in counts:
+            raise ValueError(f"{quoted(cell)} should give each name once with its number, such as Loco=1; Coach=4")
+        counts[match[1]] = int(match[2])
+    return counts

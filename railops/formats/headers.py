@@ -1,5 +1,6 @@
 """Which field of a record each column of a table holds."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -7,6 +8,7 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any, NamedTuple
 
+from railops.clock import DAY, MINUTE
 from railops.formats import cells
 from railops.formats.documents import json_schema
 
@@ -31,6 +33,10 @@ class TableForm:
     """By field, the header that messages ask for, where the field's name would mislead."""
     written_once: tuple[str, ...] = ()
     """Fields whose empty cells repeat the row above."""
+    dated: tuple[str, ...] = ()
+    """Times that may have a date, for the readers that count days."""
+    may_be_earlier: tuple[str, ...] = ()
+    """Those of them for which any time before the first midnight means from the start."""
 
 
 class Column(NamedTuple):
@@ -157,16 +163,29 @@ class Columns:
         kind = self._kind(column)
         return kind["type"] == "string" and "pattern" not in kind and "enum" not in kind
 
+    def holds_fractions(self, column: Column) -> bool:
+        return self._kind(column)["type"] == "number"
+
     def empty_is_not_zero(self, column: Column) -> bool:
         return self._kind(column)["type"] in _NUMBERS and self._specs[column.field].get("default") != 0
 
     def parse(self, column: Column, cell: Any, point_is_decimal: bool) -> Any:
         kind = self._kind(column)
         if kind["type"] in _NUMBERS:
+            duration = cells.duration_seconds(cell)
+            if duration is not None and column.field.endswith("_min"):
+                return duration / MINUTE
+            if duration is not None and column.field.startswith("days_"):
+                return math.ceil(duration / DAY)
             return cells.as_number(cell, whole=kind["type"] == "integer", point_is_decimal=point_is_decimal)
         if "pattern" in kind:
             return cells.as_clock(cell)
         if "enum" in kind:
             return cells.as_text(cell).lower()
-        parsers = {"boolean": cells.as_flag, "array": cells.as_names, "string": cells.as_text}
+        parsers = {
+            "boolean": cells.as_flag,
+            "array": cells.as_names,
+            "object": cells.as_counts,
+            "string": cells.as_text,
+        }
         return parsers[kind["type"]](cell)

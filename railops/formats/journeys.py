@@ -20,6 +20,11 @@ class Entry:
     departure: int | None
     opens_block: bool
     """The table keeps each journey's rows together, and such a block starts here."""
+    is_dated: bool = False
+
+    def after(self, time: int, previous: int) -> int:
+        """One of its times, on the day when it follows `previous`."""
+        return time if self.is_dated else following(time, previous)
 
     @property
     def times(self) -> list[int]:
@@ -52,7 +57,7 @@ def journeys_of(entries: Sequence[Entry]) -> list[range]:
 
 def _starts_anew(entries: Sequence[Entry], so_far: range, entry: Entry) -> bool:
     first, last = entries[so_far[0]], entries[so_far[-1]]
-    gap = following(entry.times[0], last.times[-1]) - last.times[-1]
+    gap = entry.after(entry.times[0], last.times[-1]) - last.times[-1]
     is_long = abs(gap) > _LONGEST_HALT
     has_ended = breaks_off(last, entry)
     if entry.station == last.station:

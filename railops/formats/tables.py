@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -11,16 +11,22 @@ from unicodedata import normalize
 
 from railops.errors import InputError, some, warn
 from railops.formats import cells
+from railops.formats.dated_times import DatedTimes, WrittenTime
 from railops.formats.documents import RecordError, load_document, require_kind, validate
 from railops.formats.grids import Grid, column_letters, read_grids
 from railops.formats.headers import Column, Columns, TableForm
+from railops.formats.moments import is_dated
 
 __all__ = [
+    "OpenTable",
     "Row",
     "TableForm",
+    "load_instance_file",
     "load_with_tables",
+    "open_table",
     "read_rows",
     "read_table",
+    "require_encoding",
     "split_sheet",
     "table_file",
     "with_tables",
@@ -49,23 +55,49 @@ def read_table(path: Path, form: TableForm, sheet: str = "", encoding: str | Non
 
 def read_rows(path: Path, form: TableForm, sheet: str = "", encoding: str | None = None) -> list[Row]:
     """The rows with their places, for readers that have rules across rows."""
+    return open_table(path, form, sheet, encoding).read()
+
+
+def open_table(path: Path, form: TableForm, sheet: str = "", encoding: str | None = None) -> "OpenTable":
     columns = Columns(form)
     grid, header = _find_header(path, read_grids(path, encoding), columns, sheet)
     lines = [(number, row) for number, row in grid.rows if row != header]
-    return _Table(path, grid, columns, header).read(lines)
+    return OpenTable(path, grid, columns, header, lines)
 
 
-class _Table:
-    def __init__(self, path: Path, grid: Grid, columns: Columns, header: list[Any]) -> None:
+class OpenTable:
+    """A table whose header has been found. Its times can be looked at before its rows are read."""
+
+    def __init__(self, path: Path, grid: Grid, columns: Columns, header: list[Any], lines: Sequence[_Line]) -> None:
+        self.lines = lines
+        self.dates: DatedTimes | None = None
         self.path, self.grid, self.columns, self.header = path, grid, columns, header
         self.meaning = columns.match(header)
         self.name_columns = {index for index, column in self.meaning.items() if columns.holds_names(column)}
         self.respaced: dict[str, str] = {}
         self.dashed_numbers: list[str] = []
-
-    def read(self, lines: Sequence[_Line]) -> list[Row]:
         self._require_columns_once()
         self._require_header_width(lines)
+        self.decimal_marks = {
+            index: cells.decimal_mark(row[index] for _, row in lines if index < len(row))
+            for index, column in self.meaning.items()
+            if columns.holds_fractions(column)
+        }
+
+    def times(self) -> Iterator[WrittenTime]:
+        """Each different cell of the columns that may be dated, where it first stands."""
+        form = self.columns.form
+        fields = {index: column.field for index, column in self.meaning.items() if column.field in form.dated}
+        seen = set()
+        for number, row in self.lines:
+            for index, name in fields.items():
+                if index < len(row) and row[index] not in seen:
+                    seen.add(row[index])
+                    yield WrittenTime(row[index], self.path, self._place(number, index), name in form.may_be_earlier)
+
+    def read(self, dates: DatedTimes | None = None) -> list[Row]:
+        """`dates` has counted this table's times."""
+        lines, self.dates = self.lines, dates
         self._warn_of_unread_columns(lines)
         self.respaced = self._names_spaced_in_several_ways(lines)
         rows: list[Row] = []
@@ -85,8 +117,11 @@ class _Table:
     def _title(self, index: int) -> str:
         return cells.as_text(self.header[index]) if index < len(self.header) else ""
 
+    def _place(self, number: int, index: int) -> str:
+        return f"{self.grid.place(number)}, column {self._title(index)}"
+
     def _fault(self, cause: str, number: int, index: int) -> InputError:
-        return InputError(cause, self.path, f"{self.grid.place(number)}, column {self._title(index)}")
+        return InputError(cause, self.path, self._place(number, index))
 
     def _require_columns_once(self) -> None:
         first: dict[Column, int] = {}
@@ -168,10 +203,20 @@ class _Table:
         if lack:
             raise self._fault(f"cell {column_letters(index)}{number} {lack}", number, index)
         try:
-            value = self.columns.parse(self.meaning[index], cell, self.grid.point_is_decimal)
+            value = self._parsed(index, cell)
         except ValueError as error:
             raise self._fault(str(error), number, index) from None
         return self.respaced.get(value, value) if index in self.name_columns else value
+
+    def _parsed(self, index: int, cell: Any) -> Any:
+        column, mark = self.meaning[index], self.decimal_marks.get(index)
+        if self.dates and column.field in self.columns.form.dated:
+            return self.dates.clock(self.path, cell) or cells.as_clock(cell)
+        if self.columns.holds_times(column) and is_dated(cell):
+            raise ValueError(f"{cells.quoted(cell)} has a date. Write the time alone; after midnight, as 25:10.")
+        if mark == "," and isinstance(cell, str) and re.fullmatch(r"\d+,\d+", cell.strip()):
+            cell = cell.replace(",", ".")
+        return self.columns.parse(column, cell, self.grid.point_is_decimal or bool(mark))
 
     def _in_the_users_words(self, error: RecordError, number: int, filled: dict[int, Any]) -> InputError:
         # Of a union's members, the one that the value fits best fails deepest inside it.
@@ -192,12 +237,16 @@ class _Table:
 
     def _reworded(self, cause: str, filled: dict[int, Any]) -> str:
         """A rule across cells, with the user's headers for the fields that it names and the times as typed."""
-        words = {}
+        words, times = {}, {}
         for index, column in self.meaning.items():
             if "_" in column.field and not column.part:  # other fields' names are plain words of the sentence too
                 words[column.field] = self._title(index)
             if self.columns.holds_times(column) and isinstance(filled.get(index), str):
-                words[cells.as_clock(filled[index])] = cells.as_typed(filled[index])
+                times[self._parsed(index, filled[index])] = cells.as_typed(filled[index])
+        if self.dates and self.columns.form.dated:
+            cause = self.dates.with_dates(cause, times)
+        else:
+            words |= times
         return re.sub(r"\w+(?::\d\d)*", lambda word: words.get(word[0], word[0]), cause)
 
 
@@ -243,12 +292,17 @@ def split_sheet(name: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (name, "")
 
 
+def require_encoding(encoding: object, beside: Path) -> str | None:
+    if encoding is not None and not isinstance(encoding, str):
+        raise InputError('encoding must be a name in quotes, such as "cp1250"', beside)
+    return encoding
+
+
 def with_tables(
     data: Mapping[str, Any], forms: Mapping[str, TableForm], beside: Path, encoding: object = None
 ) -> dict[str, Any]:
     """The data with each table's file name, such as `day.xlsx#Trips`, replaced by its rows."""
-    if encoding is not None and not isinstance(encoding, str):
-        raise InputError('encoding must be a name in quotes, such as "cp1250"', beside)
+    encoding = require_encoding(encoding, beside)
     filled = dict(data)
     for key, form in forms.items():
         outer, _, inner = key.partition(".")
@@ -262,6 +316,13 @@ def with_tables(
 
 def load_with_tables(path: Path, kind: str, forms: Mapping[str, TableForm]) -> dict[str, Any]:
     """A JSON or TOML instance file, any of whose lists may be the name of a table beside it."""
+    data = load_instance_file(path, kind, forms)
+    encoding = data.pop("encoding", None)
+    return with_tables(data, forms, path, encoding)
+
+
+def load_instance_file(path: Path, kind: str, forms: Mapping[str, TableForm]) -> dict[str, Any]:
+    """As it is written."""
     if path.suffix.lower() in (".csv", ".xlsx", ".tsv", ".xls"):
         key = next(iter(forms))
         raise InputError(
@@ -269,5 +330,4 @@ def load_with_tables(path: Path, kind: str, forms: Mapping[str, TableForm]) -> d
         )
     data = load_document(path)
     require_kind(data, kind, path)
-    encoding = data.pop("encoding", None)
-    return with_tables(data, forms, path, encoding)
+    return data

@@ -32,7 +32,7 @@ class Demand:
     earliest: Clock | None = None
     latest: Clock | None = None
     """On the clock of the trip's own day."""
-    seats: Seats = 0
+    seats: Seats
     min_units: Count | None = None
     max_units: Count | None = None
     max_cars: Count | None = None

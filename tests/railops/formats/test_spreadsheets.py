@@ -107,7 +107,7 @@ def test_times_past_midnight_in_either_date_system(tmp_path, epoch, number_forma
     path = workbook(tmp_path, rows, epoch, [(name, number_format) for name in ("D2", "C3", "D3", "C4")])
     assert journeys(path) == ({"5": "Elm 21:00, Oak 24:00-30:00, Yew 51:00"}, [])
     rows[1] = (5, "Elm", None, datetime.datetime(2027, 3, 3, 21))
-    assert "has a date" in refusal(journeys, workbook(tmp_path, rows, epoch))
+    assert "has no date, but" in refusal(journeys, workbook(tmp_path, rows, epoch))
 
 
 @pytest.mark.parametrize("dash", ["-", "--", "–", "—", "−", "\u2011", "\u00a0-\u00a0"])
