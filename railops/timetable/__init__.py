@@ -10,9 +10,10 @@ from railops.timetable.changes import (
     Change,
     Delay,
     Retime,
+    SetVisits,
     apply_changes,
 )
-from railops.timetable.model import Call, ChangeRecord, Link, Pool, Run, Station, Timetable, Track
+from railops.timetable.model import Call, ChangeRecord, Link, Pool, Run, Station, Timetable, Track, Visit
 
 __all__ = [
     "AddLinks",
@@ -28,9 +29,11 @@ __all__ = [
     "Pool",
     "Retime",
     "Run",
+    "SetVisits",
     "Station",
     "Timetable",
     "Track",
+    "Visit",
     "apply_changes",
 ]
 __getattr__ = moved_from(__name__)

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from railops.clock import MINUTE, format_clock
 from railops.records import require_known
-from railops.timetable.model import ChangeRecord, Link, Run, Timetable
+from railops.timetable.model import ChangeRecord, Link, Run, Timetable, Visit
 
 
 class Draft:
@@ -16,6 +16,7 @@ class Draft:
         self.author = author
         self.runs = timetable.runs_by_id()
         self.links = list(timetable.links)
+        self.visits = timetable.visits
         self.history = list(timetable.history)
         self.call_edits: dict[str, dict[int, dict[str, Any]]] = {}
 
@@ -94,7 +95,7 @@ class AssignPlatforms:
 @dataclass(frozen=True)
 class AssignUnits:
     units: Mapping[str, tuple[str, tuple[str, ...], float | None]]
-    """By run id: the block, the unit types of the formation, and its length."""
+    """By run id: the block, the formation's unit types from front to rear, and its length."""
     cause: str = ""
 
     def apply(self, draft: Draft) -> None:
@@ -130,6 +131,19 @@ class AddLinks:
 
 
 @dataclass(frozen=True)
+class SetVisits:
+    """They replace those of an earlier circulation."""
+
+    visits: tuple[Visit, ...]
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        draft.visits = self.visits
+        if self.visits:
+            draft.note(f"{len(self.visits)} workshop visits set", self.cause, ())
+
+
+@dataclass(frozen=True)
 class Cancel:
     run: str
     cause: str = ""
@@ -145,4 +159,10 @@ def apply_changes(timetable: Timetable, changes: Iterable[Change], author: str) 
     draft = Draft(timetable, author)
     for change in changes:
         change.apply(draft)
-    return replace(timetable, runs=tuple(draft.edited_runs()), links=tuple(draft.links), history=tuple(draft.history))
+    return replace(
+        timetable,
+        runs=tuple(draft.edited_runs()),
+        links=tuple(draft.links),
+        visits=draft.visits,
+        history=tuple(draft.history),
+    )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railops.clock import MINUTE
+from railops.clock import DAY, MINUTE
 from railops.network import Floats
 from railops.timetable import Run
 from railops.timetable.directions import Directions
@@ -21,11 +21,15 @@ _SOURCES_AT_ONCE = 200
 
 
 class InferredRun(NamedTuple):
-    origin: str
-    destination: str
+    way: list[str]
+    """Its stations."""
     duration_min: float
     reversal_min: float | None
     distance_km: float | None
+
+    @property
+    def lasts_a_day(self) -> bool:
+        return self.duration_min * MINUTE >= DAY
 
 
 def infer_deadheads(
@@ -102,10 +106,12 @@ class Ways:
             return self._way_back(self._previous_either_way[start], destination)[::-1]
         return self._way_back(self._previous_either_way[end], origin)
 
-    def km(self, way: Sequence[str]) -> float | None:
-        """None unless every section's is known."""
+    def fastest_run(self, origin: str, destination: str) -> InferredRun:
+        """Without reversals. It has a distance if every section has one."""
+        way = self.stations(origin, destination)
         sections = [self._km[section] for section in pairwise(way) if section in self._km]
-        return round(sum(sections), 3) if len(sections) == len(way) - 1 else None
+        distance_km = round(sum(sections), 3) if len(sections) == len(way) - 1 else None
+        return InferredRun(way, self.minutes(origin, destination), None, distance_km)
 
     def _way_back(self, previous: np.ndarray, name: str) -> list[str]:
         way, station = [], self._number[name]
@@ -151,15 +157,13 @@ class Ways:
         for run in self._runs:
             first_stops[run.origin].add(run.calls[1].station)
         for origin, destination in pairs:
-            way = self.stations(origin, destination)
+            run = self.fastest_run(origin, destination)
+            way = run.way
             turns = [
                 at for before, at, after in zip(way, way[1:], way[2:], strict=False) if reverses(before, at, after)
             ]
             turns_at_end = any(reverses(way[-2], destination, onward) for onward in first_stops[destination])
-            yield InferredRun(
-                origin,
-                destination,
-                self.minutes(origin, destination) + math.ceil(sum(map(turnaround_min, turns))),
-                turnaround_min(destination) if turns_at_end else 0,
-                self.km(way),
+            yield run._replace(
+                duration_min=run.duration_min + math.ceil(sum(map(turnaround_min, turns))),
+                reversal_min=turnaround_min(destination) if turns_at_end else 0,
             )

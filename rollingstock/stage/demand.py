@@ -44,8 +44,8 @@ class Demand:
 def trip_needs(
     timetable: Timetable, runs: Sequence[Run], demand: Sequence[Demand], max_units: int
 ) -> list[dict[str, Any]]:
-    """For each run, the fields of its trip. Where several rows match, the later one wins."""
-    needs: list[dict[str, Any]] = [{"max_units": 1} for _ in runs]
+    """For each run, the fields of its trip that the demand sets. Where several rows match, the later one wins."""
+    needs: list[dict[str, Any]] = [{} for _ in runs]
     by_name: dict[str | None, list[int]] = {None: list(range(len(runs)))}
     for index, run in enumerate(runs):
         own_id = run.listed_as or run.id
@@ -54,7 +54,8 @@ def trip_needs(
     unmatched = []
     for number, row in enumerate(demand, 1):
         fields = {key: getattr(row, key) for key in _NEEDS}
-        fields = {"max_units": max_units} | {key: value for key, value in fields.items() if value is not None}
+        room = max(max_units, sum((row.min_of_type or {}).values()))
+        fields = {"max_units": room} | {key: value for key, value in fields.items() if value is not None}
         days = _chosen_days(timetable, [row.days] if isinstance(row.days, str) else row.days)
         matches = [index for index in by_name.get(row.trip, []) if runs[index].day in days and _holds(row, runs[index])]
         for index in matches:

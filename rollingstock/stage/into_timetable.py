@@ -1,10 +1,10 @@
-"""What a circulation adds to the timetable: blocks, formations, turnarounds and empty runs."""
+"""What a circulation adds to the timetable: blocks, formations, turnarounds, empty runs and workshop visits."""
 
 from railops.clock import DAY, seconds
-from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, Timetable
-from rollingstock.instance import Instance, UnitType
-from rollingstock.itinerary import Itineraries, Stint
-from rollingstock.plan import Plan
+from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, SetVisits, Timetable, Visit
+from rollingstock.instance import Instance, Trip
+from rollingstock.itinerary import Itineraries, Round, Stint
+from rollingstock.plan import Plan, Rotation
 from rollingstock.stage.places import Places
 
 
@@ -12,23 +12,42 @@ class Circulation:
     def __init__(self, timetable: Timetable, instance: Instance, plan: Plan) -> None:
         self.units: dict[str, tuple[str, tuple[str, ...], float | None]] = {}
         self.empty_runs: list[Run] = []
+        self.visits: list[Visit] = []
         self.links: dict[Link, None] = {}
         self._itineraries = itineraries = Itineraries(instance, plan)
         self._period_days, self._period = instance.period_days, instance.period
         self._station, self._runs = Places(timetable).station, timetable.runs_by_id()
-        for rotation, round_ in zip(plan.rotations, itineraries.rounds, strict=True):
+        for round_ in itineraries.rounds:
+            for stint in (stint for duty in round_.duties for stint in duty):
+                if stint.trip:
+                    self._assign(round_, stint, stint.trip)
+                else:
+                    self._visit(round_, stint)
             for handover in round_.handovers:
                 before, after = handover.before, handover.after
-                if before and before.trip:
-                    # A trip after midnight stays in the block of the unit's previous duty.
-                    duty = self._period_of(before) if itineraries.cyclic else before.day
-                    block = rotation.duties[duty % len(rotation.duties)].id
-                    formation = itineraries.formations[before.trip.id]
-                    lengths = [unit.length_m for unit in formation if unit.length_m is not None]
-                    length = sum(lengths) if len(lengths) == len(formation) else None
-                    self.units.setdefault(before.trip.id, (block, tuple(unit.id for unit in formation), length))
                 if before and after and not itineraries.stays_on(before, after):
-                    self._join(before, after, round_.unit)
+                    self._join(before, after, round_)
+
+    def _assign(self, round_: Round, stint: Stint, trip: Trip) -> None:
+        if self._itineraries.instance.formations and stint.position:  # The leading unit names the block.
+            return
+        # A trip after midnight stays in the block of the unit's previous duty.
+        duty = self._period_of(stint) if self._itineraries.cyclic else stint.day
+        formation = self._itineraries.formations[trip.id]
+        lengths = [unit.length_m for unit in formation if unit.length_m is not None]
+        length = sum(lengths) if len(lengths) == len(formation) else None
+        self.units.setdefault(trip.id, (_block(round_.rotation, duty), tuple(unit.id for unit in formation), length))
+
+    def _visit(self, round_: Round, stint: Stint) -> None:
+        midnight = self._itineraries.midnight(stint.day)
+        visit = Visit(
+            station=self._station.get(stint.origin, stint.origin),
+            start=stint.start - midnight,
+            end=stint.end - midnight,
+            unit_type=round_.unit.id,
+            block=_block(round_.rotation, stint.day) or None,
+        )
+        self.visits.append(visit)
 
     def _period_of(self, stint: Stint) -> int:
         """The period whose timetable has this trip, counted from the rotation's first."""
@@ -40,7 +59,8 @@ class Circulation:
             Link(kind="turnaround", giver=giver, taker=taker, station=station, days=days, minimum_min=minimum)
         ] = None
 
-    def _join(self, before: Stint, after: Stint, unit: UnitType) -> None:
+    def _join(self, before: Stint, after: Stint, round_: Round) -> None:
+        unit = round_.unit
         origin, destination = (self._station.get(name, name) for name in (before.destination, after.origin))
         period, next_period = self._period_of(before), self._period_of(after)
         leaves = self._itineraries.empty_departure(before)
@@ -49,7 +69,7 @@ class Circulation:
             if before.trip and after.trip and origin == destination:
                 self._link(before.trip.id, after.trip.id, origin, next_period - period, turnaround_min)
             return
-        if not before.trip:
+        if not before.trip and round_.rotation.unit is None:  # A dated run does not wrap round.
             period = leaves // self._period
         arrives = self._itineraries.empty_arrival(before)
         deadhead = self._itineraries.deadheads.get((before.destination, after.origin))
@@ -71,7 +91,15 @@ class Circulation:
         )
         day = min(max(leaves // DAY, 0), self._period_days - 1)
         self.empty_runs.append(
-            Run(id=name, kind="empty", formation=(unit.id,), length_m=unit.length_m, day=day, calls=calls)
+            Run(
+                id=name,
+                kind="empty",
+                block=round_.rotation.unit,
+                formation=(unit.id,),
+                length_m=unit.length_m,
+                day=day,
+                calls=calls,
+            )
         )
         reversal_min = deadhead.reversal_min if deadhead else None
         if before.trip:
@@ -85,4 +113,9 @@ class Circulation:
             AssignUnits(self.units, "the circulation"),
             AddRuns(tuple(self.empty_runs), "units run empty to their next trip"),
             AddLinks(tuple(self.links), "units turn around"),
+            SetVisits(tuple(self.visits), "units are maintained"),
         ]
+
+
+def _block(rotation: Rotation, duty: int) -> str:
+    return rotation.unit or rotation.duties[duty % len(rotation.duties)].id

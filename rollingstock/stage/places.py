@@ -49,6 +49,10 @@ class Places:
         named = [place for place, name in self.name.items() if name == text]
         return named or [place for place in self.name if place[1] == station]
 
+    def each(self, text: str) -> list[Place]:
+        """For a rule that holds in every pool at the station."""
+        return self.termini(text) or [self.find(text)]
+
     def find(self, text: str) -> Place:
         """The one place that is meant. A station at which no trip starts or ends becomes a place."""
         matches, station = self.termini(text), self._ids.get(text, text)

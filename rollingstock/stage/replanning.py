@@ -6,23 +6,24 @@ from dataclasses import replace
 from railops.clock import HOUR
 from rollingstock.check import check
 from rollingstock.instance import Connection, Instance, Trip
-from rollingstock.itinerary import Itineraries
-from rollingstock.model.day import Day
-from rollingstock.model.rotations import Roster
-from rollingstock.plan import Plan
+from rollingstock.itinerary import Handover, Itineraries, Round
+from rollingstock.plan import Activity, EmptyRun, Plan, Rotation
+from rollingstock.rules.moves import way_of
 
 
 def without_cancelled(instance: Instance, plan: Plan) -> Plan:
     known = {None, *(trip.id for trip in instance.trips)}
-    rotations = (
-        replace(
-            r, duties=tuple(replace(d, activities=tuple(a for a in d.activities if a.trip in known)) for d in r.duties)
-        )
-        for r in plan.rotations
-    )
-    if instance.night == "free" and not instance.maintenance:  # No other rule needs a unit that has lost all its trips.
-        rotations = (replace(r, duties=tuple(d for d in r.duties if d.has_trips)) for r in list(rotations))
-    shorter = replace(plan, rotations=tuple(rotation for rotation in rotations if rotation.duties))
+    idle_units_matter = instance.night == "cyclic" or instance.maintenance or instance.is_dated
+    rotations = []
+    for rotation in plan.rotations:
+        duties = [
+            replace(duty, activities=tuple(activity for activity in duty.activities if activity.trip in known))
+            for duty in rotation.duties
+        ]
+        needed = tuple(duty for duty in duties if duty.has_trips or idle_units_matter)
+        if needed:
+            rotations.append(replace(rotation, duties=needed))
+    shorter = replace(plan, rotations=tuple(rotations))
     return shorter if shorter == plan else _with_empty_runs(instance, shorter)
 
 
@@ -31,9 +32,34 @@ def _with_empty_runs(instance: Instance, plan: Plan) -> Plan:
     if check(instance, replace(plan, objective=None, bound=None, status="feasible")):
         return plan
     units = Itineraries(instance, plan)
-    if all(turn.before.then_empty for turn in units.handovers if turn.before and units.empty_seconds(turn)):
-        return plan
-    return replace(plan, rotations=Roster.from_plan(Day.of(instance), plan).plan().rotations)
+    return replace(plan, rotations=tuple(_with_runs_listed(units, round_) for round_ in units.rounds))
+
+
+def _with_runs_listed(units: Itineraries, round_: Round) -> Rotation:
+    """All else stays as it is: positions, visits, the unit's name and its end stock."""
+    leaving = (handover for handover in round_.handovers if handover.before)
+    duties = []
+    for duty in round_.rotation.duties:
+        activities = _unlisted_run(units, next(leaving)) if round_.rotation.unit else []
+        for activity in duty.activities:
+            activities.append(activity)
+            if activity.trip is not None or activity.maintenance is not None:
+                activities += _unlisted_run(units, next(leaving))
+        duties.append(replace(duty, activities=tuple(activities)))
+    return replace(round_.rotation, duties=tuple(duties))
+
+
+def _unlisted_run(units: Itineraries, handover: Handover) -> list[Activity]:
+    """The empty run that the unit must make, unless the plan has it. It leaves as soon as it may."""
+    before, deadhead = handover.before, units.deadhead(handover)
+    way = way_of(units, handover) if deadhead else None
+    if not (before and deadhead and way) or before.then_empty:
+        return []
+    leaves = way.first_leave - units.midnight(before.day)
+    run = EmptyRun(
+        origin=deadhead.origin, destination=deadhead.destination, departure=leaves, arrival=leaves + way.running
+    )
+    return [Activity(deadhead=run)]
 
 
 def with_turnarounds_kept(instance: Instance, before: Instance, plan: Plan) -> Iterator[Instance]:

@@ -1,8 +1,9 @@
 """Whether the circulation is the one that the timetable shows."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
-from railops.clock import seconds
+from railops.clock import format_clock, seconds
 from railops.solving import Violation
 from railops.timetable import Link, Run, Timetable
 from rollingstock.instance import Instance
@@ -39,7 +40,42 @@ def disagreements(timetable: Timetable, instance: Instance, plan: Plan) -> Itera
             yield _of_run(runs[name], "has other units than in the timetable")
         elif length_m is not None and length_m != runs[name].length_m:
             yield _of_run(runs[name], "has another length than in the timetable")
-    yield from _different_moves(timetable, circulation)
+    moves = list(_different_moves(timetable, circulation))
+    yield from moves or _different_empty_runs(timetable, circulation)
+    if timetable.visits or not _may_predate_visits(instance):
+        yield from _different_visits(timetable, circulation)
+
+
+def _may_predate_visits(instance: Instance) -> bool:
+    """Folders of the first release show no visits. They knew one day, and one workshop with a limit in days."""
+    maintenance = instance.maintenance
+    is_new = maintenance and (maintenance.workshops or maintenance.slots or maintenance.every_km)
+    return not is_new and instance.period_days == 1 and not instance.is_dated
+
+
+def _different_visits(timetable: Timetable, circulation: Circulation) -> Iterator[Violation]:
+    planned, shown = Counter(circulation.visits), Counter(timetable.visits)
+    labels = timetable.station_labels()
+    for visits, fault in ((planned - shown, "is not in the timetable"), (shown - planned, "is not in the circulation")):
+        for visit in visits:
+            where = labels.get(visit.station, visit.station)
+            message = f"the workshop visit at {where} from {format_clock(visit.start)} {fault}"
+            yield Violation("rollingstock", message, (), visit.station, visit.start)
+
+
+def _different_empty_runs(timetable: Timetable, circulation: Circulation) -> Iterator[Violation]:
+    """Those between a unit's start, a workshop and the end stock have no link that would show a difference."""
+
+    def legs(runs: Iterable[Run]) -> Counter[tuple[str, int, str, int, float | None]]:
+        return Counter((run.origin, run.departure, run.destination, run.arrival, run.distance_km) for run in runs)
+
+    planned, shown = legs(circulation.empty_runs), legs(run for run in timetable.runs if run.kind == "empty")
+    labels = timetable.station_labels()
+    for origin, departure, *_ in (planned - shown) + (shown - planned):
+        run = f"the empty run from {labels.get(origin, origin)} at {format_clock(departure)}"
+        yield Violation(
+            "rollingstock", f"{run} differs between the timetable and the circulation", (), origin, departure
+        )
 
 
 def _units_out_of_their_pool(timetable: Timetable) -> Iterator[Violation]:
