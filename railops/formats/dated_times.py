@@ -14,6 +14,8 @@ from railops.formats.moments import Order, as_moment, is_dated, order_shown
 
 END_OF_THE_NIGHT = 6 * HOUR
 """Until then, a train after the last midnight may still belong to the day before."""
+_DEAD_OF_NIGHT = 3 * HOUR
+"""Until then it does so even where the first day has earlier trains, as on a railway that never closes."""
 _MOST_DAYS = 35
 """Of a period. Times may lie in the night after it."""
 
@@ -54,9 +56,11 @@ class DatedTimes:
 
 
 def days_spanned(times: Collection[int]) -> int:
-    """A time early on the last day belongs to the day before, unless the first day has begun by that hour."""
+    """A time shortly after the last midnight belongs to the day before."""
     full_days, rest = divmod(max(times), DAY)
-    ends_the_night = rest < min(END_OF_THE_NIGHT, min(times))
+    is_before_the_first = rest < min(END_OF_THE_NIGHT, *times)
+    runs_by_day = any(time % DAY >= END_OF_THE_NIGHT for time in times)
+    ends_the_night = is_before_the_first or (runs_by_day and rest < _DEAD_OF_NIGHT)
     return max(1, full_days if ends_the_night else full_days + 1)
 
 

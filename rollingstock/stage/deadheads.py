@@ -154,8 +154,8 @@ class Ways:
         """With a turnaround for each reversal on the way, and one at the end if a train from there may need it."""
         reverses = cache(directions.reverses)
         first_stops = defaultdict(set)
-        for run in self._runs:
-            first_stops[run.origin].add(run.calls[1].station)
+        for train in self._runs:
+            first_stops[train.origin].add(train.calls[1].station)
         for origin, destination in pairs:
             run = self.fastest_run(origin, destination)
             way = run.way

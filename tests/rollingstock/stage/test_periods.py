@@ -1,42 +1,18 @@
 """The stage on a timetable of several days."""
 
-import datetime
-from pathlib import Path
-
 import pytest
 
 import rollingstock
-from railops.clock import DAY, parse_clock
 from railops.errors import InputError
-from railops.planning.scenario import Scenario
-from railops.timetable import Call, Run, Station, Timetable, apply_changes
-from rollingstock.stage.from_timetable import fleet_job
+from railops.timetable import apply_changes
 from rollingstock.stage.into_timetable import Circulation
 from rollingstock.stage.operator_blocks import operator_blocks
 from rollingstock.stage.verify import disagreements
-
-FRIDAY = datetime.date(2027, 3, 5)
-
-
-def train(name, day, origin, leaves, destination, arrives, **fields):
-    start, end = (parse_clock(time) + day * DAY for time in (leaves, arrives))
-    calls = (
-        Call(station=origin, arrival=start, departure=start),
-        Call(station=destination, arrival=end, departure=end, distance_km=30),
-    )
-    return Run(id=f"{name}/{day}", listed_as=name, day=day, calls=calls, **fields)
-
-
-def period_of(days, *runs):
-    return Timetable(date=FRIDAY, period_days=days, stations=(Station(id="Ash"), Station(id="Zed")), runs=runs)
-
-
-def job_of(timetable, **settings):
-    return fleet_job(timetable, Scenario(Path("scenario.toml"), tables={"rollingstock": settings}))
+from tests.rollingstock.stage.timetables import FRIDAY, job_of, period_of, train
 
 
 def test_links_cross_the_end_of_the_period_by_whole_periods():
-    timetable = period_of(3, *(train("out", day, "Ash", "07:00", "Zed", "08:00", line="R") for day in range(3)))
+    timetable = period_of(3, *(train("out", day, "Ash 07:00, Zed 08:00", line="R") for day in range(3)))
     instance = job_of(timetable).instance
     assert (instance.period_days, instance.first_date, instance.fold_late_trips) == (3, FRIDAY, False)
     assert {(trip.distance_km, trip.line) for trip in instance.trips} == {(30, "R")}
@@ -49,7 +25,7 @@ def test_links_cross_the_end_of_the_period_by_whole_periods():
 
 
 def test_demand_matches_each_day_on_its_own_clock():
-    timetable = period_of(3, *(train("out", day, "Ash", "07:00", "Zed", "08:00") for day in range(3)))
+    timetable = period_of(3, *(train("out", day, "Ash 07:00, Zed 08:00") for day in range(3)))
     fleet = [{"id": "U", "seats": 100}]
     demand = [
         {"trip": "out", "earliest": "06:00", "latest": "08:00", "seats": 150},
@@ -62,11 +38,11 @@ def test_demand_matches_each_day_on_its_own_clock():
 
 
 def test_the_operators_blocks_are_counted_day_by_day():
-    legs = [("out", "Ash", "07:00", "Zed", "08:00"), ("back", "Zed", "09:00", "Ash", "10:00")]
+    legs = [("out", "Ash 07:00, Zed 08:00"), ("back", "Zed 09:00, Ash 10:00")]
     runs = [train(name, day, *leg, published_block=f"b{day // 2}") for day in range(3) for name, *leg in legs]
     assert operator_blocks(period_of(3, *runs)) == {"blocks": 1, "most_out_at_once": 1, "trips": 6}
 
 
 def test_a_timetables_own_late_trains_are_folded():
-    runs = train("out", 0, "Ash", "07:00", "Zed", "08:00"), train("back", 0, "Zed", "33:00", "Ash", "34:00")
+    runs = train("out", 0, "Ash 07:00, Zed 08:00"), train("back", 0, "Zed 33:00, Ash 34:00")
     assert job_of(period_of(1, *runs)).instance.fold_late_trips
