@@ -122,6 +122,8 @@ def as_clock(cell: object) -> str:
     text = plain(cell)
     if re.fullmatch(r"[01][.,]\d{4,}", text):  # a share of the day, as Excel stores a time
         return format_clock(round(float(text.replace(",", ".")) * DAY))
+    if re.fullmatch(r"\d{5}[.,]\d+", text):
+        raise ValueError(f"{quoted(cell)} is not a time. If it is a spreadsheet's date, format its column as one.")
     if re.fullmatch(r"0[.,]\d+|\d+[.,]\d", text):
         raise ValueError(
             f"{quoted(cell)} could be hours and minutes, decimal hours or a share of the day. Write HH:MM."

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from railops.errors import InputError
+from railops.errors import InputError, warn
 from railops.formats import cells
 from railops.formats.dated_times import DatedTimes, WrittenTime, count_dated
 from railops.formats.documents import validate
@@ -59,6 +59,8 @@ class _List:
     def fill_in(self, dates: DatedTimes | None) -> None:
         if self.table:
             self.owner[self.key] = [row.data for row in self.table.read(dates)]
+            if not self.owner[self.key]:
+                warn(f"the table has no rows, which is read as if {self.title} were left out", self.table.path)
         elif self.inline and dates:
             self.owner[self.key] = [self._counted(index, row, dates) for index, row in enumerate(self.inline)]
 

@@ -100,8 +100,9 @@ class _Translation:
             yield "No empty runs are inferred."
             return
         yield "Empty runs follow the pool's own lines and take the fastest timetabled time of each section, without stops."
-        if not self.scenario.as_listed:
-            yield "An empty run leaves after the turnaround, and takes another wherever it reverses, its end included."
+        if self.scenario.as_listed:
+            return
+        yield "An empty run leaves after the turnaround, and takes another wherever it reverses, its end included."
         if self.settings.max_empty_min is None and any(run.lasts_a_day for run in self.left_out):
             yield "No empty run of a day or more is inferred; max_empty_min sets another limit."
 
@@ -222,7 +223,9 @@ class _Translation:
         most_min, most_km = self.settings.max_empty_min, self.settings.max_empty_km
         if most_km is not None and (run.distance_km or 0) > most_km:
             return True
-        return run.lasts_a_day if most_min is None else run.duration_min > most_min
+        if most_min is not None:
+            return run.duration_min > most_min
+        return run.lasts_a_day and not self.scenario.as_listed
 
     def empty_runs(self, pool: str, pairs: list[tuple[str, str]]) -> Iterator[InferredRun]:
         ways = self.ways[pool]
