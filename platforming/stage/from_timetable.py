@@ -11,7 +11,7 @@ from platforming.stage.plain_stations import Group, PlainStation
 from platforming.stage.settings import SETTINGS_TABLES, Settings
 from platforming.stage.sidings import standing_time
 from platforming.stage.stays import Stay, stays_by_station
-from railops.clock import DAY, MINUTE, seconds
+from railops.clock import MINUTE, seconds
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
 from railops.timetable import Timetable
@@ -47,28 +47,34 @@ def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Itera
         "Without a layout, published times are kept.",
     )
     laid_out = LaidOut(timetable, scenario, settings, all_stays)
-    closed = [(timetable.find_station(row.station), row.closure()) for row in settings.closures + settings.closed]
+    closed = [
+        (timetable.find_station(row.station), row.closures(timetable)) for row in settings.closures + settings.closed
+    ]
+    days, period = timetable.period_days, timetable.period
+    repeats = _DAILY if days == 1 else f"The same trains run in the {days} days before and the {days} days after."
     defaults: dict[str, Any] = dict.fromkeys(
         _STANDING_TIMES - scenario.tables.get("platforming", {}).keys(), _BRISK_MIN
     )
     brisk = replace(settings, **defaults)
     known = {station.id: station.platforms for station in timetable.stations}
     for station, stays in all_stays.items():
-        name, closures = labels[station], tuple(closure for at, closure in closed if at == station)
+        name, closures = labels[station], tuple(closure for at, listed in closed if at == station for closure in listed)
         if layout := laid_out.entries.get(station):
             taken: set[str] = set()
             pairs = [(stay, _train(stay, settings, labels, taken)) for stay in stays]
             instance = laid_out.instance(station, pairs, closures)
-            yield Job(name, instance, (turning, _DAILY, laid_out.assumption(station)), settings=layout)
+            yield Job(name, instance, (turning, repeats, laid_out.assumption(station)), settings=layout)
         else:
-            sketched = partial(PlainStation, name, stays, known[station], closures, as_listed=scenario.as_listed)
+            sketched = partial(
+                PlainStation, name, stays, known[station], closures, as_listed=scenario.as_listed, period=period
+            )
             sketch = sketched(settings)
-            assumptions: tuple[str, ...] = (turning, _DAILY, *plain)
+            assumptions: tuple[str, ...] = (turning, repeats, *plain)
             if sketch.added and brisk != settings and len((tighter := sketched(brisk)).added) < len(sketch.added):
                 sketch, assumptions = tighter, (*assumptions, _brisk_assumption(name, brisk))
             if sketch.keeps_published:
                 assumptions += (_KEPT,)
-            instance = _plain_instance(name, sketch.groups, closures, sketch.settings, labels)
+            instance = _plain_instance(name, sketch.groups, closures, sketch.settings, labels, period)
             yield Job(name, instance, assumptions, tuple(sketch.alerts))
 
 
@@ -108,7 +114,12 @@ def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[st
 
 
 def _plain_instance(
-    name: str, groups: list[Group], closures: tuple[Closure, ...], settings: Settings, labels: dict[str, str]
+    name: str,
+    groups: list[Group],
+    closures: tuple[Closure, ...],
+    settings: Settings,
+    labels: dict[str, str],
+    period: int,
 ) -> Instance:
     trains: list[Train] = []
     taken: set[str] = set()
@@ -125,12 +136,12 @@ def _plain_instance(
             choice = {"allowed_platforms": tuple(group.platforms)}
         trains += [_train(stay, settings, labels, taken, **choice) for stay in group.stays]
     trains.sort(key=lambda train: train.arrival)
-    station = _plain_station(trains, list(dict.fromkeys(platforms)), settings, closures)
+    station = _plain_station(trains, list(dict.fromkeys(platforms)), settings, closures, period)
     return Instance(name=name, station=station, trains=tuple(trains))
 
 
 def _plain_station(
-    trains: list[Train], platforms: list[str], settings: Settings, closures: tuple[Closure, ...]
+    trains: list[Train], platforms: list[str], settings: Settings, closures: tuple[Closure, ...], period: int
 ) -> Station:
     """Its platforms are all alike, and each is reached from every direction in no time."""
     parts: list[Train | Portion] = [*trains, *(portion for train in trains for portion in train.portions)]
@@ -143,7 +154,7 @@ def _plain_station(
         headway_min=headway,
         threshold_min=0,
         closures=closures,
-        period_min=DAY // MINUTE,
+        period_min=period // MINUTE,
         platforms=tuple(Platform(id=name) for name in platforms),
         directions=tuple(Direction(id=name, travel_min=0) for name in directions),
         paths=tuple(

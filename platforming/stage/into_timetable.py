@@ -36,11 +36,12 @@ def homeless(instance: Instance, plan: Plan) -> list[Train]:
 
 
 def _in_the_way(instance: Instance, train: Train, others: Sequence[Train]) -> list[Train]:
-    """On any day."""
+    """In any period."""
     margin = 2 * seconds(instance.station.headway_min)
+    period = max(seconds(instance.station.period_min or 0), DAY)
 
     def comes_while(one: Train, standing: Train) -> bool:
-        return (one.arrival - standing.arrival) % DAY < standing.departure - standing.arrival + margin
+        return (one.arrival - standing.arrival) % period < standing.departure - standing.arrival + margin
 
     return [other for other in others if other is train or comes_while(other, train) or comes_while(train, other)]
 

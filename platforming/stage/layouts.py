@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from platforming.instance import Closure, Instance, Portion, Station, Train
 from platforming.reading import TABLES
-from platforming.stage.settings import Settings
+from platforming.stage.settings import Settings, on_days
 from platforming.stage.stays import Stay, Visit
 from railops.clock import DAY, MINUTE, seconds
 from railops.errors import some
@@ -26,11 +26,12 @@ def _events(stay: Stay) -> tuple[Event, Event] | None:
     return (came.run.id, came.number, "arrival"), (went.run.id, went.number, "departure")
 
 
-def daily(station: Station) -> Station:
-    """The same trains run the day before and the day after, so 24:20 meets 00:20."""
-    if station.period_min and DAY % seconds(station.period_min) == 0:
+def repeating(station: Station, period: int) -> Station:
+    """The same trains run in the period before and the period after, so in a single day 24:20 meets 00:20."""
+    own = seconds(station.period_min or 0)
+    if own == period or (own and period == DAY and DAY % own == 0):
         return station
-    return replace(station, period_min=DAY // MINUTE)
+    return replace(station, period_min=period // MINUTE)
 
 
 class LaidOut:
@@ -97,7 +98,8 @@ class LaidOut:
                 length_m=length or None,
             )
             trains.append(self._with_shifts(stay, train, entry.max_shift_min))
-        closed = replace(daily(layout.station), closures=(*layout.station.closures, *closures))
+        own = on_days(layout.station.closures, range(self._timetable.period_days))
+        closed = replace(repeating(layout.station, self._timetable.period), closures=(*own, *closures))
         trains.sort(key=lambda train: train.arrival)
         return replace(layout, name=self._labels[station], station=closed, trains=tuple(trains))
 

@@ -13,7 +13,6 @@ from platforming.stage.published import comparison_applies, track_names
 from platforming.stage.settings import Settings
 from platforming.stage.sidings import hold, with_sidings
 from platforming.stage.stays import Stay
-from railops.clock import DAY
 from railops.errors import some
 
 _LEAST_SHARE_NAMED = 0.9
@@ -40,6 +39,7 @@ class PlainStation:
         settings: Settings,
         *,
         as_listed: bool,
+        period: int,
     ) -> None:
         """`known` are the platforms that the source names, whether or not a train uses them."""
         self.alerts: list[str] = []
@@ -47,6 +47,7 @@ class PlainStation:
         self.added: list[str] = []
         """The platforms that are made up although the source names the station's own."""
         self._name, self.settings, self._closures = name, settings, closures
+        self._period = period
         published = {platform for stay in stays for platform in stay.published_platforms}
         real = published.union(known)
         self._unused = [] if as_listed else [platform for platform in known if platform not in published]
@@ -66,7 +67,7 @@ class PlainStation:
         """The stays in the order of the instance's trains, and a platform number for each."""
         holds = np.array([hold(stay, self.settings) for stay in stays])
         order = np.argsort(holds[:, 0], kind="stable")
-        return [stays[index] for index in order], colour(holds[order, 0], holds[order, 1], DAY)[0]
+        return [stays[index] for index in order], colour(holds[order, 0], holds[order, 1], self._period)[0]
 
     def _unlimited(self, stays: list[Stay]) -> Group:
         stays, colours = self._coloured(stays)
@@ -89,7 +90,7 @@ class PlainStation:
     def _terminus(self, stays: list[Stay]) -> Group:
         named = sorted({platform for stay in stays for platform in stay.published_platforms})
         closures = [closure for closure in self._closures if closure.platform in named]
-        stays, sent = with_sidings(stays, len(named), closures, self.settings)
+        stays, sent = with_sidings(stays, len(named), closures, self.settings, self._period)
         stays, colours = self._coloured(stays)
         platforms = track_names(stays, colours)
         while len(platforms) <= max(colours) and self._unused:
@@ -116,7 +117,7 @@ class PlainStation:
             by_platform[stay.published_platforms[-1]].append(stay)
         groups = []
         for platform, own in sorted(by_platform.items()):
-            own, _ = with_sidings(own, 1, (), self.settings)
+            own, _ = with_sidings(own, 1, (), self.settings, self._period)
             if max(self._coloured(own)[1]):
                 return []
             groups.append(Group(own, [platform], [other for other in sorted(by_platform) if other != platform]))

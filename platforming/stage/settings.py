@@ -1,12 +1,16 @@
 """The [platforming] table of a scenario."""
 
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
 
 from platforming.instance import Closure, Shift
+from railops.clock import DAY
 from railops.formats.tables import TableForm
 from railops.records import Id, Minutes, record
+from railops.timetable import Timetable
 
 
 @record
@@ -24,9 +28,12 @@ class StationLayout:
 @record
 class StationClosure(Closure):
     station: Id
+    day: str | None = None
+    """In a period of several: a date, a weekday or a number from 1. Without one, it is closed every day."""
 
-    def closure(self) -> Closure:
-        return Closure(
+    def closures(self, timetable: Timetable) -> list[Closure]:
+        days = [timetable.find_day(self.day)] if self.day else range(timetable.period_days)
+        closure = Closure(
             platform=self.platform,
             path=self.path,
             resource=self.resource,
@@ -34,6 +41,15 @@ class StationClosure(Closure):
             end=self.end,
             reason=self.reason,
         )
+        return on_days([closure], days)
+
+
+def on_days(closures: Sequence[Closure], days: Iterable[int]) -> list[Closure]:
+    """Each closure on each of the days, on the period's clock."""
+    midnights = [day * DAY for day in days]
+    return [
+        replace(one, start=one.start + midnight, end=one.end + midnight) for one in closures for midnight in midnights
+    ]
 
 
 @record

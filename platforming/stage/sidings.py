@@ -7,7 +7,7 @@ import numpy as np
 from platforming.instance import Closure
 from platforming.stage.settings import Settings
 from platforming.stage.stays import Stay
-from railops.clock import DAY, MINUTE, seconds
+from railops.clock import MINUTE, seconds
 
 _EARLIEST_TIME = -59 * MINUTE
 Span = tuple[int, int]
@@ -30,14 +30,14 @@ def hold(stay: Stay, settings: Settings) -> Span:
 
 
 def with_sidings(
-    stays: Sequence[Stay], platforms: int, closures: Sequence[Closure], settings: Settings
+    stays: Sequence[Stay], platforms: int, closures: Sequence[Closure], settings: Settings, period: int
 ) -> tuple[list[Stay], int]:
     """The stays after so many units have gone to a siding that the platforms suffice, and how many went.
 
     Where no choice makes them suffice, as few more as possible are needed. At each crowded moment the unit goes
     that would stand longest after it.
     """
-    load = np.zeros(DAY, dtype=np.int64)
+    load = np.zeros(period, dtype=np.int32)
     for span in (*(hold(stay, settings) for stay in stays), *((closure.start, closure.end) for closure in closures)):
         _add(load, span, 1)
     if load.max() <= platforms:
@@ -50,7 +50,7 @@ def with_sidings(
     room, sent = max(platforms, int(least.max())), set()
     while load.max() > room:
         moment = int(np.argmax(load > room))
-        time_left = {index: end - start - (moment - start) % DAY for index, (start, end) in freed.items()}
+        time_left = {index: end - start - (moment - start) % period for index, (start, end) in freed.items()}
         index = max(time_left, key=time_left.__getitem__)
         _add(load, freed.pop(index), -1)
         sent.add(index)
@@ -59,9 +59,10 @@ def with_sidings(
 
 
 def _add(load: np.ndarray, span: Span, count: int) -> None:
-    start, length = span[0] % DAY, min(DAY, span[1] - span[0])
+    period = len(load)
+    start, length = span[0] % period, min(period, span[1] - span[0])
     load[start : start + length] += count
-    load[: max(0, start + length - DAY)] += count
+    load[: max(0, start + length - period)] += count
 
 
 def _time_in_a_siding(stay: Stay, settings: Settings) -> Span | None:

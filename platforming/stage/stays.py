@@ -145,8 +145,8 @@ def _ties(timetable: Timetable, max_layover: int) -> Ties:
         giver, taker = runs[link.giver], runs[link.taker]
         if link.kind == "coupled":
             for one, other in product(_visits_at(giver, link.station), _visits_at(taker, link.station)):
-                if one.call.meets(other.call):
-                    tie(one, other, link.kind)
+                if one.call.meets(other.call, link.days):
+                    tie(one, other, link.kind, link.days * DAY)
         elif link.kind in longest_wait and giver.destination == link.station == taker.origin:
             wait = taker.departure + link.days * DAY - giver.arrival
             if 0 <= wait <= longest_wait[link.kind]:

@@ -8,8 +8,8 @@ from platforming.check import check
 from platforming.instance import Instance, Train
 from platforming.plan import Placement, Plan
 from platforming.stage.into_timetable import homeless
-from platforming.stage.layouts import daily
-from railops.clock import DAY, MINUTE, format_clock
+from platforming.stage.layouts import repeating
+from railops.clock import MINUTE, format_clock
 from railops.solving import Violation
 from railops.solving.claims import without_claims
 from railops.timetable import Run, Timetable
@@ -20,14 +20,14 @@ _RULE = "platforming"
 def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> Iterator[Violation]:
     comparison = _Comparison(timetable)
     for instance, plan in plans:
-        yield from _clashes_between_days(instance, plan)
+        yield from _clashes_between_days(instance, plan, timetable.period)
         yield from comparison.station(instance, plan)
     yield from comparison.unplanned_calls()
 
 
-def _clashes_between_days(instance: Instance, plan: Plan) -> Iterator[Violation]:
+def _clashes_between_days(instance: Instance, plan: Plan, period: int) -> Iterator[Violation]:
     """For a stored instance that takes its day to be the only one."""
-    station = daily(instance.station)
+    station = repeating(instance.station, period)
     if station is instance.station:
         return
     bare = replace(without_claims(plan), replanning=None)
@@ -101,7 +101,7 @@ class _Comparison:
         for verb, time, planned_times in moves:
             # A source may give one portion's times with seconds, and another's without.
             rounding = MINUTE - 1 if (run.id, call.station) in self._coupled else 0
-            if all((time - planned + rounding) % DAY > 2 * rounding for planned in planned_times):
+            if all((time - planned + rounding) % self._timetable.period > 2 * rounding for planned in planned_times):
                 times = f"{format_clock(planned_times[0])}, but at {format_clock(time)} in the timetable"
                 yield Violation(
                     _RULE, f"train {run.label} {verb} at {station} at {times}", (run.id,), call.station, time

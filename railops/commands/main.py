@@ -93,14 +93,19 @@ def plan(
     as_listed: Annotated[
         bool, typer.Option("--as-listed", help="Read the feed literally: every trip is a train of its own.")
     ] = False,
+    days: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Plan N days from the date as one period that repeats.", show_default="1"),
+    ] = None,
 ) -> Exit:
-    """Plan one day of a scenario, a GTFS feed or another timetable."""
+    """Plan one day, or a period of several, of a scenario, a GTFS feed or another timetable."""
     limits = command_limits(time_limit, seed, threads, work_limit)
     scenario = (
         _scenario(source)
         .overridden(
             "timetable",
             date=date and date.date(),
+            days=days,
             as_listed=as_listed or None,
             pool=pool and pool.value,
             pools=pool and (),
@@ -150,9 +155,12 @@ def replan(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     output: Annotated[Path | None, typer.Option("--output", "-o", metavar="DIR", show_default="DIR-replanned")] = None,
     close: Annotated[
-        list[str] | None, typer.Option(metavar="STATION,PLATFORM,FROM,UNTIL", help="Close a platform.")
+        list[str] | None,
+        typer.Option(metavar="STATION,PLATFORM,FROM,UNTIL", help="Close a platform; on one day with UNTIL@DAY."),
     ] = None,
-    cancel: Annotated[list[str] | None, typer.Option(metavar="TRAIN", help="Cancel a train.")] = None,
+    cancel: Annotated[
+        list[str] | None, typer.Option(metavar="TRAIN", help="Cancel a train; in a period, TRAIN@DAY.")
+    ] = None,
     late: Annotated[
         list[str] | None, typer.Option(metavar="TRAIN=MINUTES", help="A train runs late all the way.")
     ] = None,
@@ -250,6 +258,7 @@ def _plan_and_write(
     from railops.commands.progress import ProgressDisplay
     from railops.planning.folder import summarise, write_folder
     from railops.planning.pipeline import plan_day
+    from railops.timetable.days import dates_in_words
 
     with ProgressDisplay() as display:
         day = plan_day(scenario, limits, display, earlier)
@@ -257,7 +266,9 @@ def _plan_and_write(
     if as_json:
         say_json(summarise(day))
     else:
-        say(f"{day.timetable.name} {day.timetable.date or ''}".strip())
+        first, days = day.timetable.date, day.timetable.period_days
+        dates = dates_in_words(first, days) if first and days > 1 else first
+        say(f"{day.timetable.name} {dates or ''}".strip())
         if day.source.date_choice:
             say(day.source.date_choice)
         for item in overview.figures:

@@ -21,6 +21,7 @@ from railops.report import Section, render_page
 from railops.solving import Result, Violation
 from railops.timetable import Timetable
 from railops.timetable.conflicts import conflicts
+from railops.timetable.days import dates_in_words
 
 TIMETABLE = "timetable.json"
 
@@ -77,7 +78,8 @@ def _contents(day: DayPlan, sections: list[Section]) -> Iterator[tuple[str, str 
     for name, export in day.source.exports.items():
         yield name, export(day.timetable)
     date = day.timetable.date
-    yield "report.html", render_page(day.timetable.name, f"{date:%A} {date}" if date else "", sections)
+    dates = dates_in_words(date, day.timetable.period_days) if date else ""
+    yield "report.html", render_page(day.timetable.name, dates, sections)
 
 
 def _listed_files(folder: Path) -> list[Path]:

@@ -19,10 +19,11 @@ def opening_section(day: DayPlan, of_stages: Sequence[Section]) -> Section:
         alerts.append(f"Faulty trips left out ({len(skipped)}): {some(trip for trip, _ in skipped)}.")
     if day.interrupted:
         alerts.append("Planning was interrupted; this is what had been found.")
+    span = f" in {day.timetable.period_days} days" if day.timetable.period_days > 1 else ""
     return Section(
         "Summary",
         figures=[
-            Figure("Trips", f"{trips:,}", f"at {len(day.timetable.stations):,} stations"),
+            Figure("Trips", f"{trips:,}", f"at {len(day.timetable.stations):,} stations{span}"),
             *(figure for section in of_stages for figure in section.figures if figure.headline),
         ],
         alerts=alerts,
@@ -40,7 +41,7 @@ def closing_section(day: DayPlan) -> Section:
         (
             change.author,
             stations.get(change.station or "", ""),
-            some(runs[run].label if run in runs else run for run in change.runs),
+            some(day.timetable.dated_label(runs[run]) if run in runs else run for run in change.runs),
             change.what,
             change.cause,
         )

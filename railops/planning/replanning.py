@@ -66,7 +66,10 @@ def _closure(text: str) -> dict[str, str]:
     parts = [part.strip() for part in text.rsplit(",", 3)]
     if len(parts) != 4:
         raise InputError(f"--close takes STATION,PLATFORM,FROM,UNTIL, such as Eschau,2,08:00,09:00, not '{text}'")
-    return dict(zip(("station", "platform", "start", "end"), parts, strict=True))
+    closure = dict(zip(("station", "platform", "start", "end"), parts, strict=True))
+    if "@" in closure["end"]:
+        closure["end"], closure["day"] = closure["end"].split("@", 1)
+    return closure
 
 
 def _numbers(texts: Sequence[str], option: str, form: str) -> dict[str, int]:

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import StrictBool
+from pydantic import Field, StrictBool
 
 from railops.errors import InputError, suggestion, warnings_given
 from railops.formats.documents import load_document, require_kind, validate
@@ -15,6 +15,7 @@ from railops.formats.tables import TableForm, split_sheet, with_tables
 from railops.formats.text import files_read
 from railops.planning.objections import Restrictions
 from railops.records import Id, Minutes, cause_of, record
+from railops.timetable.days import LONGEST_PERIOD_DAYS
 from railops.timetable.pools import PoolRule
 from railops.timetabling.requests import is_sbb_scenario
 
@@ -48,6 +49,8 @@ class TimetableSettings:
     requests: str | tuple[str, str] | None = None
     """To be timetabled first: a line file, an SBB scenario, or TTPLib's infrastructure and requests."""
     date: datetime.date | None = None
+    days: Annotated[int, Field(ge=1, le=LONGEST_PERIOD_DAYS, strict=True)] | None = None
+    """So many from the date are planned as one period that repeats."""
     as_listed: StrictBool = False
     """The source is read literally, and no stage refines its assumptions."""
     pool: PoolRule | None = None

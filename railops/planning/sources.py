@@ -12,9 +12,11 @@ from railops.planning.scenario import TIMETABLE_TABLES, PoolRow, Scenario, Timet
 from railops.report import Figure
 from railops.solving import Limits, Listener
 from railops.timetable import Cancel, Run, Timetable, apply_changes
+from railops.timetable.distances import with_distances
 from railops.timetable.lateness import with_late_trains
 from railops.timetable.pools import regrouped
 from railops.timetable.repairs import Repair
+from railops.timetable.repetition import repeated
 
 GIVEN = "given-timetable.json"
 
@@ -39,9 +41,10 @@ class Source:
     """Which date was chosen and why, if the user gave none."""
 
     def find_run(self, text: str) -> Run:
-        if text in self.merged and all(text not in (run.id, run.name) for run in self.timetable.runs):
+        name = text if text in self.merged else text.rpartition("@")[0]
+        if name in self.merged and all(name not in (run.listed_id, run.name) for run in self.timetable.runs):
             raise ValueError(
-                f"'{text}' repeats a part of train {self.merged[text]}, and was merged into it. Name that."
+                f"'{name}' repeats a part of train {self.merged[name]}, and was merged into it. Name that."
             )
         return self.timetable.find_run(text)
 
@@ -50,6 +53,8 @@ def load_source(scenario: Scenario, limits: Limits | None = None, listener: List
     settings = scenario.settings("timetable", TimetableSettings, TIMETABLE_TABLES)
     with scenario.reading("timetable"):
         source = _read(scenario, settings, limits or Limits.from_now(), listener)
+        if settings.gtfs is None:
+            source = _over_days(_measured(source), settings.days)
         if settings.pools:
             source = _amended(source, *regrouped(source.timetable, _pools_by_run(source, settings.pools)))
             source = replace(source, assumptions=[*source.assumptions, "The scenario's table of pools comes first."])
@@ -62,6 +67,22 @@ def load_source(scenario: Scenario, limits: Limits | None = None, listener: List
             changes = (Cancel(run, "as the scenario says") for run in cancelled)
             source = replace(source, timetable=apply_changes(source.timetable, changes, "planner"))
         return source
+
+
+def _measured(source: Source) -> Source:
+    timetable, assumptions = with_distances(source.timetable)
+    return replace(source, timetable=timetable, assumptions=[*source.assumptions, *assumptions])
+
+
+def _over_days(source: Source, days: int | None) -> Source:
+    """For a source without a calendar."""
+    own = source.timetable.period_days
+    if days is None or days == own:
+        return source
+    if own > 1:
+        raise ValueError(f"the timetable has a period of {own} days, not {days}. Leave out --days, or `days`.")
+    assumption = f"The source has no calendar, so the same trains run on each of the {days} days."
+    return replace(source, timetable=repeated(source.timetable, days), assumptions=[*source.assumptions, assumption])
 
 
 def _amended(source: Source, timetable: Timetable, repairs: Sequence[Repair]) -> Source:
@@ -95,6 +116,8 @@ def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, liste
     if settings.railml is not None:
         from railops.formats.railml import RailmlDay
 
+        if (settings.days or 1) > 1:
+            raise ValueError("railML is planned one day at a time. `railops batch --days` plans each day on its own.")
         document = RailmlDay(scenario.file(settings.railml), settings.date)
         exports = {"timetable.railml": document.written_back}
         return Source(
@@ -114,6 +137,7 @@ def _from_feed(scenario: Scenario, settings: TimetableSettings) -> Source:
     day = read_gtfs(
         scenario.file(settings.gtfs or ""),
         settings.date,
+        days=settings.days or 1,
         pool=settings.pool,
         route_types=settings.route_types,
         skip_faulty=settings.skip_faulty,
@@ -121,11 +145,12 @@ def _from_feed(scenario: Scenario, settings: TimetableSettings) -> Source:
     )
     scenario.inputs.update(day.feed.files)
     carried = carried_tables(day)
+    span = "this one day" if day.timetable.period_days == 1 else "each day on its own date"
     return Source(
         day.timetable,
         [
             *day.assumptions,
-            "gtfs.zip holds the planned trains of this one day, and the tables that still apply to them.",
+            f"gtfs.zip holds the planned trains of {span}, and the tables that still apply to them.",
         ],
         day.skipped,
         {"gtfs.zip": lambda final: gtfs_zip(day, final, carried)},

@@ -36,6 +36,7 @@ def summarise(day: DayPlan) -> dict[str, Any]:
 def _timetable_facts(timetable: Timetable) -> dict[str, Any]:
     return {
         "date": timetable.date and str(timetable.date),
+        "period_days": timetable.period_days,
         "trips": sum(run.kind != "empty" for run in timetable.runs),
         "stations": len(timetable.stations),
     }

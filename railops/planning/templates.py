@@ -25,6 +25,8 @@ def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
         + f"date = {timetable.date}\n"
         * bool(timetable.date)
     )
+    if key == "gtfs":
+        text += "# days = 7                  # one repeating week from the date, with each day's own trains\n"
     files: dict[str, str] = {}
     if pools := _pools(source):
         text += 'pools = "pools.csv"         # lines of one pool share their units\n'

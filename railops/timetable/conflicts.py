@@ -1,6 +1,6 @@
 """Conflicts in any macroscopic timetable. This shares no code with the solvers that make or change one.
 
-The same trains run the day before and the day after, so a train at 24:20 meets one at 00:20.
+The period repeats, so in one of a single day a train at 24:20 meets one at 00:20.
 """
 
 from collections import defaultdict
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from railops.clock import DAY, MINUTE, format_clock, seconds
+from railops.clock import DAY, format_clock, seconds
 from railops.errors import Violation, some
 from railops.timetable.model import Link, Run, Timetable, Track
 
@@ -29,7 +29,7 @@ def link_conflicts(timetable: Timetable) -> Iterator[tuple[Link, Violation]]:
         arrival = [call for call in giver.calls if call.station == link.station][-1].arrival
         departure = next(call for call in taker.calls if call.station == link.station).departure
         if link.kind == "coupled":
-            if _stand_together(giver, taker, link.station):
+            if _stand_together(giver, taker, link):
                 continue
             message = f"{giver.label} and {taker.label} are not at {link.station} together"
         elif departure + link.days * DAY - arrival < seconds(link.minimum_min):
@@ -42,10 +42,9 @@ def link_conflicts(timetable: Timetable) -> Iterator[tuple[Link, Violation]]:
         yield link, Violation(link.kind, message, (giver.id, taker.id), link.station, arrival)
 
 
-def _stand_together(one: Run, other: Run, station: str) -> bool:
-    """To the minute, as a source may give one portion's times with seconds and the other's without."""
-    mine, theirs = ([call for call in run.calls if call.station == station] for run in (one, other))
-    return any(max(a.arrival, b.arrival) - min(a.departure, b.departure) < MINUTE for a in mine for b in theirs)
+def _stand_together(one: Run, other: Run, link: Link) -> bool:
+    mine, theirs = ([call for call in run.calls if call.station == link.station] for run in (one, other))
+    return any(a.meets(b, link.days) for a in mine for b in theirs)
 
 
 def _block_conflicts(timetable: Timetable) -> Iterator[Violation]:
@@ -64,26 +63,28 @@ class _Use(NamedTuple):
     """A train on a track, or at a station."""
 
     start: int
-    """On the first day's clock; later for the same train of the next day."""
+    """Within the first period; later for the same train of the next one."""
     end: int
     origin: str
     run: str
     label: str
     listed_start: int
     """As the timetable has it."""
+    period: int
 
     @classmethod
-    def of(cls, run: Run, start: int, end: int, origin: str) -> "_Use":
-        return cls(start % DAY, start % DAY + end - start, origin, run.id, run.label, start)
+    def of(cls, run: Run, start: int, end: int, origin: str, period: int) -> "_Use":
+        return cls(start % period, start % period + end - start, origin, run.id, run.label, start, period)
 
-    def next_day(self) -> "_Use":
-        return self._replace(start=self.start + DAY, end=self.end + DAY)
+    def next_period(self) -> "_Use":
+        return self._replace(start=self.start + self.period, end=self.end + self.period)
 
     def name_beside(self, other: "_Use") -> str:
         days = (self.start - self.listed_start) - (other.start - other.listed_start)
         if not days:
             return self.label
-        return f"{self.label} of the {'next' if days > 0 else 'previous'} day"
+        span = "day" if self.period == DAY else "period"
+        return f"{self.label} of the {'next' if days > 0 else 'previous'} {span}"
 
 
 def _track_conflicts(timetable: Timetable) -> Iterator[Violation]:
@@ -91,16 +92,18 @@ def _track_conflicts(timetable: Timetable) -> Iterator[Violation]:
     for run in timetable.runs:
         for left, reached in pairwise(run.calls):
             if left.track:
-                passages[left.track].append(_Use.of(run, left.departure, reached.arrival, left.station))
+                passages[left.track].append(
+                    _Use.of(run, left.departure, reached.arrival, left.station, timetable.period)
+                )
     for track in timetable.tracks:
-        today = sorted(passages[track.id])
-        two_days = today + [passage.next_day() for passage in today]
-        for index, first in enumerate(today):
+        once = sorted(passages[track.id])
+        twice = once + [passage.next_period() for passage in once]
+        for index, first in enumerate(once):
             clear_from = max(first.end, first.start + seconds(track.headway_min))
-            for later in range(index + 1, len(two_days)):
-                if two_days[later].start >= clear_from:
+            for later in range(index + 1, len(twice)):
+                if twice[later].start >= clear_from:
                     break
-                yield from _on_one_track(track, first, two_days[later])
+                yield from _on_one_track(track, first, twice[later])
 
 
 def _on_one_track(track: Track, first: _Use, second: _Use) -> Iterator[Violation]:
@@ -124,12 +127,12 @@ def _station_conflicts(timetable: Timetable) -> Iterator[Violation]:
     for run in timetable.runs:
         for call in run.calls:
             if call.station in limits and run.kind != "empty":
-                stays[call.station].append(_Use.of(run, call.arrival, call.departure, call.station))
-    for station, today in stays.items():
-        two_days = today + [stay.next_day() for stay in today]
-        # On the second day, those that have stood over midnight are there too.
-        for moment, newcomer in sorted({stay.start: stay for stay in two_days[len(today) :]}.items()):
-            present = [stay for stay in two_days if stay.start <= moment <= stay.end]
+                stays[call.station].append(_Use.of(run, call.arrival, call.departure, call.station, timetable.period))
+    for station, once in stays.items():
+        twice = once + [stay.next_period() for stay in once]
+        # In the second period, those that have stood since the first are there too.
+        for moment, newcomer in sorted({stay.start: stay for stay in twice[len(once) :]}.items()):
+            present = [stay for stay in twice if stay.start <= moment <= stay.end]
             if len(present) > limits[station]:
                 names = some(stay.name_beside(newcomer) for stay in present)
                 time = newcomer.listed_start

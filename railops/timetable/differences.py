@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from railops.clock import format_clock
+from railops.clock import DAY, format_clock
+from railops.timetable.days import dated_id
 from railops.timetable.model import Run, Timetable
 
 
@@ -31,10 +32,15 @@ def _facts(timetable: Timetable) -> dict[tuple[str, str], dict[tuple[int, str, s
     """For each train's id and label: its values by call number, station and subject."""
     labels, runs, onward = timetable.station_labels(), timetable.runs_by_id(), defaultdict(list)
 
+    def clock(run: Run, time: int) -> str:
+        return format_clock(time - run.day * DAY)
+
     def label(run: Run) -> str:
         """The names of empty runs are made up, so they are known by what they do."""
-        way = f"empty {labels[run.origin]} – {labels[run.destination]} {format_clock(run.departure)}"
-        return way if run.kind == "empty" else run.label
+        way = f"empty {labels[run.origin]} – {labels[run.destination]} {clock(run, run.departure)}"
+        if run.kind != "empty":
+            return timetable.dated_label(run)
+        return dated_id(way, timetable.date, run.day) if timetable.period_days > 1 else way
 
     for link in (link for link in timetable.links if link.kind in ("turnaround", "through")):
         onward[link.giver].append(label(runs[link.taker]))
@@ -47,7 +53,7 @@ def _facts(timetable: Timetable) -> dict[tuple[str, str], dict[tuple[int, str, s
         for number, call in enumerate(run.calls):
             at = (number, labels[call.station])
             own[*at, "platform"] = call.platform or ""
-            own[*at, "arrival"] = format_clock(call.arrival) if number else ""
-            own[*at, "departure"] = format_clock(call.departure) if number < len(run.calls) - 1 else ""
+            own[*at, "arrival"] = clock(run, call.arrival) if number else ""
+            own[*at, "departure"] = clock(run, call.departure) if number < len(run.calls) - 1 else ""
         facts["" if run.kind == "empty" else run.id, label(run)] = {key: value for key, value in own.items() if value}
     return facts

@@ -22,7 +22,7 @@ def with_late_trains(timetable: Timetable, late: Mapping[str, int]) -> tuple[Tim
     runs, delays = timetable.runs_by_id(), dict(late)
     through = [link for link in timetable.links if link.kind == "through"]
     through.sort(key=lambda link: runs[link.giver].departure)
-    # The day repeats, so a train that goes on after midnight is one of the morning's. A second pass follows that.
+    # The period repeats, so a train that goes on after its end is one of its first. A second pass follows that.
     for link in (*through, *through):
         stop = runs[link.taker].departure + link.days * DAY - runs[link.giver].arrival
         passed_on = delays.get(link.giver, 0) - max(0, stop - _LEAST_STOP)

@@ -23,6 +23,7 @@ from railops.records import (
     require_known,
     require_unique,
 )
+from railops.timetable.days import LONGEST_PERIOD_DAYS, dated_id, day_name, find_day
 
 
 @record
@@ -74,9 +75,10 @@ class Call:
     distance_km: Omissible[Amount | None] = None
     """From the call before."""
 
-    def meets(self, other: "Call") -> bool:
+    def meets(self, other: "Call", days_later: int = 0) -> bool:
         """Whether both are at one station at once. To the minute, as only one of them may have seconds."""
-        apart = max(self.arrival, other.arrival) - min(self.departure, other.departure)
+        offset = days_later * DAY
+        apart = max(self.arrival, other.arrival + offset) - min(self.departure, other.departure + offset)
         return self.station == other.station and apart < MINUTE
 
 
@@ -121,7 +123,11 @@ class Run:
 
     @property
     def label(self) -> str:
-        return self.name or self.id
+        return self.name or self.listed_id
+
+    @property
+    def listed_id(self) -> str:
+        return self.listed_as or self.id
 
     @property
     def times(self) -> list[tuple[int, int]]:
@@ -200,7 +206,7 @@ class Timetable:
     name: str = ""
     date: Omissible[datetime.date | None] = None
     """The first."""
-    period_days: Annotated[int, Field(ge=1, le=35), omitted_if(1)] = 1
+    period_days: Annotated[int, Field(ge=1, le=LONGEST_PERIOD_DAYS), omitted_if(1)] = 1
     stations: tuple[Station, ...]
     tracks: Omissible[tuple[Track, ...]] = ()
     pools: Omissible[tuple[Pool, ...]] = ()
@@ -244,13 +250,40 @@ class Timetable:
         return {pool.id: pool.part_of for pool in self.pools}
 
     def find_run(self, text: str) -> Run:
-        """The train that a person means by an id or a train number."""
-        found = [run for run in self.runs if run.id == text] or [run for run in self.runs if run.name == text]
+        """The train that a person means by an id or a train number. In a period, "@" and its day may follow."""
+        found = [run for run in self.runs if run.id == text] or self._runs_called(text)
+        if not found and "@" in text:
+            found = self._runs_on_day(*text.rsplit("@", 1))
+        days = sorted({run.day for run in found})
+        if len(days) > 1:
+            example = dated_id(text, self.date, days[0])
+            raise ValueError(f"train {text} runs on {len(days)} days of the period. Add its day, as in {example}")
         if len(found) > 1:
             raise ValueError(f"several trains have the number {text}. Write one of: {some(run.id for run in found)}")
         if not found:
             raise ValueError(f"there is no train '{text}'.{suggestion(text, [run.label for run in self.runs])}")
         return found[0]
+
+    def _runs_called(self, text: str) -> list[Run]:
+        return [run for run in self.runs if run.listed_id == text] or [run for run in self.runs if run.name == text]
+
+    def _runs_on_day(self, name: str, day_text: str) -> list[Run]:
+        named = self._runs_called(name)
+        if not named:
+            return []
+        day = self.find_day(day_text)
+        found = [run for run in named if run.day == day]
+        if not found:
+            days = some(dict.fromkeys(day_name(self.date, run.day) for run in named))
+            raise ValueError(f"train {name} does not run on day {day_name(self.date, day)}, but on: {days}")
+        return found
+
+    def find_day(self, text: str) -> int:
+        return find_day(text, self.date, self.period_days)
+
+    def dated_label(self, run: Run) -> str:
+        """Its label, with its day if the period has several."""
+        return dated_id(run.label, self.date, run.day) if self.period_days > 1 else run.label
 
     def find_station(self, text: str) -> str:
         """The id of the station that a person means by an id or a name."""

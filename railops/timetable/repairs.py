@@ -38,5 +38,5 @@ def _headline(kind: str, subjects: list[str]) -> str:
 def both(one: Run, between: str, other: Run) -> str:
     """Two runs as a subject. Those of one train number are told apart by their ids."""
     if one.label == other.label:
-        return f"{one.label} ({one.id} {between} {other.id})"
+        return f"{one.label} ({one.listed_id} {between} {other.listed_id})"
     return f"{one.label} {between} {other.label}"

@@ -31,8 +31,9 @@ def room_to_move(
 
 
 def gaps_of(timetable: Timetable, running_margin: float, default_headway: int) -> Iterator[Gap]:
-    """Running times, turnarounds, connections, headways and meetings on single tracks, with the next day's trains too."""
+    """Running times, turnarounds, connections, headways and meetings on single tracks, with the next period's trains too."""
     runs, tracks = timetable.runs_by_id(), {track.id: track for track in timetable.tracks}
+    period = timetable.period
     flows: dict[tuple[str | None, str, str, str], list[tuple[int, Event]]] = defaultdict(list)
     single: dict[str, list[tuple[int, int, str, Event, Event]]] = defaultdict(list)
     for run in timetable.runs:
@@ -40,21 +41,21 @@ def gaps_of(timetable: Timetable, running_margin: float, default_headway: int) -
             enters: Event = (run.id, number, "departure")
             leaves: Event = (run.id, number + 1, "arrival")
             yield enters, leaves, (reached.arrival - left.departure) * running_margin
-            flows[left.track, left.station, reached.station, "in"].append((left.departure % DAY, enters))
-            flows[left.track, left.station, reached.station, "out"].append((reached.arrival % DAY, leaves))
+            flows[left.track, left.station, reached.station, "in"].append((left.departure % period, enters))
+            flows[left.track, left.station, reached.station, "out"].append((reached.arrival % period, leaves))
             if left.track and tracks[left.track].both_ways:
-                entered = left.departure % DAY
+                entered = left.departure % period
                 cleared = entered + reached.arrival - left.departure
                 single[left.track].append((entered, cleared, left.station, enters, leaves))
     for (track, *_), events in flows.items():
         headway = seconds(tracks[track].headway_min) if track else default_headway
         events.sort()
-        events.append((events[0][0] + DAY, events[0][1]))
+        events.append((events[0][0] + period, events[0][1]))
         for (time, first), (later, second) in pairwise(events):
             yield first, second, later - time - headway
     for passages in single.values():
         passages.sort()
-        passages.append((passages[0][0] + DAY, *passages[0][1:]))
+        passages.append((passages[0][0] + period, *passages[0][1:]))
         for (_, cleared, origin, _, leaves), (entered, _, other, enters, _) in pairwise(passages):
             if origin != other:
                 yield leaves, enters, entered - cleared

@@ -1,4 +1,4 @@
-"""GTFS feeds: one service day in, and the same day out with its blocks."""
+"""GTFS feeds: one service day or several in, and the same out with their blocks."""
 
 from railops.formats.gtfs.day import GtfsDay
 from railops.formats.gtfs.reader import read_gtfs

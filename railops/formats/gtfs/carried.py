@@ -6,12 +6,12 @@ import pandas as pd
 
 from railops.errors import InputError
 from railops.formats.gtfs.day import GtfsDay
+from railops.formats.gtfs.tables import shapes
 from railops.formats.gtfs.tables.feed import column_or_blank
 from railops.formats.gtfs.tables.routes import route_type_of
 from railops.timetable.repairs import Repair
 
 _REWRITTEN = ("trips.txt", "stop_times.txt", "frequencies.txt", "calendar.txt", "calendar_dates.txt")
-_SHAPE_NUMBERS = ("shape_pt_lat", "shape_pt_lon", "shape_pt_sequence")
 _OWN_SERVICES = {"timeframes.txt": "service_id", "booking_rules.txt": "prior_notice_service_id"}
 """Tables that name services which are no trip's."""
 _USELESS_WITHOUT = {"fare_rules.txt": "fare_attributes.txt", "route_networks.txt": "networks.txt"}
@@ -54,8 +54,8 @@ def carried_tables(day: GtfsDay) -> Carried:
 def _carry(day: GtfsDay, name: str, carried: Carried) -> None:
     if name == "shapes.txt":
         used = set(column_or_blank(day.trips, "shape_id"))
-        table = day.feed.table(name, ["shape_id", *_SHAPE_NUMBERS], optional=True, where=("shape_id", used))
-        for column in _SHAPE_NUMBERS:
+        table = shapes.read_shapes(day.feed, used) if day.shapes is None else day.shapes
+        for column in shapes.NUMBERS:
             for line in table.index[pd.to_numeric(table[column], errors="coerce").isna()]:
                 raise day.feed.fault(name, line, f"{column} '{table[column][line]}' is not a number")
     else:

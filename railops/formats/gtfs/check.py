@@ -19,13 +19,16 @@ def _of_run(path: Path, run: Run, fault: str, call: Call | None = None) -> Viola
 
 
 def feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
-    published = read_gtfs(path, timetable.date, route_types=range(2000), as_listed=True).timetable.runs_by_id()
+    feed = read_gtfs(
+        path, timetable.date, days=timetable.period_days, route_types=range(2000), as_listed=True, with_distances=False
+    )
+    published = {(run.listed_id, run.day): run for run in feed.timetable.runs}
     stations = {station.id: station for station in timetable.stations}
     station_of: dict[str, str] = {}
     for run in timetable.runs:
         if run.kind == "empty":
             continue
-        copy = published.pop(run.id, None)
+        copy = published.pop((run.id, run.day), None)
         if copy is None:
             yield _of_run(path, run, "is missing")
         elif _moves(copy) != _moves(run):
@@ -40,5 +43,5 @@ def feed_violations(path: Path, timetable: Timetable) -> Iterator[Violation]:
                     yield _of_run(path, run, f"calls for {name} at a stop of another station", call)
                 elif is_named and written.published_platform not in (None, call.platform):
                     yield _of_run(path, run, f"is not on platform {call.platform} at {name}", call)
-    for name in published:
+    for name, _ in published:
         yield Violation(path.name, f"train {name} is not in the timetable", (name,))

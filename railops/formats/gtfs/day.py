@@ -1,7 +1,8 @@
-"""A service day that has been read from a feed."""
+"""A service day, or a period of several, that has been read from a feed."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -36,16 +37,23 @@ class GtfsDay:
     """The assumption on the date, if none was given."""
     inexact: Collection[str] = ()
     """The trips whose frequencies promise a headway and no times."""
+    shapes: pd.DataFrame | None = None
+    """The trips' rows of shapes.txt, if they have been read."""
+
+    def own_runs(self, trip: str) -> list[str]:
+        """Itself on each of its days, or a template's copies; not a run that it was merged into."""
+        return [run for run in dict.fromkeys(self.runs_of.get(trip, ())) if self._trip_of[run] == trip]
+
+    @cached_property
+    def _trip_of(self) -> dict[str, str]:
+        trip_of_row = self.trips["trip_id"].to_dict()
+        return {run: trip_of_row[row] for run, (row, _) in self.sources.items()}
 
     def merged(self) -> dict[str, str]:
         """For the id and the number of each trip that was merged away, the run that it went into."""
         numbers = dict(zip(self.trips["trip_id"], column_or_blank(self.trips, "trip_short_name"), strict=True))
-        gone = {
-            trip: runs[0]
-            for trip, runs in self.runs_of.items()
-            if len(runs) == 1 and not runs[0].startswith(f"{trip}@")
-        }
-        return {name: host for trip, host in gone.items() if trip != host for name in (trip, numbers[trip]) if name}
+        gone = {trip: runs[0] for trip, runs in self.runs_of.items() if not self.own_runs(trip)}
+        return {name: host for trip, host in gone.items() for name in (trip, numbers[trip]) if name}
 
     def routes(self) -> dict[str, str]:
         """By run."""

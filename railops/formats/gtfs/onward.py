@@ -20,14 +20,16 @@ def block_neighbours(runs: Sequence[Run]) -> Iterator[tuple[Run, Run]]:
     blocks = defaultdict(list)
     for run in sorted(runs, key=lambda run: (run.departure, run.arrival)):
         if run.published_block:
-            blocks[run.published_block].append(run)
+            blocks[run.day, run.published_block].append(run)
     for block in blocks.values():
         # A name that overlapping trips carry is not one vehicle's.
         if all(came.arrival <= went.departure for came, went in pairwise(block)):
             yield from ((came, went) for came, went in pairwise(block) if came.destination == went.origin)
 
 
-def onward_links(trips: Sequence[ListedTrip], directions: Directions, known: Sequence[Link]) -> Iterator[Link]:
+def onward_links(
+    trips: Sequence[ListedTrip], directions: Directions, known: Sequence[Link], period: int
+) -> Iterator[Link]:
     """For the ends of trips that no known link ties already. A block says more than a number."""
     through = [link for link in known if link.kind == "through"]
     givers, takers = {link.giver for link in through}, {link.taker for link in through}
@@ -36,7 +38,7 @@ def onward_links(trips: Sequence[ListedTrip], directions: Directions, known: Seq
         (trips[one].run.id, trips[other].run.id): (trips[one].run, trips[other].run)
         for places in by_number(trips)
         for one, other in permutations(places, 2)
-        if trips[one].route.mode == trips[other].route.mode and _continues(trips[one].run, trips[other].run)
+        if trips[one].route.mode == trips[other].route.mode and _continues(trips[one].run, trips[other].run, period)
     }
     for came, went in in_blocks:
         if came.id in givers or went.id in takers:
@@ -50,7 +52,7 @@ def onward_links(trips: Sequence[ListedTrip], directions: Directions, known: Seq
     takers.update(went.id for _, went in in_blocks)
     for came, went in numbered.values():
         if came.id not in givers and went.id not in takers:
-            days = -((went.departure - came.arrival) // DAY)
+            days = -((went.departure - came.arrival) // period) * period // DAY
             yield Link(kind="through", giver=came.id, taker=went.id, station=came.destination, days=days)
 
 
@@ -58,13 +60,10 @@ def _takes_time(came: Run, went: Run) -> bool:
     return came.departure < came.arrival or went.departure < went.arrival
 
 
-def _continues(came: Run, went: Run) -> bool:
+def _continues(came: Run, went: Run, period: int) -> bool:
     """For two trips of one number. The train may reverse on its way, but not return to where it has been."""
-    stop = (went.departure - came.arrival) % DAY
+    if came.destination != went.origin:
+        return False
+    stop = (went.departure - came.arrival) % period
     returns = any(call.station == went.destination for call in came.calls)
-    return (
-        came.destination == went.origin
-        and stop <= _LONGEST_STOP_OF_A_NUMBER
-        and not returns
-        and _takes_time(came, went)
-    )
+    return stop <= _LONGEST_STOP_OF_A_NUMBER and not returns and _takes_time(came, went)

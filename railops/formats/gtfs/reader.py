@@ -1,16 +1,17 @@
-"""One service day of a GTFS feed as a timetable."""
+"""One service day of a GTFS feed, or a period of several, as a timetable."""
 
 import datetime
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from railops.clock import format_clock
+from railops.clock import DAY, format_clock
 from railops.errors import some
 from railops.formats.gtfs.day import GtfsDay
+from railops.formats.gtfs.distances import Distances, Sections
 from railops.formats.gtfs.one_train import OneTrain
 from railops.formats.gtfs.onward import onward_links
 from railops.formats.gtfs.pools import pools_by_line
@@ -21,9 +22,10 @@ from railops.formats.gtfs.tables.feed import Feed, column_or_blank
 from railops.formats.gtfs.tables.routes import asks_for_buses, clock_differences, is_wanted
 from railops.formats.gtfs.tables.stop_times import COLUMNS, StopTime
 from railops.formats.gtfs.tables.stops import Stop, read_stops, stations_of
-from railops.formats.gtfs.tables.transfers import LINKED_TYPES, TransferLinks, read_transfers
+from railops.formats.gtfs.tables.transfers import TransferLinks, linked_runs, read_transfers
 from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.timetable import Call, Link, Run, Station, Timetable
+from railops.timetable.days import WEEKDAYS, dated_id, dates_of
 from railops.timetable.directions import Directions
 from railops.timetable.pools import PoolRule, regrouped
 from railops.timetable.repairs import Repair, both
@@ -44,17 +46,21 @@ def read_gtfs(
     path: str | Path,
     date: datetime.date | None = None,
     *,
+    days: int = 1,
     pool: PoolRule | None = None,
     route_types: Collection[int] = (),
     skip_faulty: bool = False,
     as_listed: bool = False,
+    with_distances: bool = True,
 ) -> GtfsDay:
     """Without a date, a typical weekday is read; without route types, the rail ones.
 
+    Several `days` from the date make one period, in which each day has its own trains, named as in `t1@2027-03-01`.
     `as_listed` makes every trip a train of its own, and takes stations and pools as the feed has them.
     """
     pool = pool or ("agency-type" if as_listed else "line")
-    return _Reading(Feed(Path(path)), pool, route_types, skip_faulty, as_listed).day(date)
+    reading = _Reading(Feed(Path(path)), pool, route_types, skip_faulty, as_listed)
+    return reading.period(dates_of(date or reading.default_date(days), days), with_distances)
 
 
 class _Reading(Selection):
@@ -66,26 +72,35 @@ class _Reading(Selection):
         super().__init__(feed, route_types, skip_faulty, as_listed)
         self.pool = pool
 
-    def day(self, date: datetime.date | None) -> GtfsDay:
-        feed, date = self.feed, date or self.default_date()
-        trips = self.trips_on(date)
+    def period(self, dates: Sequence[datetime.date], with_distances: bool) -> GtfsDay:
+        feed, date = self.feed, dates[0]
+        trips = self.trips_on(dates)
         stop_times = feed.table("stop_times.txt", COLUMNS, where=("trip_id", set(trips["trip_id"])))
         stops = read_stops(feed) if self.as_listed else with_platforms(read_stops(feed))
         patterns = self.patterns(trips["trip_id"].tolist(), stop_times, stops)
+        by_day = [trips[trips["service_id"].isin(self.calendar.services(other))] for other in dates]
+        self.require_few_calls(by_day, patterns)
         if not (self.as_listed or asks_for_buses(self.route_types)):
             patterns = self.without_buses(trips, patterns)
         stations = self.stations(trips, patterns, stops)
-        listed = list(self.listed_trips(trips, patterns, stations))
+        distances = Distances(feed, trips, patterns, stations) if with_distances else None
+        listed = []
+        for day, of_day in enumerate(by_day):
+            running = list(self.listed_trips(of_day, patterns, stations, distances, dates, day))
+            if not running:
+                self.repairs.append(Repair("Days of the period have no train", f"{dates[day]:%A} {dates[day]}"))
+            listed += running
         self.repairs += clock_differences({trip.route for trip in listed}, date)
         hosts: Mapping[str, str] = {}
         shortened: Collection[str] = ()
         if self.as_listed:
-            timetable = self.timetable(listed, stations, date, [])
+            timetable = self.timetable(listed, stations, dates, [])
         else:
-            one_train, links = self.linked_trains(listed, stations)
+            one_train, links = self.linked_trains(listed, stations, len(dates) * DAY)
             hosts, shortened = one_train.hosts, one_train.shortened
-            timetable = self.timetable(one_train.trips, stations, date, links)
-            self.repairs += not_daily(feed, self.calendar, self.tables.trains, one_train.trips, date, stops)
+            timetable = self.timetable(one_train.trips, stations, dates, links)
+            if len(dates) % len(WEEKDAYS):
+                self.repairs += not_daily(feed, self.calendar, self.tables.trains, one_train.trips, date, stops)
         runs_of: dict[str, list[str]] = {}
         for trip in listed:
             runs_of.setdefault(trip.trip_id, []).append(hosts.get(trip.run.id, trip.run.id))
@@ -95,6 +110,10 @@ class _Reading(Selection):
             if trip.run.id not in hosts
         }
         assumptions = [*self.assumptions, *self.general_assumptions(timetable, patterns)]
+        if distances:
+            assumptions.append(distances.assumption(trip.trip_id for trip in listed if trip.run.id not in hosts))
+        if len(dates) > 1:
+            self.repairs = list(dict.fromkeys(self.repairs))  # Most are made on every day.
         return GtfsDay(
             timetable,
             assumptions,
@@ -110,6 +129,7 @@ class _Reading(Selection):
             shortened=shortened,
             date_choice=self.date_choice,
             inexact=self.frequencies.inexact,
+            shapes=distances.shapes if distances else None,
         )
 
     def stations(
@@ -132,8 +152,16 @@ class _Reading(Selection):
         return stations
 
     def listed_trips(
-        self, trips: pd.DataFrame, patterns: dict[str, list[StopTime]], stations: dict[str, Station]
+        self,
+        trips: pd.DataFrame,
+        patterns: dict[str, list[StopTime]],
+        stations: dict[str, Station],
+        distances: Distances | None,
+        dates: Sequence[datetime.date],
+        day: int,
     ) -> Iterator[ListedTrip]:
+        """Those of one day, on the period's clock."""
+        is_period = len(dates) > 1
         lines = {self.routes[route].line for route in trips["route_id"]}
         lines_are_numbers = not self.as_listed and len(lines) > max(_MOST_LINES_OF_ONE_TRAIN, 0.9 * len(trips))
         departures, names = self.frequencies.departures, set()
@@ -143,28 +171,34 @@ class _Reading(Selection):
                 continue
             calls, route, is_template = patterns[trip], self.routes[route_id], trip in departures
             pool = route.pool(self.pool)
+            sections = distances.sections(trip) if distances else [None] * (len(calls) - 1)
             for start in departures.get(trip, [calls[0].departure]):
+                own_id = f"{trip}@{format_clock(start, True)}" if is_template else trip
                 run = Run(
-                    id=f"{trip}@{format_clock(start, True)}" if is_template else trip,
+                    id=dated_id(own_id, dates[0], day) if is_period else own_id,
+                    day=day,
+                    listed_as=own_id if is_period else "",
                     name="" if is_template else number or (route.line if lines_are_numbers else ""),
                     line=route.line,
                     pool=pool,
                     published_block=None if is_template else block or None,
-                    calls=_calls(calls, start - calls[0].departure, stations),
+                    calls=_calls(calls, start - calls[0].departure, day * DAY, stations, sections),
                 )
                 if run.id in names:
                     raise self.feed.fault("trips.txt", line, f"two trips would have the id {run.id}")
                 names.add(run.id)
                 yield ListedTrip(run, trip, line, route, calls)
 
-    def linked_trains(self, listed: list[ListedTrip], stations: dict[str, Station]) -> tuple[OneTrain, list[Link]]:
+    def linked_trains(
+        self, listed: list[ListedTrip], stations: dict[str, Station], period: int
+    ) -> tuple[OneTrain, list[Link]]:
         transfers, faults = read_transfers(self.feed, {trip.trip_id for trip in listed}, self.tables.all_ids)
         names = {station.id: station.name or station.id for station in stations.values()}
-        one_train = OneTrain(listed, [(row.giver, row.taker) for row in transfers if row.kind in LINKED_TYPES], names)
-        stated = TransferLinks(transfers, listed, one_train.hosts, stations)
+        one_train = OneTrain(listed, linked_runs(transfers, listed), names, period)
+        stated = TransferLinks(transfers, listed, one_train.hosts, stations, period)
         runs = {trip.run.id: trip.run for trip in one_train.trips}
         known = list(dict.fromkeys([*one_train.links, *stated.links]))
-        inferred = list(onward_links(one_train.trips, Directions(stations.values(), runs.values()), known))
+        inferred = list(onward_links(one_train.trips, Directions(stations.values(), runs.values()), known, period))
         self.repairs += [*faults, *one_train.repairs, *stated.repairs]
         for kind, links in (
             ("Linked trips keep their units", stated.links),
@@ -178,14 +212,15 @@ class _Reading(Selection):
         return one_train, known + inferred
 
     def timetable(
-        self, trips: list[ListedTrip], stations: dict[str, Station], date: datetime.date, links: list[Link]
+        self, trips: list[ListedTrip], stations: dict[str, Station], dates: Sequence[datetime.date], links: list[Link]
     ) -> Timetable:
         wanted = (route for route in self.routes.values() if is_wanted(route.route_type, self.route_types))
         operator = Counter(route.operator for route in wanted).most_common(1)[0][0]
         called = {call.station for trip in trips for call in trip.run.calls}
         timetable = Timetable(
             name=operator or self.feed.path.stem,
-            date=date,
+            date=dates[0],
+            period_days=len(dates),
             stations=tuple({station.id: station for station in stations.values() if station.id in called}.values()),
             runs=tuple(sorted((trip.run for trip in trips), key=lambda run: run.departure)),
             links=tuple(links),
@@ -219,14 +254,17 @@ class _Reading(Selection):
             yield f"{twins:,} trips have the same ends and times as another; each is taken as a train of its own."
 
 
-def _calls(stop_times: list[StopTime], offset: int, stations: dict[str, Station]) -> tuple[Call, ...]:
+def _calls(
+    stop_times: list[StopTime], offset: int, midnight: int, stations: dict[str, Station], sections: Sections
+) -> tuple[Call, ...]:
     return tuple(
         Call(
             station=stations[call.stop.id].id,
-            arrival=max(0, call.arrival + offset),
-            departure=call.departure + offset,
+            arrival=midnight + max(0, call.arrival + offset),
+            departure=midnight + call.departure + offset,
             passes=call.passes and call.arrival == call.departure and 0 < index < len(stop_times) - 1,
             published_platform=call.track or call.stop.platform or None,
+            distance_km=sections[index - 1] if index else None,
         )
         for index, call in enumerate(stop_times)
     )

@@ -30,6 +30,7 @@ class References:
             {(link.giver, link.taker) for link in timetable.links if link.kind == "connection"}
             for timetable in (day.timetable, final)
         )
+        self._promised = promised
         self._lost = promised - held
 
     def rewritten(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -47,9 +48,7 @@ class References:
         """What was said of a merged trip is not said of the train that it went into."""
 
         def own_runs(trip: str) -> list[str]:
-            return (
-                [run for run in self._runs_of.get(trip, ()) if trip in (run, run.rpartition("@")[0])] if trip else [""]
-            )
+            return [run for run in self._day.own_runs(trip) if run in self._runs] if trip else [""]
 
         table = table.assign(**{column: table[column].map(own_runs)}).explode(column).dropna(subset=column)
         if "attribution_id" in table:  # It must be unique, and need not be given.
@@ -72,8 +71,10 @@ class References:
         for giver in givers:
             if row.get("transfer_type") in LINKED_TYPES:
                 chosen = [taker for taker in takers if (giver, taker) in self._one_vehicle]
-            elif giver and len(takers) > _TAKERS_OF_A_TEMPLATE:
-                chosen = self._next_takers(giver, takers, row)
+            elif giver and row.get("to_trip_id"):
+                chosen = self._of_its_day(giver, takers)
+                if len(chosen) > _TAKERS_OF_A_TEMPLATE:
+                    chosen = self._next_takers(giver, chosen, row)
             else:
                 chosen = takers
             if row.get("transfer_type") == _TIMED and giver:
@@ -82,6 +83,11 @@ class References:
                 ends = self._end(row, "from", giver), self._end(row, "to", taker)
                 if ends[0] is not None and ends[1] is not None:
                     yield row | ends[0] | ends[1]
+
+    def _of_its_day(self, giver: str, takers: list[str]) -> list[str]:
+        """Or of the next, if its passengers change after midnight."""
+        days = {self._runs[taker].day for taker in takers if (giver, taker) in self._promised}
+        return [taker for taker in takers if self._runs[taker].day in (days or {self._runs[giver].day})]
 
     def _next_takers(self, giver: str, takers: list[str], row: Row) -> list[str]:
         def time_at(run: str, stop: str) -> int:

@@ -8,11 +8,12 @@ from contextlib import suppress
 import pandas as pd
 
 from railops.clock import MINUTE, parse_clock
-from railops.formats.gtfs.tables.calendar import WEEKDAYS, Calendar
+from railops.formats.gtfs.tables.calendar import Calendar
 from railops.formats.gtfs.tables.feed import Feed, column_or_blank
 from railops.formats.gtfs.tables.stop_times import COLUMNS
 from railops.formats.gtfs.tables.stops import Stop
 from railops.formats.gtfs.tables.trips import ListedTrip
+from railops.timetable.days import WEEKDAYS
 from railops.timetable.repairs import Repair
 
 _WEEKDAYS_THAT_MAY_DIFFER = 1
@@ -54,7 +55,10 @@ def not_daily(
         for trip_id, stop, departure in _starts(feed, set(trips["trip_id"])):
             name = stops[stop].name if stop in stops else ""
             runs_on["start", name or stop, departure // MINUTE] |= runs_on["trip", trip_id]
-    kind = "Some trains do not run daily, so the fleet and the empty runs of this one day, repeated, do not hold for the week"
+    kind = (
+        "Some trains do not run daily, so this plan's fleet and empty runs do not hold for the week, "
+        "which --days 7 plans"
+    )
     return [
         Repair(kind, trip.run.label, f"not on {', '.join(WEEKDAYS[n].title() for n in sorted(missed(trip)))}")
         for trip in {trip.trip_id: trip for trip in day}.values()

@@ -1,8 +1,8 @@
-"""Which trips of a feed are planned: the date, its trains, and those of them that are sound."""
+"""Which trips of a feed are planned: the dates, their trains, and those of them that are sound."""
 
 import datetime
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
@@ -13,8 +13,9 @@ from railops.formats.gtfs.tables.routes import is_named_as_bus, read_routes
 from railops.formats.gtfs.tables.stop_times import FaultyTrip, StopTime, read_stop_times, rows_by_trip
 from railops.formats.gtfs.tables.stops import Stop
 from railops.formats.gtfs.tables.trips import MAX_CALLS, Frequencies, read_trips, require_unique_ids
+from railops.timetable.days import WEEKDAYS, dates_in_words
 from railops.timetable.repairs import Repair
-from railops.timetable.typical_day import typical_weekday
+from railops.timetable.typical_day import typical_start, typical_weekday
 
 _BUSES = "Replacement buses are not planned as trains"
 
@@ -37,19 +38,23 @@ class Selection:
             per_service[service] += self.frequencies.copies(trip)
         self.calendar = Calendar(feed, per_service)
 
-    def default_date(self) -> datetime.date:
+    def default_date(self, days: int) -> datetime.date:
         calendar = self.calendar
         if self.as_listed:
             date, kind = calendar.busiest_ordinary_weekday(), "the busiest ordinary weekday"
         else:
             date = typical_weekday(calendar.published_dates(), lambda date: frozenset(calendar.services(date)))
             kind = "a typical weekday" if date.weekday() < 5 else "a typical day"
-        self.date_choice = f"No date was given: planning {date:%A} {date}, {kind}."
+        if days > 1:
+            date = typical_start(calendar.dates_with_service(), date, days)
+            kind = "a typical week" if days == len(WEEKDAYS) else f"{days} typical days"
+        self.date_choice = f"No date was given: planning {dates_in_words(date, days)}, {kind}."
         self.assumptions.append(self.date_choice)
         return date
 
-    def trips_on(self, date: datetime.date) -> pd.DataFrame:
-        services = self.calendar.services(date)
+    def trips_on(self, dates: Sequence[datetime.date]) -> pd.DataFrame:
+        """Those that run on any of the dates."""
+        services = {service for date in dates for service in self.calendar.services(date)}
         trains, buses, doubtful = (
             table[table["service_id"].isin(services)]
             for table in (self.tables.trains, self.tables.buses, self.tables.doubtful)
@@ -66,7 +71,7 @@ class Selection:
         ):
             self.repairs.append(Repair(_BUSES, number or trip, f"trip {trip} of {self.routes[route].line}"))
         if trains.empty:
-            raise self.calendar.no_service(date)
+            raise self.calendar.no_service(dates)
         require_unique_ids(self.feed, trains)
         faulty = trains["trip_id"].isin(self.frequencies.faults.keys())
         for trip in trains["trip_id"][faulty]:
@@ -109,10 +114,14 @@ class Selection:
             raise self.feed.fault("stop_times.txt", first.line, f"trip {trip} {first.cause.rstrip('.')}. {way_out}")
         if not patterns:
             raise self.feed.fault("stop_times.txt", None, "every trip of the day runs on demand (GTFS-Flex)")
-        if sum(len(calls) * self.frequencies.copies(trip) for trip, calls in patterns.items()) > MAX_CALLS:
-            raise InputError(f"the day has more than {MAX_CALLS:,} calls, which is the limit", self.feed.path)
         self.skipped += [(trip, fault.cause) for trip, fault in faults.items()]
         return patterns
+
+    def require_few_calls(self, days: Sequence[pd.DataFrame], patterns: dict[str, list[StopTime]]) -> None:
+        trips = (trip for of_day in days for trip in of_day["trip_id"] if trip in patterns)
+        if sum(len(patterns[trip]) * self.frequencies.copies(trip) for trip in trips) > MAX_CALLS:
+            span = "day" if len(days) == 1 else "period"
+            raise InputError(f"the {span} has more than {MAX_CALLS:,} calls, which is the limit", self.feed.path)
 
     def without_buses(self, trips: pd.DataFrame, patterns: dict[str, list[StopTime]]) -> dict[str, list[StopTime]]:
         """Some feeds show a bus only by the platform that they give it."""

@@ -24,23 +24,29 @@ class Overlap(NamedTuple):
     calls: list[tuple[int, int]]
     """The numbers of their calls along the shared stretch."""
     same_number: bool
+    days: int = 0
+    """How much later than its times say the second runs, where they meet across the end of the period."""
 
     def swapped(self) -> "Overlap":
-        return Overlap(self.second, self.first, [(j, i) for i, j in self.calls], self.same_number)
+        return Overlap(self.second, self.first, [(j, i) for i, j in self.calls], self.same_number, -self.days)
 
 
 def by_number(trips: Sequence[ListedTrip]) -> list[list[int]]:
     """For each train number the places of its trips. "R 3908 /4410" has two numbers, and "S1 - 2170" has one."""
-    found = defaultdict(list)
+    found: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for place, trip in enumerate(trips):
         numbers = re.findall(r"\d+", trip.run.name)
         for number in {number.lstrip("0") for number in numbers if len(number) >= 3} or {trip.run.name} - {
             "",
             trip.run.line,
         }:
-            found[number].append(place)
-    few = (places for places in found.values() if 1 < len(places) <= _MOST_TRIPS_OF_A_NUMBER)
-    return [places for places in few if _is_one_journey([trips[place].run for place in places])]
+            found[number][trip.run.day].append(place)
+
+    def is_a_train(places: list[int]) -> bool:
+        return len(places) <= _MOST_TRIPS_OF_A_NUMBER and _is_one_journey([trips[place].run for place in places])
+
+    groups = ([place for places in filter(is_a_train, days.values()) for place in places] for days in found.values())
+    return [places for places in groups if len(places) > 1]
 
 
 def _is_one_journey(runs: list[Run]) -> bool:
@@ -49,41 +55,53 @@ def _is_one_journey(runs: list[Run]) -> bool:
         leaves = {(left.station, reached.station): left.departure for left, reached in pairwise(one.calls)}
         for left, reached in pairwise(other.calls):
             same_way = leaves.get((left.station, reached.station))
-            if same_way is not None and _apart(same_way, left.departure, any_day=True) > _NUMBER_TOLERANCE:
+            if same_way is not None and _apart(same_way, left.departure, DAY) > _NUMBER_TOLERANCE:
                 return False
         if other.destination == one.origin and other.origin == one.destination:
             return False
     return True
 
 
-def _apart(one: int, other: int, *, any_day: bool) -> int:
-    return abs((one - other + DAY // 2) % DAY - DAY // 2) if any_day else abs(one - other)
+def _apart(one: int, other: int, period: int | None) -> int:
+    return abs((one - other + period // 2) % period - period // 2) if period else abs(one - other)
 
 
-def overlaps(trips: Sequence[ListedTrip]) -> Iterator[Overlap]:
+def _are_out_together(one: Run, other: Run, period: int) -> bool:
+    return any(
+        (later.departure - earlier.departure) % period <= earlier.arrival - earlier.departure
+        for earlier, later in ((one, other), (other, one))
+    )
+
+
+def overlaps(trips: Sequence[ListedTrip], period: int) -> Iterator[Overlap]:
     numbered = {pair for places in by_number(trips) for pair in combinations(places, 2)}
-    for pair in sorted(numbered | _leaving_together(trips)):
+    for pair in sorted(numbered | _leaving_together(trips, period)):
         first, second = trips[pair[0]], trips[pair[1]]
         if first.route.mode != second.route.mode:
+            continue
+        if first.run.day != second.run.day and not _are_out_together(first.run, second.run, period):
             continue
         blocks = {first.run.published_block, second.run.published_block} - {None}
         is_loose = pair in numbered and len(blocks) < 2
         tolerance = _NUMBER_TOLERANCE if is_loose else _rounding(first.run, second.run)
         # The tail of a night train may be listed again from 00:00. A whole copy would be another night's train.
-        any_day = pair in numbered and len(first.run.calls) != len(second.run.calls)
-        calls = shared_stretch(first.run, second.run, tolerance, any_day=any_day)
+        may_be_tail = pair in numbered and len(first.run.calls) != len(second.run.calls)
+        calls = shared_stretch(first.run, second.run, tolerance, period if may_be_tail or period > DAY else None)
         if calls and (pair in numbered or not _on_other_platforms(first.run, second.run, calls)):
-            yield Overlap(first, second, calls, pair in numbered)
+            lead = first.run.calls[calls[0][0]].departure - second.run.calls[calls[0][1]].departure
+            days = round(lead / period) * period // DAY if period > DAY else 0
+            yield Overlap(first, second, calls, pair in numbered, days)
 
 
-def _leaving_together(trips: Sequence[ListedTrip]) -> set[tuple[int, int]]:
+def _leaving_together(trips: Sequence[ListedTrip], period: int) -> set[tuple[int, int]]:
     """A template's times are made up, so those of two lines agree only by chance."""
     leaving = defaultdict(list)
     for place, trip in enumerate(trips):
         calls = trip.run.calls[:2] if trip.is_from_template else trip.run.calls
         line = trip.run.line if trip.is_from_template else None
         for left, reached in pairwise(calls):
-            for minute in {left.departure // MINUTE, -(-left.departure // MINUTE)}:
+            leaves = left.departure % period if period > DAY else left.departure
+            for minute in {leaves // MINUTE, -(-leaves // MINUTE)}:
                 leaving[left.station, reached.station, minute, line].append(place)
     pairs: set[tuple[int, int]] = set()
     for places in (places for places in leaving.values() if len(places) > 1):
@@ -98,8 +116,11 @@ def _rounding(one: Run, other: Run) -> int:
     return MINUTE - 1 if in_minutes else 0
 
 
-def shared_stretch(one: Run, other: Run, tolerance: int, *, any_day: bool = False) -> list[tuple[int, int]]:
-    """The longest row of common calls from each of which both leave together. Either may have stops in between."""
+def shared_stretch(one: Run, other: Run, tolerance: int, period: int | None) -> list[tuple[int, int]]:
+    """The longest row of common calls from each of which both leave together. Either may have stops in between.
+
+    With a `period`, times that are whole periods apart agree.
+    """
     numbers = defaultdict(list)
     for j, call in enumerate(other.calls):
         numbers[call.station].append(j)
@@ -108,9 +129,9 @@ def shared_stretch(one: Run, other: Run, tolerance: int, *, any_day: bool = Fals
     for i, call in enumerate(one.calls):
         for j in numbers[call.station]:
             twin = other.calls[j]
-            arrive = i > 0 and j > 0 and _apart(call.arrival, twin.arrival, any_day=any_day) <= tolerance
+            arrive = i > 0 and j > 0 and _apart(call.arrival, twin.arrival, period) <= tolerance
             go_on = i < len(one.calls) - 1 and j < len(other.calls) - 1
-            depart = go_on and _apart(call.departure, twin.departure, any_day=any_day) <= tolerance
+            depart = go_on and _apart(call.departure, twin.departure, period) <= tolerance
             if not (arrive or depart) or (stretch and j <= stretch[-1][1]):
                 continue
             stretch = [*stretch, (i, j)]

@@ -1,4 +1,4 @@
-"""The planned day as a GTFS feed."""
+"""The planned days as a GTFS feed."""
 
 import io
 import zipfile
@@ -7,13 +7,14 @@ from itertools import pairwise
 
 import pandas as pd
 
-from railops.clock import format_clock
+from railops.clock import DAY, format_clock
 from railops.formats.gtfs.carried import ZONES, Carried, carried_tables
 from railops.formats.gtfs.day import GtfsDay
 from railops.formats.gtfs.references import References
 from railops.formats.gtfs.tables.feed import column_or_blank
 from railops.formats.gtfs.tables.stop_times import is_on_demand
 from railops.timetable import Run, Timetable
+from railops.timetable.days import day_name
 
 _OPTIONAL_REFERENCES = (
     ("trips.txt", "shape_id", "shapes.txt", "shape_id"),
@@ -25,17 +26,20 @@ _OPTIONAL_REFERENCES = (
 
 
 def gtfs_zip(day: GtfsDay, timetable: Timetable, carried: Carried | None = None) -> bytes:
-    """The source's rows for the planned trips, with the timetable's times, platforms and blocks, on its date alone."""
+    """The source's rows for the planned trips, with the timetable's times, platforms and blocks, each on its date alone."""
     carried = carried or carried_tables(day)
     runs = [run for run in timetable.runs if run.id in day.sources]
-    date = str(timetable.date).replace("-", "")
+    dates = [day_name(timetable.date, number).replace("-", "") for number in range(timetable.period_days)]
     trips = day.trips.loc[[day.sources[run.id][0] for run in runs]].assign(
-        trip_id=[run.id for run in runs], service_id=date, block_id=[run.block or "" for run in runs]
+        trip_id=[run.id for run in runs],
+        service_id=[dates[run.day] for run in runs],
+        block_id=[run.block or "" for run in runs],
     )
     stop_times = _stop_times(day, runs)
     tables = References(day, timetable, stop_times).rewritten(carried.tables)
-    the_day = pd.DataFrame({"service_id": [date], "date": [date], "exception_type": ["1"]})
-    tables["calendar_dates.txt"] = pd.concat([the_day, tables.get("calendar_dates.txt", the_day[:0])])
+    served = sorted(set(trips["service_id"])) or dates
+    the_days = pd.DataFrame({"service_id": served, "date": served, "exception_type": "1"})
+    tables["calendar_dates.txt"] = pd.concat([the_days, tables.get("calendar_dates.txt", the_days[:0])])
     tables |= {"trips.txt": trips, "stop_times.txt": stop_times}
     for name, column, target, key in _OPTIONAL_REFERENCES:
         if column in tables.get(name, ()):
@@ -67,8 +71,10 @@ def _stop_times(day: GtfsDay, runs: list[Run]) -> pd.DataFrame:
     times = _times_within_blocks(runs)
     table = _on_planned_platforms(day, runs, table).assign(
         trip_id=[run.id for run in runs for _ in run.calls],
-        arrival_time=[format_clock(arrival, True) for run in runs for arrival, _ in times[run.id]],
-        departure_time=[format_clock(departure, True) for run in runs for _, departure in times[run.id]],
+        arrival_time=[format_clock(arrival - run.day * DAY, True) for run in runs for arrival, _ in times[run.id]],
+        departure_time=[
+            format_clock(departure - run.day * DAY, True) for run in runs for _, departure in times[run.id]
+        ],
     )
     return _with_on_demand_rows(day, table)
 
@@ -112,9 +118,7 @@ def _with_on_demand_rows(day: GtfsDay, table: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
         return table
     planned = set(table["trip_id"])
-    own_runs = rows["trip_id"].map(
-        lambda trip: [run for run in day.runs_of.get(trip, ()) if run.startswith(trip) and run in planned]
-    )
+    own_runs = rows["trip_id"].map(lambda trip: [run for run in day.own_runs(trip) if run in planned])
     rows = rows.assign(trip_id=own_runs).explode("trip_id").dropna(subset="trip_id")
     joined = pd.concat([table, rows], ignore_index=True)
     order = pd.DataFrame(

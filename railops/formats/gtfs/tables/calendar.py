@@ -2,7 +2,7 @@
 
 import datetime
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -10,8 +10,8 @@ import numpy as np
 
 from railops.errors import InputError, some
 from railops.formats.gtfs.tables.feed import Feed
+from railops.timetable.days import WEEKDAYS
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _LONGEST_SEARCH_DAYS = 3660
 _DAYS_OF_A_YEAR = 366
 
@@ -121,9 +121,9 @@ class Calendar:
                 return date
         return ranked[0]
 
-    def no_service(self, date: datetime.date) -> InputError:
+    def no_service(self, dates: Sequence[datetime.date]) -> InputError:
         spans = _spans(self.trips_by_date())
-        cause = f"no rail service on {date}. Dates with service: {some(spans, 12) or 'none'}"
+        cause = f"no rail service on {_spans(dates)[0]}. Dates with service: {some(spans, 12) or 'none'}"
         return InputError(cause, self._feed.path)
 
 

@@ -29,6 +29,8 @@ class StopTime:
     timed: bool
     track: str
     passes: bool
+    travelled: str
+    """Its shape_dist_traveled, as written."""
 
 
 class Row(NamedTuple):
@@ -40,6 +42,7 @@ class Row(NamedTuple):
     track: str
     pickup: str
     drop_off: str
+    travelled: str
     is_on_demand: bool
 
 
@@ -52,7 +55,8 @@ def is_on_demand(table: pd.DataFrame) -> pd.Series:
 
 def rows_by_trip(table: pd.DataFrame) -> dict[str, list[Row]]:
     trips: dict[str, list[Row]] = defaultdict(list)
-    columns = (column_or_blank(table, name) for name in (*COLUMNS[1:], "track", "pickup_type", "drop_off_type"))
+    names = (*COLUMNS[1:], "track", "pickup_type", "drop_off_type", "shape_dist_traveled")
+    columns = (column_or_blank(table, name) for name in names)
     rows = map(Row._make, zip(table.index, *columns, is_on_demand(table).tolist(), strict=True))
     for trip, row in zip(table["trip_id"].tolist(), rows, strict=True):
         trips[trip].append(row)
@@ -63,7 +67,7 @@ def read_stop_times(rows: list[Row], stops: dict[str, Stop]) -> list[StopTime]:
     """Raises FaultyTrip with a cause that reads on from the trip's name."""
     ordered: dict[int, StopTime] = {}
     seen: dict[int, tuple[str, ...]] = {}
-    for line, sequence, stop, arrival, departure, track, on, off, _ in rows:
+    for line, sequence, stop, arrival, departure, track, on, off, travelled, _ in rows:
         if not (sequence.isdecimal() and len(sequence) < 12):
             raise FaultyTrip(line, f"has the stop_sequence '{sequence}', which is not a whole number")
         if seen.setdefault(int(sequence), (stop, arrival, departure)) != (stop, arrival, departure):
@@ -77,7 +81,7 @@ def read_stop_times(rows: list[Row], stops: dict[str, Stop]) -> list[StopTime]:
             raise FaultyTrip(line, f"has a wrong time: {error}") from None
         if min(times) < 0:
             raise FaultyTrip(line, "has a time before 00:00")
-        ordered[int(sequence)] = StopTime(line, stops[stop], *times, timed, track, on == off == "1")
+        ordered[int(sequence)] = StopTime(line, stops[stop], *times, timed, track, on == off == "1", travelled)
     calls = [ordered[sequence] for sequence in sorted(ordered)]
     if len(calls) < 2:
         raise FaultyTrip(calls[0].line if calls else None, "has fewer than two stops")

@@ -1,15 +1,15 @@
 """Stops, and the stations that they belong to in a feed that is read as listed."""
 
-import math
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from railops.formats.gtfs.tables.feed import Feed, column_or_blank
 from railops.timetable import Station
+from railops.timetable.distances import EARTH_RADIUS_KM, km_apart
 
 SAME_STATION_M = 500
-EARTH_RADIUS_M = 6_371_000
+EARTH_RADIUS_M = 1000 * EARTH_RADIUS_KM
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,7 @@ def metres_apart(one: Stop, other: Stop) -> float:
     """Stops of one name without a position count as one place."""
     if one.position is None or other.position is None:
         return 0.0
-    (north, east), (other_north, other_east) = (map(math.radians, stop.position or ()) for stop in (one, other))
-    across = math.cos(north) * math.cos(other_north) * math.sin((east - other_east) / 2) ** 2
-    return 2 * EARTH_RADIUS_M * math.asin(min(1, math.sqrt(math.sin((north - other_north) / 2) ** 2 + across)))
+    return 1000 * km_apart(one.position, other.position)
 
 
 def stations_of(stops: dict[str, Stop], used: Collection[str]) -> dict[str, Station]:

@@ -15,6 +15,7 @@ from railops.timetable.repairs import Repair
 LINKED_TYPES, CONNECTION_TYPES = ("4", "5"), ("1", "2")
 _LONGEST_WAIT_INTO_THE_NEXT_DAY = 12 * HOUR
 _LONGEST_WAIT_OF_A_TEMPLATE = HOUR
+_ENDS_THERE = "Trains that go on as a trip which is not planned on this day end there"
 
 
 class Transfer(NamedTuple):
@@ -49,8 +50,7 @@ def read_transfers(
         elif row.kind in LINKED_TYPES and row.giver in planned:
             elsewhere[row.giver] = row.taker
     linked = {row.giver for row in transfers if row.kind in LINKED_TYPES}
-    kind = "Trains that go on as a trip which is not planned on this day end there"
-    repairs += [Repair(kind, f"{giver} → {taker}") for giver, taker in elsewhere.items() if giver not in linked]
+    repairs += [Repair(_ENDS_THERE, f"{giver} → {taker}") for giver, taker in elsewhere.items() if giver not in linked]
     return transfers, repairs
 
 
@@ -65,8 +65,17 @@ def _fault(row: Transfer, listed: Collection[str]) -> str:
     return ""
 
 
+def linked_runs(transfers: Sequence[Transfer], listed: Sequence[ListedTrip]) -> Iterator[tuple[str, str]]:
+    """The pairs of one day that the feed gives to one vehicle. A template stands for all its copies, so for none."""
+    runs = {(trip.trip_id, trip.run.day): trip.run.id for trip in listed if not trip.is_from_template}
+    days = sorted({trip.run.day for trip in listed})
+    for row in (row for row in transfers if row.kind in LINKED_TYPES):
+        for day in days:
+            yield runs.get((row.giver, day), row.giver), runs.get((row.taker, day), row.taker)
+
+
 class TransferLinks:
-    """`listed` has every trip of the day, and `hosts` the run that each merged one went into."""
+    """`listed` has every trip of each day, and `hosts` the run that each merged one went into."""
 
     def __init__(
         self,
@@ -74,38 +83,64 @@ class TransferLinks:
         listed: Sequence[ListedTrip],
         hosts: Mapping[str, str],
         stations: Mapping[str, Station],
+        period: int,
     ) -> None:
         self.repairs: list[Repair] = []
-        self._stations, self._hosts = stations, hosts
+        self._stations, self._period = stations, period
+        self._merged = {trip.trip_id for trip in listed if trip.run.id in hosts}
         runs = {trip.run.id: trip.run for trip in listed}
         self._templates = {trip.trip_id for trip in listed if trip.is_from_template}
-        self._runs: dict[str, list[Run]] = defaultdict(list)
+        self._runs: dict[str, dict[int, list[Run]]] = defaultdict(lambda: defaultdict(list))
+        """By trip and day."""
+        self._without_taker: dict[str, Transfer] = {}
         for trip in listed:
-            self._runs[trip.trip_id].append(runs[hosts.get(trip.run.id, trip.run.id)])
+            self._runs[trip.trip_id][trip.run.day].append(runs[hosts.get(trip.run.id, trip.run.id)])
         links: list[Link] = []
         for transfer in transfers:
-            if transfer.kind in LINKED_TYPES:
-                links += self._through(transfer)
-            elif transfer.kind in CONNECTION_TYPES:
-                links += self._connections(transfer)
+            for day in self._runs[transfer.giver]:
+                if transfer.kind in LINKED_TYPES:
+                    links += self._through(transfer, day)
+                elif transfer.kind in CONNECTION_TYPES:
+                    links += self._connections(transfer, day)
         self.links = list(dict.fromkeys(links))
+        going_on = {link.giver for link in links if link.kind == "through"}
+        for run, transfer in self._without_taker.items():
+            if run not in going_on:
+                self.repairs.append(Repair(_ENDS_THERE, f"{transfer.giver} → {transfer.taker}"))
 
-    def _through(self, transfer: Transfer) -> Iterator[Link]:
-        givers, takers = self._runs[transfer.giver], self._runs[transfer.taker]
+    def _all_runs(self, trip: str) -> list[Run]:
+        return [run for runs in self._runs[trip].values() for run in runs]
+
+    def _days_until(self, departure: int, ready: int) -> int:
+        """The whole periods, in days, that bring a departure to `ready` or just after it."""
+        return -((departure - ready) // self._period) * self._period // DAY
+
+    def _through(self, transfer: Transfer, day: int) -> Iterator[Link]:
+        givers, same_day = self._runs[transfer.giver][day], self._runs[transfer.taker].get(day, [])
+        takers = self._all_runs(transfer.taker)
         station = givers[0].destination
-        if station != takers[0].origin:
-            if not self._hosts.keys() & {transfer.giver, transfer.taker}:
+        if station != (same_day or takers)[0].origin:
+            if same_day and not self._merged & {transfer.giver, transfer.taker}:
                 self._pass_over(transfer, "one does not end where the other starts")
             return
         if self._templates & {transfer.giver, transfer.taker}:
-            pairs = _first_in_first_out(givers, takers)
+            pairs = _first_in_first_out(givers, same_day)
             yield from (Link(kind="through", giver=a.id, taker=b.id, station=station) for a, b in pairs)
             return
-        (giver,), (taker,) = givers, takers
-        days = max(0, -((taker.departure - giver.arrival) // DAY))
-        if days and taker.departure + days * DAY - giver.arrival > _LONGEST_WAIT_INTO_THE_NEXT_DAY:
-            self._pass_over(transfer, "the second leaves before the first arrives")
-        elif giver.departure == giver.arrival and taker.departure == taker.arrival:
+        (giver,) = givers
+        if same_day and same_day[0].departure >= giver.arrival:
+            taker, days = same_day[0], 0
+        else:
+            waits = {(run.departure - giver.arrival) % self._period: run for run in takers if run.origin == station}
+            if min(waits) > _LONGEST_WAIT_INTO_THE_NEXT_DAY:
+                if same_day:
+                    self._pass_over(transfer, "the second leaves before the first arrives")
+                else:
+                    self._without_taker[giver.id] = transfer
+                return
+            taker = waits[min(waits)]
+            days = self._days_until(taker.departure, giver.arrival)
+        if giver.departure == giver.arrival and taker.departure == taker.arrival:
             self._pass_over(transfer, "neither takes any time")
         else:
             yield Link(kind="through", giver=giver.id, taker=taker.id, station=station, days=days)
@@ -114,30 +149,44 @@ class TransferLinks:
         kind = "Linked trips that one vehicle cannot work in a row are planned apart"
         self.repairs.append(Repair(kind, f"{transfer.giver} → {transfer.taker}", cause))
 
-    def _connections(self, transfer: Transfer) -> list[Link]:
+    def _connections(self, transfer: Transfer, day: int) -> list[Link]:
         """From each run to the first that its passengers can catch."""
-        givers, takers = self._runs[transfer.giver], self._runs[transfer.taker]
+        givers, same_day = self._runs[transfer.giver][day], self._runs[transfer.taker].get(day, [])
+        takers = self._all_runs(transfer.taker)
         ends = {self._stations[stop].id for stop in (transfer.from_stop, transfer.to_stop) if stop in self._stations}
         least = int(transfer.least_seconds or 0)
         links, cause = [], "it is not made at one station at which both trains call"
         station = ends.pop() if len(ends) == 1 else None
-        if station and all(any(call.station == station for call in run.calls) for run in (givers[0], takers[0])):
+        if station and all(any(call.station == station for call in run.calls) for run in (*givers, *takers)):
             cause = "the published times do not allow it"
-            departures = [next(call.departure for call in run.calls if call.station == station) for run in takers]
+            leaves = {run.id: next(call.departure for call in run.calls if call.station == station) for run in takers}
+            departures = [leaves[run.id] for run in same_day]
             for giver in givers:
-                arrival = max(call.arrival for call in giver.calls if call.station == station)
-                caught = bisect_left(departures, arrival + least)
-                if caught < len(takers):
-                    taker = takers[caught].id
+                ready = max(call.arrival for call in giver.calls if call.station == station) + least
+                caught = bisect_left(departures, ready)
+                taker = (same_day[caught].id, 0) if caught < len(same_day) else self._on_a_later_day(leaves, ready)
+                if taker:
                     links.append(
                         Link(
-                            kind="connection", giver=giver.id, taker=taker, station=station, minimum_min=least / MINUTE
+                            kind="connection",
+                            giver=giver.id,
+                            taker=taker[0],
+                            station=station,
+                            minimum_min=least / MINUTE,
+                            days=taker[1],
                         )
                     )
-        if not links:
-            subject = f"{givers[0].label} → {takers[0].label}"
+        if same_day and not links:
+            subject = f"{givers[0].label} → {same_day[0].label}"
             self.repairs.append(Repair("Transfers are not held as connections", subject, cause, changes_answer=False))
         return [link for link in links if link.giver != link.taker]
+
+    def _on_a_later_day(self, leaves: Mapping[str, int], ready: int) -> tuple[str, int] | None:
+        """The run and the link's days. A single day does not tell which trains the next one has."""
+        wait, run = min(((departure - ready) % self._period, run) for run, departure in leaves.items())
+        if self._period == DAY or wait > _LONGEST_WAIT_INTO_THE_NEXT_DAY:
+            return None
+        return run, self._days_until(leaves[run], ready)
 
 
 def _first_in_first_out(givers: Sequence[Run], takers: Sequence[Run]) -> Iterator[tuple[Run, Run]]:

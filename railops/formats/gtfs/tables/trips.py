@@ -36,7 +36,7 @@ class ListedTrip:
 
     @property
     def is_from_template(self) -> bool:
-        return self.run.id != self.trip_id
+        return self.run.listed_id != self.trip_id
 
 
 @dataclass(frozen=True)
