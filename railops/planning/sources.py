@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from railops.clock import seconds
-from railops.errors import NoPlan, some, suggestion, warn
+from railops.errors import InputError, NoPlan, some, suggestion, warn
 from railops.formats.documents import as_json
 from railops.formats.timetable import read_timetable
 from railops.planning.scenario import TIMETABLE_TABLES, PoolRow, Scenario, TimetableSettings
@@ -108,6 +109,7 @@ def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, liste
         return _timetabled(scenario, settings.requests, limits, listener)
     if settings.json is not None:
         timetable = _unplanned(read_timetable(scenario.file(settings.json)))
+        _require_within_period(timetable, scenario.file(settings.json))
         return Source(timetable, exports={GIVEN: lambda _: as_json(timetable)})
     if settings.calls is not None:
         from railops.formats.calls import read_calls
@@ -164,7 +166,21 @@ def _from_feed(scenario: Scenario, settings: TimetableSettings) -> Source:
 def _unplanned(timetable: Timetable) -> Timetable:
     """Without the empty runs and turnarounds of an earlier circulation, as a new one brings its own."""
     runs = tuple(run for run in timetable.runs if run.kind != "empty")
-    return replace(timetable, runs=runs, links=tuple(link for link in timetable.links if link.kind != "turnaround"))
+    links = tuple(link for link in timetable.links if link.kind != "turnaround")
+    return replace(timetable, runs=runs, links=links, visits=())
+
+
+def _require_within_period(timetable: Timetable, path: Path) -> None:
+    days = timetable.period_days
+    for run in timetable.runs:
+        if run.day >= days:
+            raise InputError(
+                f"its day is {run.day}, but days count from 0 and period_days is {days}", path, f"train {run.id}"
+            )
+    for link in timetable.links:
+        if link.days % days:
+            cause = f"its days ({link.days}) must be whole periods of {days}. Name the later day's train instead."
+            raise InputError(cause, path, f"the link from {link.giver} to {link.taker}")
 
 
 def _timetabled(scenario: Scenario, names: str | Sequence[str], limits: Limits, listener: Listener | None) -> Source:

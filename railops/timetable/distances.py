@@ -9,9 +9,11 @@ from itertools import pairwise
 from railops.clock import HOUR, MINUTE
 from railops.timetable.model import Run, Station, Timetable
 
-DETOUR = 1.15
-"""Track over straight line, between neighbouring stops."""
+DETOUR = 1.1
+"""Track over straight line. Feeds that state distances have 1.03 to 1.09, and longer sections wind more."""
 EARTH_RADIUS_KM = 6371
+LONGEST_SECTION_KM = 10_000
+"""No railway is longer."""
 ESTIMATED = f"estimated as {DETOUR:g} times the straight line between stations"
 UNKNOWN = "not known in full"
 _FASTEST_KM_PER_HOUR = 500

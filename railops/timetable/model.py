@@ -251,18 +251,26 @@ class Timetable:
 
     def find_run(self, text: str) -> Run:
         """The train that a person means by an id or a train number. In a period, "@" and its day may follow."""
+        first, *others = self.find_runs(text)
+        if others:
+            example = dated_id(text, self.date, first.day)
+            raise ValueError(f"train {text} runs on {len(others) + 1} days of the period. Add its day, as in {example}")
+        return first
+
+    def find_runs(self, text: str) -> list[Run]:
+        """The same on each day that it runs, unless the text names one."""
         found = [run for run in self.runs if run.id == text] or self._runs_called(text)
-        if not found and "@" in text:
-            found = self._runs_on_day(*text.rsplit("@", 1))
-        days = sorted({run.day for run in found})
-        if len(days) > 1:
-            example = dated_id(text, self.date, days[0])
-            raise ValueError(f"train {text} runs on {len(days)} days of the period. Add its day, as in {example}")
-        if len(found) > 1:
-            raise ValueError(f"several trains have the number {text}. Write one of: {some(run.id for run in found)}")
+        name, _, day_text = text.rpartition("@")
+        if name and not found:
+            found = self._runs_on_day(name, day_text)
         if not found:
-            raise ValueError(f"there is no train '{text}'.{suggestion(text, [run.label for run in self.runs])}")
-        return found[0]
+            labels = {run.label for run in self.runs}
+            raise ValueError(f"there is no train '{text}'.{suggestion(text, sorted(labels))}")
+        for day, count in Counter(run.day for run in found).items():
+            if count > 1:
+                ids = some(run.id for run in found if run.day == day)
+                raise ValueError(f"several trains have the number {text}. Write one of: {ids}")
+        return found
 
     def _runs_called(self, text: str) -> list[Run]:
         return [run for run in self.runs if run.listed_id == text] or [run for run in self.runs if run.name == text]

@@ -1,7 +1,9 @@
 """A timetable's freight runs and a wagon list as one shunting instance per yard."""
 
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -11,7 +13,8 @@ from railops.formats.tables import with_tables
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
 from railops.records import Id, Minutes, record, require_unique
-from railops.timetable import Timetable
+from railops.timetable import Run, Timetable
+from railops.timetable.days import day_name
 from shunting.instance import Car, Inbound, Instance, Outbound, Yard
 from shunting.reading import TABLES, Wagon, review_numbers
 
@@ -35,10 +38,34 @@ def yard_jobs(timetable: Timetable, scenario: Scenario) -> list[Job]:
     entries = scenario.settings("shunting", Settings).yards
     with scenario.reading("shunting"):
         require_unique("the yard at", (timetable.find_station(entry.station) for entry in entries))
-        return [_job(timetable, scenario, entry) for entry in entries]
+        return [job for entry in entries for job in _jobs(timetable, scenario, entry)]
 
 
-def _job(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Job:
+class _Transfer(NamedTuple):
+    wagon: Wagon
+    inbound: Run
+    outbound: Run
+
+
+def _jobs(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Iterator[Job]:
+    """One for each day of the period on which trains are formed."""
+    name = timetable.station_labels()[timetable.find_station(entry.station)]
+    transfers = list(_transfers(timetable, scenario, entry))
+    assumptions = [
+        f"At {name}, trains are humped in the order that they arrive. A train that is formed late may leave up to "
+        f"{entry.max_delay_min:g} min later, if the line is free for it."
+    ]
+    if timetable.period_days == 1:
+        yield Job(name, _instance(name, entry, transfers), tuple(assumptions), settings=entry)
+        return
+    assumptions.append(f"At {name}, the trains that leave on one day are sorted apart from those of other days.")
+    for day in sorted({transfer.outbound.day for transfer in transfers}):
+        dated = f"{name}, day {day_name(timetable.date, day)}"
+        own = [transfer for transfer in transfers if transfer.outbound.day == day]
+        yield Job(dated, _instance(dated, entry, own), tuple(assumptions), settings=entry)
+
+
+def _transfers(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Iterator[_Transfer]:
     rows = with_tables({"cars": entry.cars}, TABLES, scenario.path, scenario.encoding)["cars"]
     path, station = scenario.file(entry.cars), timetable.find_station(entry.station)
     wagons = validate(tuple[Wagon, ...], rows, path, "cars")
@@ -47,24 +74,35 @@ def _job(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Job:
     if stranded := [wagon.id for wagon in wagons if cancelled & {wagon.inbound, wagon.train}]:
         warn(f"cars of cancelled trains are left out: {some(stranded)}", path)
     wagons = tuple(wagon for wagon in wagons if not cancelled & {wagon.inbound, wagon.train})
-    runs = {name: timetable.find_run(name) for name in {name for w in wagons for name in (w.inbound, w.train)}}
-    name, cars = timetable.station_labels()[station], defaultdict(list)
+    runs = {name: timetable.find_runs(name) for name in {name for w in wagons for name in (w.inbound, w.train)}}
+    name, unmatched = timetable.station_labels()[station], []
     for wagon in wagons:
-        for run, end, verb in ((runs[wagon.inbound], -1, "end"), (runs[wagon.train], 0, "start")):
-            if run.calls[end].station != station:
-                raise InputError(f"train {run.label} does not {verb} at {name}", path, f"car {wagon.id}")
-        car = Car(id=wagon.id, train=wagon.train, group=wagon.group, length_m=wagon.length_m, no_hump=wagon.no_hump)
-        cars[wagon.inbound].append(replace(car, train=runs[wagon.train].id))
-    inbound = (Inbound(id=runs[train].id, arrival=runs[train].arrival, cars=tuple(cars[train])) for train in cars)
-    due = {runs[wagon.train].id: runs[wagon.train].departure for wagon in wagons}
-    instance = Instance(
+        arriving, leaving = runs[wagon.inbound], runs[wagon.train]
+        for candidates, end, verb in ((arriving, -1, "end"), (leaving, 0, "start")):
+            for run in candidates:
+                if run.calls[end].station != station:
+                    raise InputError(f"train {run.label} does not {verb} at {name}", path, f"car {wagon.id}")
+        is_once = len(arriving) == len(leaving) == 1
+        pairs = [(came, went) for came, went in product(arriving, leaving) if is_once or came.day == went.day]
+        if len(pairs) < len(arriving):
+            unmatched.append(wagon.id)
+        yield from (_Transfer(wagon, *pair) for pair in pairs)
+    if unmatched:
+        warn(f"cars are left out on the days on which their outbound train does not run: {some(unmatched)}", path)
+
+
+def _instance(name: str, entry: YardEntry, transfers: list[_Transfer]) -> Instance:
+    cars = defaultdict(list)
+    for wagon, came, went in transfers:
+        cars[came.id].append(
+            Car(id=wagon.id, train=went.id, group=wagon.group, length_m=wagon.length_m, no_hump=wagon.no_hump)
+        )
+    arrivals = {transfer.inbound.id: transfer.inbound.arrival for transfer in transfers}
+    due = {transfer.outbound.id: transfer.outbound.departure for transfer in transfers}
+    inbound = (Inbound(id=train, arrival=arrivals[train], cars=tuple(cars[train])) for train in cars)
+    return Instance(
         name=name,
         yard=entry.yard,
         inbound=tuple(sorted(inbound, key=lambda train: train.arrival or 0)),
         outbound=tuple(Outbound(id=train, departure=departure) for train, departure in due.items()),
     )
-    assumption = (
-        f"At {name}, trains are humped in the order that they arrive. A train that is formed late may leave up to "
-        f"{entry.max_delay_min:g} min later, if the line is free for it."
-    )
-    return Job(name, instance, (assumption,), settings=entry)

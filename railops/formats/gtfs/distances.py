@@ -18,6 +18,7 @@ from railops.formats.gtfs.tables.stop_times import StopTime
 from railops.timetable import Station
 from railops.timetable.distances import (
     ESTIMATED,
+    LONGEST_SECTION_KM,
     UNKNOWN,
     distances_in_words,
     estimated_km,
@@ -32,8 +33,6 @@ _CREDIBLE_DETOURS = (0.8, 3)
 """Of most sections of a trip. A few may be outside, as stations too can be in the wrong place."""
 _WILDEST_DETOUR, _WILDEST_LOOP_KM = 5, 50
 """No section is longer than so many straight lines and so many kilometres more."""
-_LONGEST_SECTION_KM = 10_000
-"""No railway is longer."""
 _SHAPES = "measured along shapes.txt"
 
 Sections = Sequence[float | None]
@@ -129,7 +128,7 @@ def _stated_sections(travelled: Sequence[str]) -> list[float]:
 
 
 def _is_credible(sections: Sequence[float], straight: Sections) -> bool:
-    if not sections or min(sections) < 0 or not 0 < max(sections) < _LONGEST_SECTION_KM:
+    if not sections or min(sections) < 0 or not 0 < max(sections) < LONGEST_SECTION_KM:
         return False
     known = [(km, line) for km, line in zip(sections, straight, strict=True) if line]
     if any(km > _WILDEST_DETOUR * line + _WILDEST_LOOP_KM for km, line in known):

@@ -7,8 +7,11 @@ from railops.clock import DAY
 from railops.formats.elements import Node
 from railops.formats.railml.periods import Calendar, Period
 from railops.formats.railml.times import ENDS, Time, counting_times, read_time
+from railops.timetable.distances import LONGEST_SECTION_KM
 
 _ONE_DAY_ID = re.compile(r"(.+)_on_\d{4}-\d\d-\d\d(?:_\d+)?")
+_SHORTEST_SECTION_KM = 0.1
+"""Less suggests a file that counts in kilometres, where railML has metres."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,8 @@ class Point:
     times_node: Node
     times: dict[str, Time]
     """By "arrival" and "departure", of which one may be missing."""
+    km_before: float | None = None
+    """From the part's timed point before."""
 
     @property
     def arrival(self) -> int:
@@ -83,15 +88,28 @@ def _in_sequence(part: Node) -> list[Node]:
 
 
 def _timed_points(stops: list[Node], clock_zone: str, day_offset: int) -> tuple[Point, ...]:
-    points = []
+    points: list[Point] = []
     previous = None
+    sections: list[float | None] = []
     for stop in stops:
         node = counting_times(stop)
         if node is None:
+            sections.append(_km_onward(stop))
             continue
         times = {}
         for end in filter(node.get, ENDS):
             times[end] = read_time(node, end, clock_zone, day_offset, previous)
             previous = times[end].seconds
-        points.append(Point(stop, stop.text("ocpRef"), node, times))
+        is_known = points and None not in sections
+        points.append(Point(stop, stop.text("ocpRef"), node, times, sum(filter(None, sections)) if is_known else None))
+        sections = [_km_onward(stop)]
     return tuple(points)
+
+
+def _km_onward(stop: Node) -> float | None:
+    """Planning can do without it, so one that cannot be read is unknown."""
+    try:
+        km = float(next(section.get("distance") for section in stop.children("sectionTT"))) / 1000
+    except (StopIteration, ValueError):
+        return None
+    return km if _SHORTEST_SECTION_KM <= km < LONGEST_SECTION_KM else None

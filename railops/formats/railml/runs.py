@@ -58,6 +58,7 @@ def _call(sources: list[Source], tracks: Tracks, day: int | None) -> Call:
         departure=departure,
         passes=arrival == departure and all(point.node.get("ocpType").lower() == "pass" for _, point in sources),
         published_platform=next(filter(None, names), None),
+        distance_km=first.km_before and round(first.km_before, 3),
     )
 
 
