@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from platforming.instance import Instance, Train
 from platforming.occupation import Layout, Occupation
 from platforming.plan import Placement, Plan
-from railops.clock import MINUTE, format_clock
+from railops.clock import DAY, MINUTE, format_clock
 from railops.formats.sheets import Table
 from railops.records import figure
 from railops.report import Bar, Bars, Figure, Gallery, Mark, Section, Style
@@ -110,7 +110,16 @@ def placement_table(occupations: Sequence[Occupation]) -> Table:
         for occupation in occupations
         for train, placement in occupation.rows
     ]
-    return Table("platforms", "Trains and their platforms", columns, rows)
+    table = Table("platforms", "Trains and their platforms", columns, rows)
+    periods = (occupation.instance.station.period_min or 0 for occupation in occupations)
+    if max(periods, default=0) * MINUTE <= DAY:
+        return table
+    # Nobody reads 151:20 as a Sunday morning.
+    arrivals = (placement.arrival for occupation in occupations for _, placement in occupation.rows)
+    dated = [
+        (*row, max(0, time) // DAY + 1, format_clock(time % DAY)) for row, time in zip(rows, arrivals, strict=True)
+    ]
+    return Table(table.name, table.title, (*columns, "day", "time_of_day"), dated)
 
 
 def blocked_table(occupations: Sequence[Occupation]) -> Table:

@@ -74,7 +74,7 @@ def test_a_layout_holds_over_midnight(tmp_path):
 
 def test_a_stored_layout_plan_that_clashes_over_midnight_fails_the_check(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(layouts, "daily", lambda station: station)
+        patch.setattr(layouts, "repeating", lambda station, period: station)
         write_folder(pipeline.plan_day(one_platform(tmp_path, NIGHT_OWLS)), tmp_path / "out")
     (found,) = check_folder(tmp_path / "out")
     assert set(found.trains) == {"owl", "lark"}

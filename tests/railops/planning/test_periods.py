@@ -52,6 +52,7 @@ def test_a_weekly_train_needs_one_unit(tmp_path):
 def test_trains_of_different_days_share_a_platform(week):
     timetable = read_timetable(week / "timetable.json")
     assert {call.platform for train in timetable.runs for call in train.calls} == {"P1"}
+    assert ",3,07:20" in (week / "platforms.csv").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -370,3 +370,12 @@ def test_a_through_link_that_no_unit_could_keep_is_listed(read, way, words):
     parts = [part("a", "K 09:00 L 09:30"), part("b", way)]
     day = read(document(parts, [train("one", "a"), train("two", "b"), commercial("c", "a", "b")]))
     assert (links(day), repaired(day, words)) == (set(), ["one to two"])
+
+
+@pytest.mark.parametrize(("metres", "km"), [("2500", 6.5), ("2.5", None), ("far", None)])
+def test_distances_add_up_over_points_without_times(tmp_path, metres, km):
+    untimed = f'<ocpTT ocpRef="L"><sectionTT distance="{metres}"/></ocpTT>'
+    way = [stop("K", departure="09:00", inner='<sectionTT distance="4000"/>'), untimed, stop("M", "09:30")]
+    path = tmp_path / "line.railml"
+    path.write_text(document([part("p", way)]))
+    assert RailmlDay(path).timetable.runs[0].distance_km == km
