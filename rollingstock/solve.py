@@ -47,6 +47,8 @@ _SHARE_FOR_SEATING_EVERYONE = 0.5
 _MOST_TRIPS_SOLVED_IN_LEGS = 60
 """Up to this many, the search on the legs of through trains finds a plan by itself."""
 _SHARE_FOR_WHOLE_TRAINS = 0.6
+_MOST_COST_STEPS = 5e8
+"""With more, rounding a bound to a step would lower it."""
 _MOST_SEARCHES = 8
 """Each holds its own models in memory."""
 _TRIPS_PER_SEARCH = 20
@@ -109,9 +111,17 @@ def _judge(instance: Instance) -> Judge[Plan]:
     prices = [unit.cost for unit in instance.unit_types] + ([instance.coupling.cost] if instance.coupling else [])
     per_km = {unit.cost_per_km for unit in instance.unit_types} - {0}
     require_countable([*prices, *per_km])
-    distances = {leg.distance_km or 0 for leg in instance.legs()} if per_km else set()
-    step = 1 if instance.allow_standing else cost_step([*prices, *(price * km for price in per_km for km in distances)])
+    step = 1 if instance.allow_standing else _cost_step(instance, prices, per_km)
     return Judge(instance, check, _score, step=step, breaks_ties=True)
+
+
+def _cost_step(instance: Instance, prices: list[float], per_km: set[float]) -> float | None:
+    if not per_km:
+        return cost_step(prices)
+    distances = {leg.distance_km or 0 for leg in instance.legs()}
+    step = cost_step([*prices, *(price * km for price in per_km for km in distances)])
+    dear_plan = sum(max(prices) + max(per_km) * (trip.distance_km or 0) for trip in instance.trips)
+    return step if step and dear_plan / step < _MOST_COST_STEPS else None
 
 
 def _score(instance: Instance, plan: Plan) -> Score:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from railops.clock import DAY, format_clock
 from railops.formats.dated_times import days_spanned
 from railops.timetable import Timetable
+from railops.timetable.days import dated_id
 
 
 def with_days(timetable: Timetable, first_date: datetime.date) -> Timetable:
@@ -20,6 +21,5 @@ def with_days(timetable: Timetable, first_date: datetime.date) -> Timetable:
     for run, day in zip(timetable.runs, days, strict=True):
         leaves = format_clock(run.departure - day * DAY)
         own_id = run.label if journeys[run.label, day] == 1 else f"{run.label}@{leaves}"
-        dated_id = f"{own_id}@{first_date + datetime.timedelta(day)}"
-        runs.append(replace(run, id=dated_id, name=run.label, listed_as=own_id, day=day))
+        runs.append(replace(run, id=dated_id(own_id, first_date, day), name=run.label, listed_as=own_id, day=day))
     return replace(timetable, date=first_date, period_days=period_days, runs=tuple(runs))

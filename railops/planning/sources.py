@@ -114,7 +114,10 @@ def _read(scenario: Scenario, settings: TimetableSettings, limits: Limits, liste
     if settings.calls is not None:
         from railops.formats.calls import read_calls
 
-        return Source(replace(read_calls(scenario.path, settings.calls, scenario.encoding), date=settings.date))
+        timetable = read_calls(scenario.path, settings.calls, scenario.encoding)
+        if timetable.date and settings.date not in (None, timetable.date):
+            raise ValueError(f"the calls are dated, and start on {timetable.date}. Leave out the date {settings.date}.")
+        return Source(replace(timetable, date=timetable.date or settings.date))
     if settings.railml is not None:
         from railops.formats.railml import RailmlDay
 

@@ -286,6 +286,12 @@ class ArcModel:
             return units, units
         return 0, (self.compositions.runs[trip][1] == units).all(axis=1)
 
+    def decisions_keeping(self, trip: int, types: Ints, units: Ints) -> NDArray[np.bool_]:
+        """Which of them leave the trip's units of these types as they are."""
+        if trip not in self.compositions.runs:
+            return ~np.isin(np.arange(len(units)), types)
+        return (self.compositions.runs[trip][1][:, types] == units[types]).all(axis=1)
+
     def formations(self, values: Floats) -> Ints:
         """Units by trip and type."""
         return np.rint(values[self.uses]).astype(np.int64)

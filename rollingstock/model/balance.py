@@ -53,4 +53,4 @@ def imbalance(instance: Instance) -> dict[str, int]:
 def describe_imbalance(gains: dict[str, int], most: int = 40) -> str:
     ranked = sorted(gains.items(), key=lambda item: -abs(item[1]))
     stations = some((f"{name} ({gain:+d})" for name, gain in ranked), most)
-    return f"every day, units would pile up (+) or run out (-) at {stations}"
+    return f"each time, units would pile up (+) or run out (-) at {stations}"

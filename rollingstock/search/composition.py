@@ -100,6 +100,7 @@ class Composer:
     def prove(self, seconds: float, patient: bool) -> None:
         """The whole model. Unless `patient`, it is given up when its bound stands still."""
         context = self.context
+        until = stopwatch.now() + seconds
         arcs = self.realiser.exact_model()
         smaller = arcs.substituted(context.limits.seed)
         smaller.model.without_presolve()
@@ -128,7 +129,12 @@ class Composer:
             self.is_settled = solution.finished
             return
         values = smaller.expanded(solution.values)
-        self.realiser.offer_or_reroute(arcs, values)
+        traced = len(self.realiser.suspects)
+        if not self.realiser.offer(arcs, values):
+            if solution.finished and len(self.realiser.suspects) > traced and stopwatch.now() < until:
+                self.prove(until - stopwatch.now(), patient)
+                return
+            self.realiser.reroute(arcs, values)
         if solution.finished:
             self.is_settled = True
             for _ in range(_MOST_REROUTINGS if self.day.instance.maintenance else 0):

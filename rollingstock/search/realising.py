@@ -21,12 +21,14 @@ from rollingstock.model.fleet import Fleet
 from rollingstock.model.network.moves import Move
 from rollingstock.model.network.wear import TooManyStates, Tracking
 from rollingstock.model.rotations import Roster
+from rollingstock.model.tracers import Suspect, add_tracer
 from rollingstock.search.routing import SMALL_DAY, like_neighbours
 from rollingstock.search.spacing import space_visits
 
 _MOST_ARCS_TO_TRACK = 150_000
 _MOST_ARCS_TO_TRACK_KM = 20_000
 """For each type. Kilometres make so many states that only tiny networks can track them."""
+_MOST_SUSPECTS = 12
 _MOST_PAIRS = 2500
 _MOST_SECONDS_FOR_SPACING = 3
 _SECONDS_FOR_ROUTING = 6
@@ -54,11 +56,15 @@ class Realiser:
         self.usual_care = Care(Tracking(self.every_days) if day.instance.is_dated else None)
         self.proven_care = self.usual_care
         """The last that gave a plan."""
+        self.suspects: list[Suspect] = []
+        """Of never getting to the workshop in time. Every later model traces them."""
         coupling = day.instance.coupling
         self.coupling_cost = coupling.cost if coupling else 0
 
     def model(self, needs: Sequence[Need], care: Care, day: Day | None = None, **options: Any) -> ArcModel:
         arcs = ArcModel(day or self.day, self.fleet, needs, tracking=care.tracking, margin=care.margin, **options)
+        for suspect in self.suspects:
+            add_tracer(arcs.model, arcs.layers, suspect)
         if self.day.instance.allow_standing:
             arcs.count_standing()
         return arcs
@@ -85,7 +91,9 @@ class Realiser:
         """The solution as it is, if its visits can be spaced."""
         all_circuits = arcs.circuits(values)
         until = stopwatch.now() + min(_MOST_SECONDS_FOR_SPACING, self.context.remaining)
-        if not all(space_visits(circuits, self.rng, until) for circuits in all_circuits):
+        faults = [fault for circuits in all_circuits for fault in space_visits(circuits, self.rng, until)]
+        if faults:
+            self._suspect(faults)
             self.context.explain("no rotations were found whose workshop visits keep the limits")
             return False
         plan = Roster.of(self.day, all_circuits).plan()
@@ -94,6 +102,14 @@ class Realiser:
                 return False
         self.context.offer(plan)
         return True
+
+    def _suspect(self, faults: list[list[Suspect]]) -> None:
+        """One new suspect for each stretch, while the models stay small enough."""
+        for fault in faults:
+            new = [suspect for suspect in fault if suspect not in self.suspects]
+            new = [s for s in new if s.move == Move.START or self.fleet.covers[s.item].formations.any(axis=1).all()]
+            if new and len(self.suspects) < _MOST_SUSPECTS:
+                self.suspects.append(new[self.rng.integers(len(new))])
 
     def route(self, formations: Ints) -> None:
         """The cheapest rotations for these."""
@@ -112,9 +128,12 @@ class Realiser:
         if first and first != self.usual_care:
             cares.insert(0, first)
         for care in cares:
-            if self.context.running and self._route(needs, care, noise=_NOISE * arcs.cost_of(values)):
-                self.proven_care = care
-                return
+            traced = -1
+            while self.context.running and len(self.suspects) > traced:
+                traced = len(self.suspects)
+                if self._route(needs, care, noise=_NOISE * arcs.cost_of(values)):
+                    self.proven_care = care
+                    return
 
     def _cares(self, arcs: ArcModel, values: Floats) -> Iterator[Care]:
         yield self.usual_care
@@ -169,8 +188,9 @@ class Realiser:
         self._improve(arcs, deadline - stopwatch.now())
 
     def _fixed(self, day: Day, formations: Ints, pairs: list[Pair]) -> ArcModel:
-        care = self.proven_care
-        return ArcModel(day, self.fleet, list(formations), tracking=care.tracking, margin=care.margin, pairs=pairs)
+        arcs = self.model(list(formations), self.proven_care, day, pairs=pairs)
+        arcs.restore_costs()
+        return arcs
 
     def _cheapen(self, seconds: float) -> None:
         """The cheapest fleet with which no more passengers stand."""

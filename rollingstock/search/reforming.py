@@ -6,12 +6,12 @@ search then works off. So any formations will do for a start.
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
-from railops.clock import HOUR, MINUTE
+from railops.clock import HOUR
 from railops.network import Floats, Ints
 from railops.solving import stopwatch
 from railops.solving.engines.linear import Arrays, LinearModel, Solution
@@ -25,21 +25,42 @@ from rollingstock.search.trains import best_lineups, listed_trains
 
 _USED = 1e-5
 _SECONDS_PER_STEP = 2.0
-_QUICK_SECONDS = 0.7
-_FIRST_SIZE = 80
+_QUICK_SECONDS = 1.0
 _STEP_GAP = 2e-5
 _FIRST_GAP = 2e-3
-_DISTANCE_BY_SHARED_ENDS = np.array([30, 4, 0.3])
-"""How far a trip's hour counts from another's if none, one or both of its ends are among that one's."""
-_DISTANCE_IF_AS_RELAXED = 8
-_KINDS = ("time", "line", "doubts", "relaxed", "relaxed")
-"""Trips near in time; on one line; where the relaxation differs; and wherever it does once a line is opened."""
+_ATTEMPTS_TO_SHED = 4
+_MEMORY = 0.7
+"""The weight of a kind's earlier gains against its last."""
+_SHARE_AT_RANDOM = 0.4
+"""Of the steps, whose kind is drawn whatever it has gained."""
+
+
+class _Kind(NamedTuple):
+    """Of neighbourhood. It opens the trips that are nearest to one."""
+
+    first_size: int
+    stretch: tuple[float, float, float]
+    """How far an hour between two trips counts if none, one or both of their ends are the same stations."""
+    types: int = 0
+    """If not 0, only so many types may change."""
+    by_relaxation: bool = False
+    """Whether a linear relaxation first narrows the open trips down to a few formations each."""
+    with_root: bool = False
+    """Whether all other trips may then also run as in the whole day's relaxation."""
+
+
+_KINDS = (
+    _Kind(40, (100, 13, 1), by_relaxation=True, with_root=True),
+    _Kind(80, (1, 1, 1)),
+    _Kind(110, (100, 13, 1)),
+    _Kind(400, (3, 1.5, 1), types=2),
+    _Kind(150, (3, 1.5, 1), types=3),
+    _Kind(200, (4, 2, 1), by_relaxation=True),
+)
 
 
 class Reformer(NeighbourhoodSearch):
     """Trips with a fixed need keep it. Columns are those of the substituted model."""
-
-    seconds_between_exchanges = 0.5
 
     def __init__(self, realiser: Realiser, needs: Sequence[Need], excess_cost: float) -> None:
         super().__init__(realiser.context)
@@ -56,11 +77,15 @@ class Reformer(NeighbourhoodSearch):
         decisions = [self.number[self.arcs.decisions(trip)] for trip in self.open.tolist()]
         self.decisions = np.concatenate([np.empty(0, dtype=np.int64), *decisions])
         self.trip_of_decision = np.repeat(self.open, list(map(len, decisions)))
-        self.sizes = {
-            kind: NeighbourhoodSize(_FIRST_SIZE, 10, len(self.open), _QUICK_SECONDS, growth=1.25, shrinkage=0.8)
+        self.sizes = [
+            NeighbourhoodSize(kind.first_size, 10, len(self.open), _QUICK_SECONDS, growth=1.3, shrinkage=0.75)
             for kind in _KINDS
-        }
+        ]
+        self.gains = np.full(len(_KINDS), np.inf)
+        """By kind: the share of the objective gained in a second, of late."""
+        self.elastic = self.number[np.concatenate([self.arcs.excess, self.arcs.magic])]
         self.relaxed: Floats | None = None
+        self.reduced_costs = np.zeros(len(self.arrays.cost))
         self.values: Floats | None = None
         self.objective = math.inf
         self.published = math.inf
@@ -78,12 +103,16 @@ class Reformer(NeighbourhoodSearch):
         self.relaxed = solution.values
         # Integer columns never go beyond this in a good plan, and HiGHS is slow on wide ranges.
         ample = 2 * self.relaxed[self.number[self.arcs.units]].sum() + 10
-        bound, _ = self.arrays.bound(solution.duals)
+        bound, self.reduced_costs = self.arrays.bound(solution.duals)
         wide = self.arrays.is_integer & (self.relaxed < ample / 2)
         self.arrays = self.arrays._replace(
             upper=np.where(wide, np.minimum(self.arrays.upper, ample // 1), self.arrays.upper)
         )
         return bound
+
+    @property
+    def is_stretched(self) -> bool:
+        return self.values is not None and bool(self.values[self.elastic].sum() > _USED)
 
     def round_relaxation(self, seconds: float) -> None:
         """A first solution, in which each train runs as it mostly does in the relaxation."""
@@ -98,6 +127,28 @@ class Reformer(NeighbourhoodSearch):
                 upper[columns[leg]] = lower[columns[leg]] = np.arange(len(columns[leg])) == lineup
         if not self._keep(self._solve(lower, upper, seconds, _FIRST_GAP)):
             self._keep(self._solve(self.arrays.lower, self.arrays.upper, 2 * seconds, _FIRST_GAP))
+        self._shed_excess()
+
+    def _shed_excess(self) -> None:
+        """A unit too many goes only if all its trips change at once. So the shortest duties of its type are opened."""
+        for attempt in range(_ATTEMPTS_TO_SHED):
+            if self.values is None or not self.is_stretched:
+                return
+            values = self.smaller.expanded(self.values)
+            if values[self.arcs.magic].sum() > _USED:
+                return
+            excess = np.rint(values[self.arcs.excess]).astype(int)
+            duties = [
+                (unit, [step.trip for step in duty if step.is_trip]) for unit, duty in self.arcs.roster(values).duties()
+            ]
+            trips = []
+            for unit_type in np.flatnonzero(excess):
+                shortest_first = sorted((duty for unit, duty in duties if unit == unit_type), key=len)
+                trips += [trip for duty in shortest_first[: excess[unit_type] + attempt] for trip in duty]
+            lower, upper = self._bounds_around(self.values)
+            free = self.decisions[np.isin(self.day.train_of, self.day.train_of[trips])[self.trip_of_decision]]
+            lower[free], upper[free] = self.arrays.lower[free], self.arrays.upper[free]
+            self._keep(self._solve(lower, upper, _SECONDS_PER_STEP, _FIRST_GAP, warm=True))
 
     def _listed_trains(self) -> list[list[int]]:
         """Those that are open, single trips included."""
@@ -152,42 +203,60 @@ class Reformer(NeighbourhoodSearch):
     def step(self) -> bool:
         if self.values is None or not len(self.open):
             return False
-        started = stopwatch.now()
-        kind = _KINDS[self.rng.integers(len(_KINDS))] if self.relaxed is not None else _KINDS[self.rng.integers(2)]
-        size = self.sizes[kind]
-        opened = self._neighbourhood(kind, round(size.value))
-        free = self.decisions[opened[self.trip_of_decision]]
-        guides = [self.values] if kind != "relaxed" or self.relaxed is None else [self.values, self.relaxed]
-        lower, upper = self._bounds_around(*guides)
+        started, before = stopwatch.now(), self.objective
+        at_random = self.rng.random() < _SHARE_AT_RANDOM and np.isfinite(self.gains).all()
+        number = (
+            self.rng.integers(len(_KINDS)) if at_random else (self.gains + 1e-7 * self.rng.random(len(_KINDS))).argmax()
+        )
+        kind = _KINDS[number]
+        guides = [self.relaxed] if kind.with_root and self.relaxed is not None else []
+        lower, upper = self._bounds_around(self.values, *guides)
+        free = self._free_decisions(kind, round(self.sizes[number].value), self.values)
         lower[free], upper[free] = self.arrays.lower[free], self.arrays.upper[free]
-        if kind == "relaxed":
+        if kind.by_relaxation:
             guide = self._solve(lower, upper, _SECONDS_PER_STEP, gap=None).values
             lower, upper = self._bounds_around(self.values, self.values if guide is None else guide)
         solution = self._solve(lower, upper, _SECONDS_PER_STEP, _STEP_GAP, warm=True)
-        size.learn(solution.finished, stopwatch.now() - started)
         self._keep(solution)
+
+        seconds = stopwatch.now() - started
+        has_gained = self.objective < before - _STEP_GAP * abs(before)
+        self.sizes[number].learn(
+            solution.finished, math.inf if has_gained and seconds > _QUICK_SECONDS / 2 else seconds
+        )
+        gain = (before - self.objective) / max(1, abs(before)) / max(seconds, 0.05)
+        self.gains[number] = (
+            gain if np.isinf(self.gains[number]) else _MEMORY * self.gains[number] + (1 - _MEMORY) * gain
+        )
+        self.gains[number] = min(self.gains[number], 10 * gain + 1e-4)  # an early windfall says nothing later
         return True
 
-    def _neighbourhood(self, kind: str, size: int) -> NDArray[np.bool_]:
-        """By trip. A train's legs are opened together."""
+    def _free_decisions(self, kind: _Kind, size: int, values: Floats) -> Ints:
+        """A train's legs are opened together."""
         day = self.day
-        centre = self.rng.choice(self.open)
+        waste = np.bincount(self.trip_of_decision, (self.reduced_costs * values)[self.decisions], day.trip_count)
+        chances = np.maximum(waste[self.open], 0) + 1e-9
+        chances += chances.mean()
+        centre = self.rng.choice(self.open, p=chances / chances.sum())
+
         apart = np.abs(day.departure - day.departure[centre])
         if day.cyclic:
             apart = np.minimum(apart, day.length - apart)
-        distance = apart * self.rng.uniform(0.7, 1.3, day.trip_count)
-        if kind in ("line", "relaxed"):
-            ends = [day.origin[centre], day.destination[centre]]
-            shared = np.isin(day.origin, ends).astype(int) + np.isin(day.destination, ends)
-            distance = (distance + 30 * MINUTE) * _DISTANCE_BY_SHARED_ENDS[shared]
-        elif kind == "doubts":
-            assert self.values is not None
-            assert self.relaxed is not None
-            differences = np.abs(self.values - self.relaxed)[self.decisions]
-            differs = np.bincount(self.trip_of_decision, differences, day.trip_count) > _USED
-            distance = (distance + HOUR) * np.where(differs, 1, _DISTANCE_IF_AS_RELAXED)
+        ends = [day.origin[centre], day.destination[centre]]
+        shared = np.isin(day.origin, ends).astype(int) + np.isin(day.destination, ends)
+        distance = (apart + HOUR) * np.array(kind.stretch)[shared] * self.rng.uniform(0.7, 1.3, day.trip_count)
+        may_change = np.full(len(self.decisions), True)
+        if 0 < kind.types < self.fleet.type_count:
+            formations = self.arcs.formations(self.smaller.expanded(values))
+            weights = np.sqrt(formations.sum(axis=0) + 1) * (1 + (formations[centre] > 0))
+            likeliest_first = np.argsort(self.rng.exponential(1 / weights))
+            changing, others = np.split(likeliest_first, [kind.types])
+            distance[~formations[:, changing].any(axis=1)] = np.inf
+            may_change = np.concatenate(
+                [self.arcs.decisions_keeping(trip, others, formations[trip]) for trip in self.open.tolist()]
+            )
         nearest = self.open[np.argsort(distance[self.open], kind="stable")[:size]]
-        return np.isin(day.train_of, day.train_of[nearest])
+        return self.decisions[np.isin(day.train_of, day.train_of[nearest])[self.trip_of_decision] & may_change]
 
     def is_worth_adopting(self, plan: Plan) -> bool:
         return self.context.best_objective < self.adopted and super().is_worth_adopting(plan)
@@ -198,17 +267,24 @@ class Reformer(NeighbourhoodSearch):
         self.published = min(self.published, self.adopted)
 
     def start_from(self, formations: Ints) -> None:
+        """Each trip may also stay as it is here, so that what two searches have gained adds up."""
         lower, upper = self.arrays.lower.copy(), self.arrays.upper.copy()
         for trip in self.open.tolist():
             columns = self.number[self.arcs.decisions(trip)]
             lower[columns], upper[columns] = self.arcs.decision_bounds(trip, formations[trip])
-        self._keep(self._solve(lower, upper, max(_SECONDS_PER_STEP, self.context.remaining / 4), _STEP_GAP))
+        own = self.values
+        if (
+            self._keep(self._solve(lower, upper, max(_SECONDS_PER_STEP, self.context.remaining / 4), _STEP_GAP))
+            and own is not None
+        ):
+            assert self.values is not None
+            self._keep(self._solve(*self._bounds_around(own, self.values), _QUICK_SECONDS, _STEP_GAP, warm=True))
 
     def publish(self) -> None:
         if self.values is None or self.objective >= min(self.published, self.context.best_objective) - 1e-6:
             return
         values = self.smaller.expanded(self.values)
-        if values[self.arcs.excess].sum() + values[self.arcs.magic].sum() > _USED:
+        if self.is_stretched:
             lacking = round(values[self.arcs.excess].sum())
             cause = f"takes {lacking} units beyond those available" if lacking else "does not bring every unit back"
             self.context.explain(f"the best circulation found {cause}")

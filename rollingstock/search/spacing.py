@@ -12,6 +12,7 @@ from railops.solving import stopwatch
 from rollingstock.model.circuits import Circuits
 from rollingstock.model.network.moves import Move
 from rollingstock.model.network.wear import KM_TOLERANCE, Wear
+from rollingstock.model.tracers import Suspect
 
 _NO_STRETCH = -1
 _PRICE_OF_EXCESS = 20
@@ -21,11 +22,16 @@ _MOST_IDLE_SWAPS = 150
 _NOISE = 0.02
 
 
-def space_visits(circuits: Circuits, rng: np.random.Generator, until: float) -> bool:
-    """Whether every unit now keeps the limits."""
+def space_visits(circuits: Circuits, rng: np.random.Generator, until: float) -> list[list[Suspect]]:
+    """Returns nothing if every unit now keeps the limits; else, for each stretch that does not, what it starts with."""
     if not circuits.network.day.instance.maintenance or not len(circuits.arc):
-        return True
-    return _Spacing(circuits, rng).run(until)
+        return []
+    spacing = _Spacing(circuits, rng)
+    if not (spacing.is_dated or spacing.join_rounds_without_visits()):
+        stranded = (tokens for tokens in circuits.walks() if spacing.stretch[tokens[0]] == _NO_STRETCH)
+        return [spacing.suspects(tokens, Move.TRIP) for tokens in stranded]
+    spacing.run(until)
+    return [spacing.suspects(spacing.members[stretch][:1], Move.START) for stretch in spacing.excess]
 
 
 class _Spacing:
@@ -105,9 +111,11 @@ class _Spacing:
         offsets = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         return np.repeat(tokens, counts), self.by_node[np.repeat(first, counts) + offsets]
 
-    def run(self, until: float) -> bool:
-        if not (self.is_dated or self.join_rounds_without_visits()):
-            return False
+    def suspects(self, tokens: Ints, move: Move) -> list[Suspect]:
+        items = self.circuits.network.graph.item[self.circuits.arc[tokens[self.kind[tokens] == move]]]
+        return [Suspect(move, item) for item in items.tolist()]
+
+    def run(self, until: float) -> None:
         least = math.inf
         idle = 0
         while self.excess and idle < _MOST_IDLE_SWAPS + len(self.members) and stopwatch.now() < until:
@@ -117,7 +125,6 @@ class _Spacing:
             # When the worst are stuck, others must make room for them.
             stretches = list(self.members if idle % 3 == 2 else self.excess)
             self.swap_best(stretches[self.rng.integers(len(stretches))], noise=_NOISE * (1 + idle))
-        return not self.excess
 
     def swap_best(self, stretch: int, noise: float) -> None:
         own, other = self.meetings(self.members[stretch])
