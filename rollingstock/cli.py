@@ -1,6 +1,7 @@
 """The `rollingstock` command."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,6 +17,7 @@ from railops.commands.app import (
     command,
     command_limits,
     new_app,
+    say_json,
 )
 from railops.commands.sibling import (
     Export,
@@ -31,6 +33,10 @@ from railops.commands.sibling import (
     run_solve,
     write_instance,
 )
+from railops.commands.terminal import say, say_table
+from railops.formats.outputs import write_files
+from railops.records import figure, tidy
+from railops.report import Section, render_page
 from rollingstock.instance import Instance
 from rollingstock.problem import PROBLEM
 
@@ -80,6 +86,45 @@ def check(
 ) -> Exit:
     """List the rules that a plan breaks."""
     return run_check(PROBLEM, instance, plan, as_json, _with_standing if allow_standing else None)
+
+
+@command(app, "rollingstock trade-off day.json --report curve.html", name="trade-off")
+def trade_off(
+    instance: InstanceFile,
+    time_limit: TimeLimit = 60,
+    seed: Seed = 0,
+    threads: Threads = None,
+    solves: Annotated[int, typer.Option(min=2, max=1000, help="At most so many; each may add a plan.")] = 8,
+    plans: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Also write each plan, as N-units.json.")] = None,
+    report: Report = None,
+    as_json: AsJson = False,
+) -> Exit:
+    """List how much empty running each further unit saves."""
+    from rollingstock.chart.curves import trade_off_gallery, trade_off_table
+    from rollingstock.trade_off import trade_off
+
+    limits = command_limits(time_limit, seed, threads, None)
+    problem = PROBLEM.read(instance)
+    curve = trade_off(problem, time_limit=limits.remaining, seed=seed, threads=threads, solves=solves)
+    if not curve.points:
+        say(f"no plan: {curve.cause}", error=True)
+        return Exit.INTERRUPTED if curve.interrupted else Exit.FAILED
+    empty = f"empty_{curve.measure}"
+    if as_json:
+        say_json(
+            [{"units": p.units, empty: tidy(p.empty), "cost": tidy(p.cost), "proven": p.proven} for p in curve.points]
+        )
+    else:
+        rows = ((str(p.units), figure(round(p.empty, 1)), figure(p.cost), p.claim) for p in curve.points)
+        say_table(("units", f"empty {curve.measure}", "cost", ""), rows)
+    files: list[tuple[Path, str | bytes]] = []
+    if plans:
+        files += [(plans / f"{p.units}-units.json", PROBLEM.plan_text(problem, p.plan)) for p in curve.points]
+    if report:
+        section = Section("Rolling stock", galleries=[trade_off_gallery(curve)], tables=[trade_off_table(curve)])
+        files.append((report, render_page(problem.name or instance.stem, "", [section])))
+    write_files(files, [instance])
+    return Exit.INTERRUPTED if curve.interrupted else Exit.OK
 
 
 @command(app, "rollingstock compare day.json --time-limit 20")

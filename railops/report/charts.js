@@ -1,26 +1,20 @@
-"use strict";
-const { galleries, texts } = JSON.parse(document.getElementById("data").textContent);
-const HOUR = 3600;
-const PRINT_WIDTH = 1020;
+// Bars and lines, drawn by Plotly.
 const GRID = "#e6eaee";
-let isWanted = null; // while a search is on: whether a label names the train
 
 // Plotly reads tags and entities in every string it draws.
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const wrapped = (text) => text.split("\n").map(plain).join("<br>");
-const pad = (number) => String(number).padStart(2, "0");
 
-function clock(time) {
-  const whole = Math.round(time < 0 ? time + 24 * HOUR : time);
-  const text = `${pad(Math.floor(whole / HOUR))}:${pad(Math.floor(whole / 60) % 60)}`;
-  return whole % 60 ? `${text}:${pad(whole % 60)}` : text;
-}
-
-function clockTicks([first, last]) {
-  const minutes = [1, 2, 5, 10, 15, 30, 60, 120, 240, 720].find((step) => (last - first) / step / 60 <= 26) ?? 1440;
-  const tickvals = [];
-  for (let tick = Math.ceil(first / minutes / 60) * minutes * 60; tick <= last; tick += minutes * 60) tickvals.push(tick);
-  return { tickvals, ticktext: tickvals.map(clock) };
+// The labels of an axis so many pixels long, blank where one would touch its neighbour. Both ends keep theirs.
+function spacedLabels(ticks, pixels) {
+  const last = ticks.at(-1)[0];
+  const lineHeight = (13 * (last - ticks[0][0])) / pixels;
+  let previous = -Infinity;
+  return ticks.map(([value, label]) => {
+    if (value !== last && Math.min(value - previous, last - value) < lineHeight) return "";
+    previous = value;
+    return label;
+  });
 }
 
 function xAxis(chart, values) {
@@ -29,11 +23,13 @@ function xAxis(chart, values) {
   const margin = (last - first) / 100 || 1;
   const range = [first - margin, last + margin];
   const axis = { range, gridcolor: GRID, showgrid: true, zeroline: false, automargin: true };
-  return chart.unit ? { ...axis, title: { text: plain(chart.unit) } } : { ...axis, ...clockTicks(range), tickangle: 0 };
+  if (!chart.unit) return { ...axis, ...clockTicks(range), tickangle: 0 };
+  const whole = chart.counts ? { dtick: Math.ceil((last - first + 1) / 25), range: [first - 0.5, last + 0.5] } : {};
+  return { ...axis, ...whole, title: { text: plain(chart.unit) } };
 }
 
 function barsFigure(chart) {
-  const position = chart.unit ? (value) => value : clock;
+  const position = chart.unit ? (value) => value : moment;
   const shortest = chart.unit ? 0 : 45; // seconds, so that a stop without dwell shows
   const xaxis = xAxis(chart, chart.bars.flatMap((bar) => [bar[1], bar[2]]));
   const narrow = (xaxis.range[1] - xaxis.range[0]) / 200; // a white edge would hide such a bar
@@ -80,80 +76,43 @@ function linesFigure(chart) {
     const found = isWanted?.(series.label);
     named.add(series.name);
     return {
-      type: "scatter", mode: series.shape === "dots" ? "markers" : "lines", x: series.x, y: series.y,
+      type: "scatter", mode: ["dots", "ring"].includes(series.shape) ? "markers" : "lines", x: series.x, y: series.y,
       name: plain(series.name), legendgroup: plain(series.name), showlegend: first,
-      opacity: isWanted && series.label && !found ? 0.2 : 1, marker: { color: series.colour, size: 6 },
+      opacity: isWanted && series.label && !found ? 0.2 : 1, cliponaxis: !chart.counts,
+      marker: series.shape === "ring" ? { color: series.colour, size: 19, symbol: "circle-open", line: { width: 2 } }
+        : { color: series.colour, size: chart.counts ? 11 : 6 },
       line: {
         color: series.colour, width: found ? 3.5 : series.label ? 1.3 : 2,
         shape: series.shape === "steps" ? "hv" : "linear", dash: series.shape === "dashes" ? "dash" : "solid",
       },
       hoverinfo: "text",
       hovertext: series.x.map((x, index) => `<b>${plain(series.label || series.name)}</b><br>` +
-        `${chart.unit ? x : clock(x)}: ${wrapped(series.details[index] ?? String(series.y[index]))}`),
+        `${chart.unit ? x : moment(x)}: ${wrapped(texts[series.details[index]] ?? String(series.y[index]))}`),
     };
   });
   const yaxis = { title: { text: plain(chart.y_title) }, gridcolor: GRID, automargin: true, rangemode: "tozero" };
+  const height = chart.y_ticks.length ? Math.min(700, 300 + 18 * chart.y_ticks.length) : 320;
   if (chart.y_ticks.length) {
     Object.assign(yaxis, {
-      tickvals: chart.y_ticks.map((tick) => tick[0]), ticktext: chart.y_ticks.map((tick) => plain(tick[1])),
+      tickvals: chart.y_ticks.map((tick) => tick[0]), ticktext: spacedLabels(chart.y_ticks, height - 90).map(plain),
       autorange: "reversed", zeroline: false,
     });
   }
-  const height = chart.y_ticks.length ? Math.min(700, 300 + 18 * chart.y_ticks.length) : 320;
   return [traces, { height, yaxis, xaxis: xAxis(chart, chart.series.flatMap((series) => series.x)) }];
 }
 
-const labelsOf = (chart) => (chart.bars ? chart.bars.map((bar) => texts[bar[4]]) : chart.series.map((s) => s.label));
-
-function mount(figure, charts) {
-  const [select, target] = [figure.querySelector("select"), figure.querySelector(".chart")];
-  const current = () => charts[select.selectedIndex];
-  const draw = (width) => {
-    const [traces, layout] = (current().bars ? barsFigure : linesFigure)(current());
-    target.style.height = `${layout.height}px`;
-    return Plotly.react(target, traces, {
-      ...layout, width, margin: { l: 60, r: 16, t: 34, b: 34 }, hovermode: "closest", showlegend: true,
-      font: { family: "system-ui, sans-serif", size: 11 }, hoverlabel: { align: "left" },
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
-    }, { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
-  };
-  draw().then(() => target.on("plotly_relayout", (change) => {
-    if (current().unit || "xaxis.tickvals" in change) return;
+function drawPlot(target, chart, width) {
+  const [traces, layout] = (chart.kind === "bars" ? barsFigure : linesFigure)(chart);
+  target.style.height = `${layout.height}px`;
+  Plotly.react(target, traces, {
+    ...layout, width, margin: { l: 60, r: 24, t: 34, b: 34 }, hovermode: "closest", showlegend: true,
+    font: { family: "system-ui, sans-serif", size: 11 }, hoverlabel: { align: "left" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+  }, { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
+  target.removeAllListeners("plotly_relayout");
+  target.on("plotly_relayout", (change) => {
+    if (chart.unit || "xaxis.tickvals" in change) return;
     const { tickvals, ticktext } = clockTicks(target.layout.xaxis.range);
     Plotly.relayout(target, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext });
-  }));
-  select.addEventListener("change", () => draw());
-  for (const button of figure.querySelectorAll("button")) {
-    button.addEventListener("click", () => {
-      select.selectedIndex = (select.selectedIndex + Number(button.dataset.step) + charts.length) % charts.length;
-      draw();
-    });
-  }
-  addEventListener("beforeprint", () => draw(PRINT_WIDTH));
-  addEventListener("afterprint", () => draw());
-  return function showSearch() {
-    const holds = charts.map((chart) => Boolean(isWanted) && labelsOf(chart).some(isWanted));
-    charts.forEach((chart, index) => { select.options[index].textContent = (holds[index] ? "● " : "") + chart.title; });
-    if (holds.includes(true) && !holds[select.selectedIndex]) select.selectedIndex = holds.indexOf(true);
-    draw();
-    return holds.filter(Boolean).length;
-  };
+  });
 }
-
-const views = [...document.querySelectorAll(".gallery")].map((figure, index) => mount(figure, galleries[index]));
-
-function search(query) {
-  // A whole train number wins over numbers that merely contain it.
-  const isExactly = (label) => label.toLowerCase().split(/ [→+] /).includes(query);
-  const contains = (label) => label.toLowerCase().includes(query);
-  const exact = galleries.flat().some((chart) => labelsOf(chart).some(isExactly));
-  isWanted = query ? (exact ? isExactly : contains) : null;
-  const count = views.reduce((sum, show) => sum + show(), 0);
-  document.getElementById("found").textContent = !query ? "" : count ? `in ${count} chart${count > 1 ? "s" : ""}` : "not found";
-}
-
-let pendingSearch;
-document.getElementById("search").addEventListener("input", (event) => {
-  clearTimeout(pendingSearch);
-  pendingSearch = setTimeout(() => search(event.target.value.trim().toLowerCase()), 250);
-});

@@ -1,12 +1,17 @@
 """Time–distance diagrams of a macroscopic timetable."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 
-from railops.report.parts import Gallery, Lines, Series, palette
-from railops.timetable import Timetable
+from railops.report.days import day_names
+from railops.report.parts import Gallery, Lines, Series, Style, palette
+from railops.timetable import Run, Timetable
 
 _MOST_CORRIDORS = 12
 _MOST_POINTS = 50_000
+_MOST_POINTS_IN_A_PERIOD = 150_000
+"""Each route is drawn once for each day."""
 
 
 def time_distance(timetable: Timetable) -> Gallery:
@@ -19,24 +24,41 @@ def time_distance(timetable: Timetable) -> Gallery:
     legs_of = {route: set(map(frozenset, pairwise(route))) for route in sorted(routes) if len(set(route)) == len(route)}
     uncovered = set(fastest)
     charts: list[Lines] = []
-    points = 0
-    while legs_of and uncovered and len(charts) < _MOST_CORRIDORS and points < _MOST_POINTS:
+    days = day_names(timetable.period_days, timetable.date)
+    labels, colours = timetable.station_labels(), palette(map(_group, timetable.runs))
+    runs_by_day: dict[int, list[Run]] = defaultdict(list)
+    for run in timetable.runs:
+        runs_by_day[min(run.day, timetable.period_days - 1)].append(run)
+    most_points = _MOST_POINTS_IN_A_PERIOD if days else _MOST_POINTS
+    points = corridors = 0
+    while legs_of and uncovered and corridors < _MOST_CORRIDORS and points < most_points:
         route = max(legs_of, key=lambda route: len(legs_of[route] & uncovered))
         del legs_of[route]
         stations = set(route)
         if legs := {leg for leg in uncovered if leg <= stations}:  # an express's legs skip stations
-            charts.append(_corridor(timetable, route, [fastest[frozenset(leg)] for leg in pairwise(route)]))
-            points += sum(len(series.x) for series in charts[-1].series)
+            corridors += 1
+            durations = (fastest[frozenset(leg)] for leg in pairwise(route))
+            height = dict(zip(route, accumulate(durations, initial=0), strict=True))
+            ticks = {height[station]: labels[station] for station in route}
+            title = f"{labels[route[0]]} – {labels[route[-1]]}"
+            for day, runs in sorted(runs_by_day.items()):
+                series = _paths(runs, height, labels, colours)
+                if series:
+                    charts.append(Lines(f"{title}, {days[day]}" if days else title, series, y_ticks=ticks))
+                points += sum(len(path.x) for path in series)
         uncovered -= legs
-    return Gallery("Time–distance diagram", charts, "Only the longest routes are drawn." * bool(uncovered))
+    return Gallery("Time–distance diagram", charts, "Only the longest routes are drawn." * bool(uncovered), days)
 
 
-def _corridor(timetable: Timetable, route: tuple[str, ...], durations: list[int]) -> Lines:
-    height, labels = dict(zip(route, accumulate(durations, initial=0), strict=True)), timetable.station_labels()
+def _group(run: Run) -> str:
+    return "empty" if run.kind == "empty" else run.line or run.kind
+
+
+def _paths(
+    runs: Sequence[Run], height: Mapping[str, int], labels: Mapping[str, str], colours: Mapping[str, Style]
+) -> list[Series]:
     series = []
-    groups = {run.id: "empty" if run.kind == "empty" else run.line or run.kind for run in timetable.runs}
-    colours = palette(groups.values())
-    for run in timetable.runs:
+    for run in runs:
         pieces: list[list[tuple[int, str]]] = [[]]
         for left, reached in pairwise(run.calls):
             if left.station in height and reached.station in height:
@@ -44,7 +66,7 @@ def _corridor(timetable: Timetable, route: tuple[str, ...], durations: list[int]
             elif pieces[-1]:
                 pieces.append([])
         for times, stations in (zip(*piece, strict=True) for piece in pieces if piece):
-            group, names = groups[run.id], [labels[station] for station in stations]
+            group, names = _group(run), [labels[station] for station in stations]
             series.append(
                 Series(
                     group,
@@ -56,6 +78,4 @@ def _corridor(timetable: Timetable, route: tuple[str, ...], durations: list[int]
                     names,
                 )
             )
-    return Lines(
-        f"{labels[route[0]]} – {labels[route[-1]]}", series, y_ticks={height[name]: labels[name] for name in route}
-    )
+    return series

@@ -1,8 +1,9 @@
 """What a report is made of. Every string here is plain text; the page escapes it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import colorsys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import cycle
+from itertools import chain, count
 from typing import Literal, NamedTuple
 
 from railops.formats.sheets import Table
@@ -21,6 +22,8 @@ COLOURS = (
 )
 GREY, RED, BLACK = "#9aa3ad", "#d1242f", "#24292f"
 _ROWS_PER_PAGE = 40
+_HUE_STEP = 0.382
+"""The golden angle, which never returns to a hue."""
 
 
 class Style(NamedTuple):
@@ -66,7 +69,7 @@ class Series:
     name: str
     x: Sequence[float]
     y: Sequence[float]
-    shape: Literal["steps", "line", "dots", "dashes"] = "line"
+    shape: Literal["steps", "line", "dots", "dashes", "ring"] = "line"
     colour: str = COLOURS[0]
     label: str = ""
     """The train that the whole series stands for."""
@@ -82,6 +85,81 @@ class Lines:
     y_title: str = ""
     y_ticks: Mapping[float, str] = field(default_factory=dict)
     unit: str = ""
+    counts: bool = False
+    """Whether `unit` has whole numbers only."""
+
+
+class Working(NamedTuple):
+    """A bar of a roster."""
+
+    start: int
+    end: int
+    style: str
+    origin: str
+    destination: str
+    """Station codes. An end without one goes on in another row, and gets no minutes either."""
+    label: str = ""
+    """Written above the bar, and found by the search."""
+    inside: tuple[str, ...] = ()
+    """The first of these that fits is written on the bar."""
+    detail: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class RosterRow:
+    """Several rosters may share one, which the page then holds once."""
+
+    left: Sequence[str]
+    right: Sequence[str]
+    """Up to four lines in each margin."""
+    workings: Sequence[Working]
+    note: str = ""
+    """Written in a row without workings."""
+
+
+@dataclass(frozen=True)
+class Roster:
+    """One sheet of a duty diagram, along the clock of one day."""
+
+    title: str
+    rows: Sequence[RosterRow]
+    styles: Mapping[str, Style]
+    stations: Mapping[str, str]
+    """Names by code. The sheet lists those that it uses."""
+    extent: tuple[int, int]
+
+
+class Spot(NamedTuple):
+    """A place on a map. Both axes have one scale, and y points north."""
+
+    x: float
+    y: float
+    label: str = ""
+    amount: int = 0
+    """The area of its disc."""
+    detail: str = ""
+
+
+class Arrow(NamedTuple):
+    origin: int
+    destination: int
+    amount: int
+    detail: str
+
+
+@dataclass(frozen=True)
+class Map:
+    """Sections and arrows name their spots by index."""
+
+    title: str
+    spots: Sequence[Spot]
+    sections: Sequence[tuple[int, int]]
+    arrows: Sequence[Arrow]
+    disc_title: str
+    arrow_title: str
+
+
+Chart = Bars | Lines | Roster | Map
 
 
 @dataclass(frozen=True)
@@ -89,8 +167,15 @@ class Gallery:
     """Charts of one kind, shown one at a time."""
 
     title: str
-    charts: Sequence[Bars | Lines]
+    charts: Sequence[Chart]
     note: str = ""
+    days: Sequence[str] = ()
+    """The names of a period's days. A page has one period, so every clock on it then counts in these days."""
+
+    @property
+    def is_in_sheets(self) -> bool:
+        """Whether all its charts are printed, each on a page of its own."""
+        return any(isinstance(chart, Roster) for chart in self.charts)
 
 
 class Figure(NamedTuple):
@@ -108,10 +193,20 @@ class Section:
     notes: Sequence[str] = ()
     galleries: Sequence[Gallery] = ()
     tables: Sequence[Table] = ()
+    shown_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By a table's name: the columns on the page, in their order, where its file has more."""
+
+
+def _further_colours() -> Iterator[str]:
+    """All dark enough for white text."""
+    for number in count():
+        channels = colorsys.hls_to_rgb(number * _HUE_STEP % 1, (0.27, 0.42, 0.34)[number % 3], 0.6)
+        yield "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
 def palette(names: Iterable[str]) -> dict[str, Style]:
-    return {name: Style(colour) for name, colour in zip(dict.fromkeys(names), cycle(COLOURS))}
+    colours = chain(COLOURS, _further_colours())
+    return {name: Style(next(colours)) for name in dict.fromkeys(names)}
 
 
 def paged(chart: Bars) -> list[Bars]:

@@ -16,6 +16,7 @@ from railops.solving import Limits, Score, Violation
 from railops.solving.claims import without_proof
 from railops.timetable import Change, Timetable
 from rollingstock import chart
+from rollingstock.chart.stations import network_of_timetable
 from rollingstock.check import unknown_names
 from rollingstock.instance import Instance
 from rollingstock.plan import Plan
@@ -23,11 +24,11 @@ from rollingstock.problem import PROBLEM
 from rollingstock.stage.from_timetable import fleet_job
 from rollingstock.stage.into_timetable import Circulation
 from rollingstock.stage.operator_blocks import operator_blocks
-from rollingstock.stage.places import worked_runs
+from rollingstock.stage.places import Places, worked_runs
 from rollingstock.stage.replanning import with_turnarounds_kept, without_cancelled
 from rollingstock.stage.templates import templates
 from rollingstock.stage.verify import disagreements
-from rollingstock.stage.what_ifs import reviewed
+from rollingstock.stage.what_ifs import PartWithTradeOff, reviewed
 
 FleetPart = Part[Instance, Plan]
 
@@ -35,6 +36,19 @@ FleetPart = Part[Instance, Plan]
 def _standing_and_cost(instance: Instance, plan: Plan) -> Score:
     figures = PROBLEM.describe(instance, plan)
     return figures.get("standing", 0), figures["cost"]
+
+
+def _period_facts(instance: Instance, plan: Plan | None) -> dict[str, int]:
+    """Only those that apply to the instance."""
+    facts = {}
+    if instance.period_days > 1:
+        facts["period_days"] = instance.period_days
+    if instance.is_dated:
+        facts["named_units"] = len(instance.units)
+    if instance.maintenance and plan:
+        activities = (step for rotation in plan.rotations for duty in rotation.duties for step in duty.activities)
+        facts["visits"] = sum(activity.maintenance is not None for activity in activities)
+    return facts
 
 
 class RollingStockStage(Stage[Instance, Plan]):
@@ -114,15 +128,20 @@ class RollingStockStage(Stage[Instance, Plan]):
             **{name: value and tidy(value) for name, value in figures.items()},
             "baseline": parts[0].baseline,
             "night": instance.night,
+            **_period_facts(instance, result.plan),
             "operator": operator_blocks(timetable),
         }
 
     def section(self, timetable: Timetable, parts: Sequence[FleetPart]) -> Section:
-        job = parts[0].job
-        section = chart.section(job.instance, parts[0].result, parts[0].baseline)
+        part, job = parts[0], parts[0].job
+        network = network_of_timetable(timetable, Places(timetable).station, job.instance)
+        trade_off = part.trade_off if isinstance(part, PartWithTradeOff) else None
+        section = chart.section(job.instance, part.result, part.baseline, network, trade_off)
         figures = list(section.figures)
         if operator := operator_blocks(timetable):
             note = f"at most {operator['most_out_at_once']:,} out at once"
+            if timetable.period_days > 1:
+                note = f"on the busiest day; {note}"
             if operator["trips"] < len(job.instance.trips):
                 note += f"; they cover {operator['trips']:,} of the trips"
             figures.insert(1, Figure("Operator's own blocks", f"{operator['blocks']:,}", note, headline=True))

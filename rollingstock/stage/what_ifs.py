@@ -1,4 +1,4 @@
-"""What the assumptions cost: the fleet under wider sharing, and why it differs from the operator's own."""
+"""What the assumptions cost: the fleet under wider sharing or with less empty running, and against the operator's."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -11,10 +11,13 @@ from railops.planning.scenario import Scenario
 from railops.planning.stages import Job, Part
 from railops.solving import Limits, Result
 from railops.timetable import Run, Timetable
+from rollingstock.instance import Instance
+from rollingstock.itinerary import describe
 from rollingstock.plan import Plan
 from rollingstock.stage.from_timetable import fleet_job
 from rollingstock.stage.operator_blocks import blocks_of, most_out_at_once, operator_turns
 from rollingstock.stage.places import with_wider_pools, worked_runs
+from rollingstock.trade_off import TradeOff, trade_off
 
 _NOTABLE_DIFFERENCE = 0.1
 _LEAST_SHARE_IN_BLOCKS = 0.9
@@ -23,8 +26,18 @@ _MOST_SECONDS = 8
 """For solving one what-if."""
 _SECONDS_PER_TRIP = 2e-3
 """To build and solve an instance on a slow machine. A what-if that might overrun the time limit is not begun."""
+_SHARE_FOR_THE_TRADE_OFF = 1 / 3
+"""Of the time that is left, and at most as much as one what-if."""
+_SOLVES_FOR_THE_TRADE_OFF = 5
+_LEAST_SOLVES = 2
+"""The trade-off is begun only if there is time for so many like that of the plan."""
 
 Solver = Callable[[Job, Limits], Result[Any]]
+
+
+@dataclass(frozen=True)
+class PartWithTradeOff(Part[Instance, Plan]):
+    trade_off: TradeOff | None = None
 
 
 class WhatIf(NamedTuple):
@@ -71,7 +84,35 @@ def reviewed(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver
             job = replace(job, alerts=(*job.alerts, saving))
         else:
             job = replace(job, assumptions=(*job.assumptions, f"{sharing} was tried, and saved none."))
-    return replace(part, job=job)
+    return _with_trade_off(replace(part, job=job), plan, limits)
+
+
+def _with_trade_off(part: Part, plan: Plan, limits: Limits) -> Part:
+    job, instance = part.job, part.job.instance
+    runs_empty = describe(instance, plan)["empty_min"] > 0
+    avoids_empty_runs = any(unit.cost_per_km for unit in instance.unit_types)
+    if not instance.deadheads or not (runs_empty or avoids_empty_runs):
+        return part
+
+    def noted(finding: str) -> Job:
+        return replace(job, assumptions=(*job.assumptions, f"The trade-off of units against empty running {finding}"))
+
+    allowed = min(_MOST_SECONDS, limits.remaining * _SHARE_FOR_THE_TRADE_OFF)
+    if allowed < max(1, _SECONDS_PER_TRIP * len(instance.trips), _LEAST_SOLVES * part.result.runtime):
+        return replace(part, job=noted("was skipped for its time. `rollingstock trade-off` works it out."))
+    curve = trade_off(
+        instance,
+        time_limit=allowed,
+        seed=limits.seed,
+        threads=limits.threads,
+        solves=_SOLVES_FOR_THE_TRADE_OFF,
+        start=plan,
+    )
+    if curve.interrupted:
+        raise KeyboardInterrupt
+    if len(curve.points) < 2:
+        return replace(part, job=noted("was tried: no plan was found in which more units run less empty."))
+    return PartWithTradeOff(job, part.result, part.baseline, curve)
 
 
 def _comparable_runs(timetable: Timetable) -> list[Run]:
@@ -87,7 +128,7 @@ def _difference_from_operator(timetable: Timetable, scenario: Scenario, plan: Pl
         return ""
     names, theirs = {run.id for run in runs}, most_out_at_once(blocks_of(runs))
     ours = sum(
-        len(rotation.duties)
+        rotation.units
         for rotation in plan.rotations
         if any(activity.trip in names for duty in rotation.duties for activity in duty.activities)
     )
@@ -130,7 +171,8 @@ def _looser(timetable: Timetable, scenario: Scenario) -> Iterator[WhatIf]:
         shortest = int(min(turns) * 10) / 10
         change = f"--turnaround {shortest:g}, the blocks' shortest,"
         yield WhatIf("the turnaround", change, timetable, _with(scenario, turnaround_min=shortest, turnarounds=()))
-    yield WhatIf("that the day must repeat", "--night free", timetable, _with(scenario, night="free"))
+    period = "day" if timetable.period_days == 1 else "period"
+    yield WhatIf(f"that the {period} must repeat", "--night free", timetable, _with(scenario, night="free"))
     if scenario.tables.get("rollingstock", {}).get("infer_deadheads") is False:
         yield WhatIf("the lack of empty runs", "allowing them", timetable, _with(scenario, infer_deadheads=True))
     if len({run.pool for run in timetable.runs}) > 1:
