@@ -34,7 +34,8 @@ from railops.commands.sibling import (
     write_instance,
 )
 from railops.commands.terminal import say, say_table
-from railops.formats.outputs import write_files
+from railops.formats.outputs import refuse_overwriting, write_files
+from railops.formats.text import files_read
 from railops.records import figure, tidy
 from railops.report import Section, render_page
 from rollingstock.instance import Instance
@@ -104,7 +105,9 @@ def trade_off(
     from rollingstock.trade_off import trade_off
 
     limits = command_limits(time_limit, seed, threads, None)
-    problem = PROBLEM.read(instance)
+    with files_read() as inputs:
+        problem = PROBLEM.read(instance)
+    refuse_overwriting([report] if report else [], inputs)
     curve = trade_off(problem, time_limit=limits.remaining, seed=seed, threads=threads, solves=solves)
     if not curve.points:
         say(f"no plan: {curve.cause}", error=True)
@@ -123,7 +126,7 @@ def trade_off(
     if report:
         section = Section("Rolling stock", galleries=[trade_off_gallery(curve)], tables=[trade_off_table(curve)])
         files.append((report, render_page(problem.name or instance.stem, "", [section])))
-    write_files(files, [instance])
+    write_files(files, inputs)
     return Exit.INTERRUPTED if curve.interrupted else Exit.OK
 
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from railops.clock import MINUTE, seconds
-from railops.solving import Limits
+from railops.solving import Limits, stopwatch
 from railops.solving.claims import without_claims
 from rollingstock.check import check
 from rollingstock.instance import Deadhead, Instance
@@ -89,6 +89,7 @@ def trade_off(
         allowed = min(limits.remaining, max(limits.remaining * _SHARE_OF_ONE_SOLVE, 2 * quickest))
         repriced = _repriced(instance, curve.measure, price)
         known = without_claims(nearest.plan)
+        began = stopwatch.now()
         result = solve(
             repriced, time_limit=allowed, seed=seed, threads=threads, start=None if check(repriced, known) else known
         )
@@ -96,7 +97,7 @@ def trade_off(
             curve.add(result.plan, proven=result.status == "optimal" and _prices_empty_runs_only(instance))
         if result.stop_reason == "interrupted":
             return TradeOff(curve.measure, curve.points(), interrupted=True)
-        quickest = min(quickest or math.inf, result.runtime)
+        quickest = min(quickest or math.inf, stopwatch.now() - began)
     return TradeOff(curve.measure, curve.points())
 
 

@@ -32,13 +32,13 @@ _STYLES_BESIDE_LINES = {
 def duty_galleries(view: PlanView) -> list[Gallery]:
     diagram = _Diagram(view)
     instance, note = view.instance, _how_to_read(view)
+    order_matters = instance.night == "cyclic" or instance.maintenance
     galleries = [Gallery("Duties by day" if view.day_names else "Duties", diagram.by_day(), note, view.day_names)]
     if view.day_names:
         galleries.append(Gallery("Duties by unit", diagram.by_unit(), note))
-    elif not instance.is_dated and (instance.night == "cyclic" or instance.maintenance):
-        if any(len(days) > 1 for days in view.rotations):
-            note = "One unit, day after day; at the end of its rotation it starts again."
-            galleries.append(Gallery("Rotations", diagram.by_rotation(), note))
+    elif order_matters and any(len(days) > 1 for days in view.rotations):
+        note = "One unit, day after day; at the end of its rotation it starts again."
+        galleries.append(Gallery("Rotations", diagram.by_rotation(), note))
     return galleries
 
 

@@ -84,7 +84,7 @@ def station_codes(network: Network, instance: Instance) -> dict[str, str]:
 def _is_readable(station: str, name: str) -> bool:
     """A number would be taken for minutes, and says nothing where there is a name."""
     letters = sum(map(str.isalpha, station))
-    is_code = letters * 2 > len(station) or (letters > 0 and station == name)
+    is_code = letters * 2 > len(station) or (letters > 0 and station == name and station.isalnum())
     return len(station) <= _LONGEST_CODE and is_code
 
 
@@ -93,6 +93,8 @@ def _abbreviations(name: str) -> Iterator[str]:
     words = re.findall(r"[^\W_]+", name.upper()) or ["X"]
     letters = "".join(words)
     if len(words) > 1 and words[-1].isdigit():
+        if name.isupper() and len(words[0]) <= _LONGEST_CODE:  # a code with the number of its country
+            yield words[0]
         yield words[0][:2] + words[-1][-3:]
     if len(words) > 2:
         yield "".join(word[0] for word in words[:3])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from railops.clock import MINUTE
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job, Part
-from railops.solving import Limits, Result
+from railops.solving import Limits, Result, stopwatch
 from railops.timetable import Run, Timetable
 from rollingstock.instance import Instance
 from rollingstock.itinerary import describe
@@ -98,7 +98,10 @@ def _with_trade_off(part: Part, plan: Plan, limits: Limits) -> Part:
         return replace(job, assumptions=(*job.assumptions, f"The trade-off of units against empty running {finding}"))
 
     allowed = min(_MOST_SECONDS, limits.remaining * _SHARE_FOR_THE_TRADE_OFF)
-    if allowed < max(1, _SECONDS_PER_TRIP * len(instance.trips), _LEAST_SOLVES * part.result.runtime):
+    one_solve = (
+        part.result.runtime if stopwatch.work_done() is None else 0
+    )  # A work limit must not depend on the clock.
+    if allowed < max(1, _SECONDS_PER_TRIP * len(instance.trips), _LEAST_SOLVES * one_solve):
         return replace(part, job=noted("was skipped for its time. `rollingstock trade-off` works it out."))
     curve = trade_off(
         instance,
