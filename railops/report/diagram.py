@@ -39,7 +39,7 @@ def time_distance(timetable: Timetable) -> Gallery:
             corridors += 1
             durations = (fastest[frozenset(leg)] for leg in pairwise(route))
             height = dict(zip(route, accumulate(durations, initial=0), strict=True))
-            ticks = {height[station]: labels[station] for station in route}
+            ticks: dict[float, str] = {height[station]: labels[station] for station in route}
             title = f"{labels[route[0]]} – {labels[route[-1]]}"
             for day, runs in sorted(runs_by_day.items()):
                 series = _paths(runs, height, labels, colours)

@@ -1,5 +1,5 @@
 // A network with discs on its stations and arrows between them. It needs no tiles.
-const MAP = { height: 760, margin: 60, disc: "#2f6db5", arrow: "#d9822b", section: "#b8c0c9" };
+const MAP = { height: 860, margin: 60, disc: "#2f6db5", arrow: "#d9822b", section: "#b8c0c9" };
 const MAP_FONTS = { name: { size: 11 }, amount: { size: 10, bold: true, colour: "#fff" } };
 
 function boundsOf(spots) {
@@ -25,7 +25,8 @@ function drawArrow(svg, from, to, thickness, detail) {
 // The largest discs get their names first.
 function drawSpots(svg, spots, room) {
   const named = spots.filter((spot) => spot.label).sort((a, b) => b.amount - a.amount);
-  for (const { x, y, radius, amount, detail } of named) {
+  const smallestFirst = [...named].reverse(); // so that none covers a larger one's number
+  for (const { x, y, radius, amount, detail } of smallestFirst) {
     const colours = amount ? { fill: MAP.disc, stroke: "#fff" } : { fill: "#fff", stroke: FAINT_INK };
     onHover(shape(svg, "circle", { cx: x, cy: y, r: radius, ...colours }), detail);
   }
@@ -35,18 +36,20 @@ function drawSpots(svg, spots, room) {
     if (spot.showsAmount) write(svg, String(spot.amount), spot.x - half, spot.y + 3.5, MAP_FONTS.amount);
   }
   room.taken.push(...named.map(({ x, y, radius }) => [x - radius, x + radius, y - radius, y + radius]));
-  for (const { x, y, radius, label, amount, showsAmount } of named) {
-    const text = amount && !showsAmount ? `${label} (${amount})` : label;
+  const putBeside = ({ x, y, radius, amount, showsAmount }, name) => {
+    const text = amount && !showsAmount ? `${name} (${amount})` : name;
     const [width, off] = [textWidth(text, MAP_FONTS.name), radius + 3];
     const places = [
       [x + off, y], [x - off - width, y], [x - width / 2, y - off - 6], [x - width / 2, y + off + 6],
       [x + off, y - off], [x + off, y + off], [x - off - width, y - off], [x - off - width, y + off],
     ];
     const place = places.find(([left, middle]) => room.take(left - 1, left + width + 1, middle - 6.5, middle + 6.5));
-    if (!place) continue;
+    if (!place) return false;
     const node = write(svg, text, place[0], place[1] + 4, MAP_FONTS.name);
     Object.assign(node.style, { paintOrder: "stroke", stroke: "#fff", strokeWidth: 3, strokeLinejoin: "round" });
-  }
+    return true;
+  };
+  for (const spot of named) [spot.label, spot.code].some((name) => name && putBeside(spot, name));
 }
 
 function mapKey(chart) {
@@ -68,9 +71,9 @@ function drawMap(target, chart, printWidth, [across, up] = boundsOf(chart.spots)
   const height = Math.max(tall * scale + 2 * MAP.margin, 200);
   const [centreX, centreY] = [(across[0] + across[1]) / 2, (up[0] + up[1]) / 2];
   const largest = Math.max(9, ...chart.spots.map((spot) => spot[3]));
-  const spots = chart.spots.map(([x, y, label, amount, detail]) => ({
-    x: width / 2 + (x - centreX) * scale, y: height / 2 - (y - centreY) * scale, label, amount, detail,
-    radius: amount ? Math.max(7, 20 * Math.sqrt(amount / largest)) : 3,
+  const spots = chart.spots.map(([x, y, label, amount, detail, code]) => ({
+    x: width / 2 + (x - centreX) * scale, y: height / 2 - (y - centreY) * scale, label, amount, detail, code,
+    radius: amount ? Math.max(7, 17 * Math.sqrt(amount / largest)) : 3,
   }));
   const svg = drawing(width, height);
   const d = chart.sections.map(([a, b]) => `M${spots[a].x} ${spots[a].y}L${spots[b].x} ${spots[b].y}`).join("");

@@ -138,6 +138,8 @@ class Spot(NamedTuple):
     amount: int = 0
     """The area of its disc."""
     detail: str = ""
+    code: str = ""
+    """Written where the label has no room."""
 
 
 class Arrow(NamedTuple):

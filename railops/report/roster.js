@@ -34,7 +34,7 @@ function lane(parent, y, font, [left, right]) {
   const room = new Room(left - 14, right + 14);
   return (text, ...anchors) => {
     const width = textWidth(text, font);
-    const start = anchors.map(([x, share]) => x - share * width).find((x) => room.take(x - 1, x + width + 1));
+    const start = anchors.map(([x, share]) => x - share * width).find((x) => room.take(x - 1.4, x + width + 1.4));
     if (start !== undefined) write(parent, text, start, y, font);
   };
 }

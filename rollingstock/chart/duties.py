@@ -31,15 +31,23 @@ _STYLES_BESIDE_LINES = {
 
 def duty_galleries(view: PlanView) -> list[Gallery]:
     diagram = _Diagram(view)
-    instance, note = view.instance, _how_to_read(view)
-    order_matters = instance.night == "cyclic" or instance.maintenance
+    note = _how_to_read(view)
     galleries = [Gallery("Duties by day" if view.day_names else "Duties", diagram.by_day(), note, view.day_names)]
     if view.day_names:
         galleries.append(Gallery("Duties by unit", diagram.by_unit(), note))
-    elif order_matters and any(len(days) > 1 for days in view.rotations):
+    elif _has_rotations(view) and _by_name(view.days) != view.days:
         note = "One unit, day after day; at the end of its rotation it starts again."
         galleries.append(Gallery("Rotations", diagram.by_rotation(), note))
     return galleries
+
+
+def _has_rotations(view: PlanView) -> bool:
+    """Whether it matters which duty follows which."""
+    return not view.instance.is_dated and (view.units.cyclic or view.instance.maintenance is not None)
+
+
+def _by_name(days: list[UnitDay]) -> list[UnitDay]:
+    return sorted(days, key=lambda day: (day.unit_type, _natural(day.duty)))
 
 
 def _how_to_read(view: PlanView) -> str:
@@ -78,7 +86,7 @@ class _Diagram:
     def by_day(self) -> list[Roster]:
         """By type and name, so that a duty is in the same place every day."""
         days: dict[int, list[UnitDay]] = defaultdict(list)
-        for day in sorted(self.view.days, key=lambda day: (day.unit_type, _natural(day.duty))):
+        for day in _by_name(self.view.days):
             days[day.day].append(day)
         sheets = []
         for number, rows in sorted(days.items()):
@@ -109,6 +117,7 @@ class _Diagram:
             next_day = view.day_names[(day.day + 1) % len(view.day_names)] if view.day_names else ""
             right.append(f"next: {day.next_duty}")
             right += [f"on {next_day}"] if next_day else []
+            left += [f"rotation {day.rotation}"] if _has_rotations(view) else []
         else:
             right.append(f"{'stays' if day.next_duty else 'ends'} at {view.code(day.destination)}")
             if day.wear_before and day.wear_after:
@@ -145,7 +154,7 @@ class _Diagram:
             yield train
 
     def _marking(self, leg: Leg) -> tuple[str, str, tuple[str, ...]] | None:
-        return leg.trip and (leg.trip.label, leg.trip.line, self._formation(leg))
+        return (leg.trip.label, leg.trip.line, self._formation(leg)) if leg.trip else None
 
     def _formation(self, leg: Leg) -> tuple[str, ...]:
         """In full, then short. A unit on its own has none."""

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from railops.clock import DAY, MINUTE, format_clock
-from railops.formats.sheets import Table
+from railops.formats.sheets import Cell, Table
 from railops.report import Arrow, Gallery, Map, Spot
 from rollingstock.chart.days import DEAD_OF_NIGHT, EMPTY_RUN, MAINTENANCE, Leg, UnitDay
 from rollingstock.chart.layout import geographic, schematic
@@ -74,7 +74,8 @@ def network_map(view: PlanView, stays: Stays) -> Gallery:
         x, y = (round(value, 3) for value in positions[station])
         nights = stays.get(station, Counter())
         label = network.name(station) if station in named else ""
-        spots.append(Spot(x, y, label, max(nights.values(), default=0), _stay_detail(view, label, nights)))
+        most = max(nights.values(), default=0)
+        spots.append(Spot(x, y, label, most, _stay_detail(view, label, nights), view.codes.get(station, "")))
     arrows = []
     for (origin, destination), legs in runs.items():
         length = f"{_minutes(legs):,} min" if legs[0].km is None else f"{_km(legs):,} km"
@@ -110,7 +111,7 @@ def overnight_table(view: PlanView, stays: Stays) -> Table:
 
 
 def empty_run_table(view: PlanView) -> Table:
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         (*map(view.network.name, ends), len(legs), _minutes(legs), _km(legs))
         for ends, legs in sorted(_empty_runs(view).items(), key=lambda item: -_minutes(item[1]))
     ]

@@ -43,7 +43,7 @@ def _km(view: PlanView, distances: Iterable[float]) -> float | None:
 
 
 def _wear(view: PlanView, wear: Wear | None) -> tuple[Cell, Cell]:
-    return (_km(view, [wear.km]), wear.days) if wear else (None, None)
+    return (_km(view, [wear.km]), wear.days) if wear and view.instance.maintenance else (None, None)
 
 
 def fleet_table(view: PlanView) -> Table:
@@ -59,7 +59,7 @@ def fleet_table(view: PlanView) -> Table:
 def duty_table(view: PlanView) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for day in view.days:
-        lead = (day.duty, *_day(view, day.day), day.unit_type, day.rotation, day.next_duty)
+        lead: tuple[Cell, ...] = (day.duty, *_day(view, day.day), day.unit_type, day.rotation, day.next_duty)
         for leg in day.legs:
             trip, number, line = (leg.trip.id, leg.trip.label, leg.trip.line) if leg.trip else (None, None, None)
             course = (leg.origin, format_clock(leg.start), leg.destination, format_clock(leg.end))
@@ -117,8 +117,8 @@ def unit_table(view: PlanView) -> Table:
         days = days_of.get(unit.id, [])
         before = Wear(unit.km_since_maintenance, unit.days_since_maintenance)
         after = days[-1].wear_after if days else Wear(before.km, before.days + instance.period_days - 1)
-        start = (view.name(unit.station), *_wear(view, instance.maintenance and before))
-        end = (view.name(days[-1].destination if days else unit.station), *_wear(view, instance.maintenance and after))
+        start = (view.name(unit.station), *_wear(view, before))
+        end = (view.name(days[-1].destination if days else unit.station), *_wear(view, after))
         work = (trips[unit.id], _km(view, (day.km for day in days)), visits[unit.id])
         rows.append((unit.id, instance.type_of(unit), *start, *work, *end))
     start_columns = ("starts_at", "km_since_visit_at_start", "days_since_visit_at_start")
