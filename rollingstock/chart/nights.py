@@ -103,7 +103,7 @@ def _stay_detail(view: PlanView, name: str, nights: Counter[int]) -> str:
 
 def overnight_table(view: PlanView, stays: Stays) -> Table:
     nights = [f"after {day}" for day in view.day_names] or ["units"]
-    rows = [
+    rows: list[tuple[Cell, ...]] = [
         (view.network.name(station), view.codes[station], *(units[night] for night in range(len(nights))))
         for station, units in sorted(stays.items(), key=lambda stay: (-stay[1].total(), stay[0]))
     ]
