@@ -38,7 +38,11 @@ function clockTicks(range) {
     return { tickvals, ticktext: tickvals.map(clock) };
   }
   const tickvals = tickTimes(range, range[1] - range[0] > 10 * DAY ? 14 : 26);
-  const isNamed = (time, index) => time % DAY === 0 || (index === 0 && tickvals[1] % DAY !== 0);
+  const step = tickvals[1] - tickvals[0];
+  const namedAt = step < DAY ? DAY / 2 : 0; // under its noon, a name is in the middle of its day
+  const showsNoNoon = (time) => !tickvals.includes(Math.floor(time / DAY) * DAY + namedAt);
+  const isNamed = (time, index) => modulo(time, DAY) === namedAt ||
+    (step < 4 * HOUR && showsNoNoon(time) && (index === 0 || time % DAY === 0) && tickvals[index + 1] % DAY !== 0);
   const label = (time, index) => clock(modulo(time, DAY)) + (isNamed(time, index) ? `<br><b>${dayName(time)}</b>` : "");
   return { tickvals, ticktext: tickvals.map(label) };
 }

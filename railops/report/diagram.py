@@ -1,6 +1,5 @@
 """Time–distance diagrams of a macroscopic timetable."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 
@@ -25,10 +24,7 @@ def time_distance(timetable: Timetable) -> Gallery:
     uncovered = set(fastest)
     charts: list[Lines] = []
     days = day_names(timetable.period_days, timetable.date)
-    labels, colours = timetable.station_labels(), palette(map(_group, timetable.runs))
-    runs_by_day: dict[int, list[Run]] = defaultdict(list)
-    for run in timetable.runs:
-        runs_by_day[min(run.day, timetable.period_days - 1)].append(run)
+    labels = timetable.station_labels()
     most_points = _MOST_POINTS_IN_A_PERIOD if days else _MOST_POINTS
     points = corridors = 0
     while legs_of and uncovered and corridors < _MOST_CORRIDORS and points < most_points:
@@ -41,8 +37,10 @@ def time_distance(timetable: Timetable) -> Gallery:
             height = dict(zip(route, accumulate(durations, initial=0), strict=True))
             ticks: dict[float, str] = {height[station]: labels[station] for station in route}
             title = f"{labels[route[0]]} – {labels[route[-1]]}"
-            for day, runs in sorted(runs_by_day.items()):
-                series = _paths(runs, height, labels, colours)
+            along = [run for run in timetable.runs if sum(call.station in stations for call in run.calls) > 1]
+            colours = palette(map(_group, along))
+            for day in range(timetable.period_days):
+                series = _paths([run for run in along if not days or run.day == day], height, labels, colours)
                 if series:
                     charts.append(Lines(f"{title}, {days[day]}" if days else title, series, y_ticks=ticks))
                 points += sum(len(path.x) for path in series)

@@ -1,5 +1,5 @@
 // A network with discs on its stations and arrows between them. It needs no tiles.
-const MAP = { height: 860, margin: 60, disc: "#2f6db5", arrow: "#d9822b", section: "#b8c0c9" };
+const MAP = { height: 860, margin: 60, fewSpots: 30, disc: "#2f6db5", arrow: "#d9822b", section: "#b8c0c9" };
 const MAP_FONTS = { name: { size: 11 }, amount: { size: 10, bold: true, colour: "#fff" } };
 
 function boundsOf(spots) {
@@ -22,34 +22,63 @@ function drawArrow(svg, from, to, thickness, detail) {
   onHover(group, detail);
 }
 
+// Discs that would cover each other become one, at the largest. Zooming in parts them again.
+function joinedDiscs(spots) {
+  const largest = Math.max(9, ...spots.map((spot) => spot.amount));
+  const radiusOf = (amount) => Math.min(Math.max(7, 16 * Math.sqrt(amount / largest)), 22);
+  const discs = [];
+  for (const spot of spots.filter((spot) => spot.amount).sort((a, b) => b.amount - a.amount)) {
+    const radius = radiusOf(spot.amount);
+    const host = discs.find((disc) => Math.hypot(disc.x - spot.x, disc.y - spot.y) < disc.radius + radius / 2);
+    if (host) {
+      Object.assign(host, { amount: host.amount + spot.amount, others: host.others + 1, detail: `${host.detail}\n${spot.detail}` });
+      host.radius = radiusOf(host.amount);
+    } else {
+      discs.push({ ...spot, radius, others: 0 });
+    }
+  }
+  return discs.sort((a, b) => b.amount - a.amount);
+}
+
+function putBeside(svg, room, { x, y, radius, others }, name, avoided) {
+  const text = others ? `${name} and ${others} more` : name;
+  const [width, off] = [textWidth(text, MAP_FONTS.name), radius + 3];
+  const corners = [
+    [x + off, y], [x - off - width, y], [x - width / 2, y - off - 6], [x - width / 2, y + off + 6],
+    [x + off - 2, y - off], [x + off - 2, y + off], [x - off - width + 2, y - off], [x - off - width + 2, y + off],
+  ];
+  const covers = ([left, middle], disc) => Math.abs(disc.y - middle) < disc.radius + 5 &&
+    disc.x + disc.radius > left && disc.x - disc.radius < left + width;
+  const corner = corners.find(([left, middle]) => !avoided.some((disc) => covers([left, middle], disc)) &&
+    room.take(left - 1, left + width + 1, middle - 6.5, middle + 6.5));
+  if (!corner) return false;
+  const node = write(svg, text, corner[0], corner[1] + 4, MAP_FONTS.name);
+  Object.assign(node.style, { paintOrder: "stroke", stroke: "#fff", strokeWidth: 3, strokeLinejoin: "round" });
+  return true;
+}
+
 // The largest discs get their names first.
 function drawSpots(svg, spots, room) {
-  const named = spots.filter((spot) => spot.label).sort((a, b) => b.amount - a.amount);
-  const smallestFirst = [...named].reverse(); // so that none covers a larger one's number
-  for (const { x, y, radius, amount, detail } of smallestFirst) {
+  const discs = joinedDiscs(spots);
+  const termini = spots.filter((spot) => spot.label && !spot.amount).map((spot) => ({ ...spot, radius: 3 }));
+  for (const { x, y, radius, amount, detail } of [...termini, ...[...discs].reverse()]) {
     const colours = amount ? { fill: MAP.disc, stroke: "#fff" } : { fill: "#fff", stroke: FAINT_INK };
     onHover(shape(svg, "circle", { cx: x, cy: y, r: radius, ...colours }), detail);
   }
-  for (const spot of named.filter((spot) => spot.amount)) {
-    const half = textWidth(String(spot.amount), MAP_FONTS.amount) / 2;
-    spot.showsAmount = room.take(spot.x - half - 1, spot.x + half + 1, spot.y - 6, spot.y + 6);
-    if (spot.showsAmount) write(svg, String(spot.amount), spot.x - half, spot.y + 3.5, MAP_FONTS.amount);
+  for (const { x, y, amount } of discs) {
+    const half = textWidth(String(amount), MAP_FONTS.amount) / 2;
+    if (room.take(x - half, x + half, y - 5, y + 5)) write(svg, String(amount), x - half, y + 3.5, MAP_FONTS.amount);
   }
-  room.taken.push(...named.map(({ x, y, radius }) => [x - radius, x + radius, y - radius, y + radius]));
-  const putBeside = ({ x, y, radius, amount, showsAmount }, name) => {
-    const text = amount && !showsAmount ? `${name} (${amount})` : name;
-    const [width, off] = [textWidth(text, MAP_FONTS.name), radius + 3];
-    const places = [
-      [x + off, y], [x - off - width, y], [x - width / 2, y - off - 6], [x - width / 2, y + off + 6],
-      [x + off, y - off], [x + off, y + off], [x - off - width, y - off], [x - off - width, y + off],
-    ];
-    const place = places.find(([left, middle]) => room.take(left - 1, left + width + 1, middle - 6.5, middle + 6.5));
-    if (!place) return false;
-    const node = write(svg, text, place[0], place[1] + 4, MAP_FONTS.name);
-    Object.assign(node.style, { paintOrder: "stroke", stroke: "#fff", strokeWidth: 3, strokeLinejoin: "round" });
-    return true;
-  };
-  for (const spot of named) [spot.label, spot.code].some((name) => name && putBeside(spot, name));
+  for (const spot of [...discs, ...termini]) {
+    [spot.label, spot.code].some((name) => name && putBeside(svg, room, spot, name, discs));
+  }
+}
+
+// A long branch on which nothing stays or runs empty would shrink all the rest.
+function boundsOfInterest({ spots, arrows }) {
+  const ends = new Set(arrows.flatMap((arrow) => arrow.slice(0, 2)));
+  const active = spots.filter((spot, index) => spot[3] || ends.has(index));
+  return boundsOf(active.length > MAP.fewSpots ? active : spots);
 }
 
 function mapKey(chart) {
@@ -64,16 +93,14 @@ function mapKey(chart) {
   return key;
 }
 
-function drawMap(target, chart, printWidth, [across, up] = boundsOf(chart.spots)) {
+function drawMap(target, chart, printWidth, [across, up] = boundsOfInterest(chart)) {
   const width = printWidth ?? target.clientWidth;
   const [wide, tall] = [across[1] - across[0], up[1] - up[0]];
   const scale = Math.min((width - 4 * MAP.margin) / (wide || 1e-9), (MAP.height - 2 * MAP.margin) / (tall || 1e-9));
   const height = Math.max(tall * scale + 2 * MAP.margin, 200);
   const [centreX, centreY] = [(across[0] + across[1]) / 2, (up[0] + up[1]) / 2];
-  const largest = Math.max(9, ...chart.spots.map((spot) => spot[3]));
   const spots = chart.spots.map(([x, y, label, amount, detail, code]) => ({
     x: width / 2 + (x - centreX) * scale, y: height / 2 - (y - centreY) * scale, label, amount, detail, code,
-    radius: amount ? Math.max(7, 17 * Math.sqrt(amount / largest)) : 3,
   }));
   const svg = drawing(width, height);
   const d = chart.sections.map(([a, b]) => `M${spots[a].x} ${spots[a].y}L${spots[b].x} ${spots[b].y}`).join("");
@@ -84,5 +111,5 @@ function drawMap(target, chart, printWidth, [across, up] = boundsOf(chart.spots)
   target.replaceChildren(mapKey(chart), svg);
   const boundsOfDrag = ([xs, ys]) => [
     xs.map((x) => centreX + (x - width / 2) / scale), ys.map((y) => centreY - (y - height / 2) / scale).reverse()];
-  onZoom(svg, (drag) => drawMap(target, chart, undefined, drag ? boundsOfDrag(drag) : undefined), { alongOnly: false });
+  onZoom(svg, (drag) => drawMap(target, chart, undefined, drag ? boundsOfDrag(drag) : boundsOf(chart.spots)), { alongOnly: false });
 }

@@ -3,6 +3,7 @@ const ROW = { height: 47, number: 11, bar: 19, minutes: 34, stations: 43.5 };
 const MARGIN = { left: 104, right: 112, top: 18 };
 const BAR_HEIGHT = 15; // of a style whose thickness is 1
 const LEAST_ROSTER_WIDTH = 900;
+const LEAST_NUMBER_WIDTH = 46; // a number may be wider than its bar
 const FONTS = {
   number: { size: 10 },
   inside: { size: 8.5, colour: "#fff", bold: true },
@@ -69,6 +70,19 @@ function drawStations(parent, bars, span) {
   for (const { code, x } of [...ends, ...stops]) put(code, [x, 0.5], [x, 0.25], [x, 0.75], [x, 0], [x, 1]);
 }
 
+// A name such as "S12 - 25617" gives up its line first, and an id its beginning, which most ids share.
+function fittedNumber(label, barWidth) {
+  const fits = (text, width) => textWidth(text, FONTS.number) <= width;
+  if (fits(label, barWidth + 4)) return label;
+  const number = label.split(" ").findLast((word) => /\d/.test(word));
+  const width = Math.max(barWidth + 4, LEAST_NUMBER_WIDTH);
+  if (!number) return shortened(label, FONTS.number, width);
+  const letters = [...number].slice(-80);
+  if (fits(number, width)) return number;
+  while (!fits(`…${letters.join("")}`, width)) letters.shift();
+  return `…${letters.join("")}`;
+}
+
 function drawWorkings(parent, bars, span) {
   const putNumber = lane(parent, ROW.number, FONTS.number, span);
   for (const bar of bars) {
@@ -83,7 +97,7 @@ function drawWorkings(parent, bars, span) {
   const rank = (bar) => (isWanted?.(bar.label) ? 0 : 1);
   for (const bar of bars.filter((bar) => bar.label).sort((a, b) => rank(a) - rank(b))) {
     const middle = (bar.left + bar.right) / 2;
-    const label = shortened(bar.label, FONTS.number, Math.max(bar.right - bar.left + 8, 44));
+    const label = fittedNumber(bar.label, bar.right - bar.left);
     putNumber(label, [middle, 0.5], [middle, 0.3], [middle, 0.1], [middle, 0.7]);
   }
   drawMinutes(parent, bars, span);

@@ -117,7 +117,7 @@ class _Diagram:
             next_day = view.day_names[(day.day + 1) % len(view.day_names)] if view.day_names else ""
             right.append(f"next: {day.next_duty}")
             right += [f"on {next_day}"] if next_day else []
-            left += [f"rotation {day.rotation}"] if _has_rotations(view) else []
+            left += [f"rotation {day.rotation}"] if _has_rotations(view) and not view.day_names else []
         else:
             right.append(f"{'stays' if day.next_duty else 'ends'} at {view.code(day.destination)}")
             if day.wear_before and day.wear_after:
