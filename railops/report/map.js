@@ -70,7 +70,7 @@ function drawSpots(svg, spots, room) {
     if (room.take(x - half, x + half, y - 5, y + 5)) write(svg, String(amount), x - half, y + 3.5, MAP_FONTS.amount);
   }
   for (const spot of [...discs, ...termini]) {
-    [spot.label, spot.code].some((name) => name && putBeside(svg, room, spot, name, discs));
+    [spot.label, spot.code].some((name) => name && putBeside(svg, room, spot, name, spot.amount ? discs : [...discs, ...termini]));
   }
 }
 
