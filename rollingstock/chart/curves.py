@@ -1,16 +1,37 @@
 """The charts of units in service, of seats against demand, and of units against empty running."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from railops.clock import DAY
 from railops.formats.sheets import Table
 from railops.records import figure, tidy
 from railops.report import Gallery, Lines, Series, Style, palette
 from railops.report.parts import BLACK, COLOURS, GREY, RED
+from rollingstock.chart.days import day_start
 from rollingstock.chart.view import PlanView, counted
 from rollingstock.instance import by_class
 from rollingstock.itinerary import Itineraries
 from rollingstock.trade_off import TradeOff
+
+
+def _within_the_period(view: PlanView, spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """What is still under way when a repeating period ends is under way at its start."""
+    if not view.units.cyclic:
+        return spans
+    period = view.instance.period
+    first = day_start(view.instance)
+    pieces = []
+    for start, end in spans:
+        for shift in range((start - first) // period * period, end - first, period):
+            pieces.append((max(start - shift, first), min(end - shift, first + period)))
+    return pieces
+
+
+def _up_to(steps: Series, end: int) -> Series:
+    if len(steps.x) < 2 or steps.x[-1] < end:
+        return steps
+    return replace(steps, y=[*steps.y[:-1], steps.y[-2]])
 
 
 def in_service(view: PlanView) -> Lines:
@@ -24,10 +45,13 @@ def in_service(view: PlanView) -> Lines:
             out.append((midnight + day.legs[0].start, midnight + day.legs[-1].end))
     series = []
     for name, spans, colour in (("on duty", out, GREY), ("on a trip", on_trips, COLOURS[0])):
-        times, load = load_profile([span[0] for span in spans], [span[1] for span in spans])
+        shown = _within_the_period(view, spans)
+        times, load = load_profile([span[0] for span in shown], [span[1] for span in shown])
         series.append(Series(name, times.tolist(), load.tolist(), "steps", colour))
     ends = [*series[0].x[:1], *series[0].x[-1:]]
     fleet = sum(round_.rotation.units for round_ in view.units.rounds)
+    if view.units.cyclic:  # The curves do not fall to nothing at the end.
+        series = [_up_to(line, day_start(view.instance) + view.instance.period) for line in series]
     return Lines("Units in service", [*series, Series("fleet", ends, [fleet] * len(ends), "dashes", BLACK)], "units")
 
 

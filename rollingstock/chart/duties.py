@@ -70,7 +70,7 @@ class _Diagram:
     def __init__(self, view: PlanView) -> None:
         self.view = view
         lines = Counter(trip.line for trip in view.instance.trips if trip.line)
-        self.has_lines = bool(lines)
+        self.line_count = len(lines)
         by_line = palette(line for line, _ in lines.most_common()) | _STYLES_BESIDE_LINES
         self.styles = by_line if lines else _STYLES_BY_KIND
         self.stations = {code: view.network.name(station) for station, code in view.codes.items()}
@@ -183,8 +183,8 @@ class _Diagram:
         details += (
             [f"{formation[0]} ({counted(len(view.units.formations[first.trip.id]), 'unit')})"] if formation else []
         )
-        style = (line or "no line") if self.has_lines else first.kind
-        inside = formation or ((line,) if line else ())
+        style = (line or "no line") if self.line_count else first.kind
+        inside = formation or ((line,) if line and self.line_count > 1 else ())
         return Working(first.start, last.end, style, *ends, first.trip.label, inside, "\n".join(details))
 
 

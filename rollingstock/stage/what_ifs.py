@@ -72,7 +72,7 @@ def reviewed(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver
         return part
     if difference := _difference_from_operator(timetable, scenario, plan, trials):
         job = replace(job, alerts=(*job.alerts, difference))
-    if timetable.pools and not job.settings.in_wider_pools:
+    if timetable.pools and not job.settings.in_wider_pools and not job.instance.is_dated:
         wider = trials.units(with_wider_pools(timetable), scenario)
         sharing = "Sharing units among all lines of an operator and route type (--pool agency-type)"
         if wider is None:
@@ -143,6 +143,9 @@ def _difference_from_operator(timetable: Timetable, scenario: Scenario, plan: Pl
     )
     if ours > theirs and scenario.tables.get("rollingstock", {}).get("demand"):
         return f"{finding} The likeliest cause is the seat demand: a block counts a train, however many units it has."
+
+    if ours > theirs and any(rotation.unit for rotation in plan.rotations):
+        return f"{finding} The likeliest cause is the named units: where they start and end, and their maintenance."
 
     links = tuple(link for link in timetable.links if {link.giver, link.taker} <= names)
     timetable = replace(timetable, runs=tuple(runs), links=links)

@@ -130,6 +130,16 @@ def test_a_journey_of_days_goes_on_in_the_next_rows_and_is_nowhere_overnight(tmp
     ]
 
 
+def test_a_train_under_way_at_the_end_of_the_period_counts_at_its_start(tmp_path):
+    rotations = [{"type": "U", "duties": [duty("1")]}]
+    section = section_of(
+        tmp_path, rotations, night="cyclic", period_days=2, trips=[trip("1", "A", "40:00", "A", "58:00")]
+    )
+    on_a_trip = charts(section, "Units in service")[0].series[1]
+    assert [time / HOUR for time in on_a_trip.x] == [3, 10, 40, 51]
+    assert on_a_trip.y == [1, 0, 1, 1]
+
+
 def test_a_single_day_keeps_the_columns_of_its_files(tmp_path):
     section = section_of(
         tmp_path, [{"type": "U", "duties": [duty("1")]}], trips=[trip("1", "A", "08:00", "B", "09:00")]
