@@ -1,5 +1,5 @@
 // A network with discs on its stations and arrows between them. It needs no tiles.
-const MAP = { height: 860, margin: 60, fewSpots: 30, disc: "#2f6db5", arrow: "#d9822b", section: "#b8c0c9" };
+const MAP = { height: 860, smallHeight: 480, margin: 60, fewSpots: 30, disc: "#2f6db5", arrow: "#d9822b", section: "#b8c0c9" };
 const MAP_FONTS = { name: { size: 11 }, amount: { size: 10, bold: true, colour: "#fff" } };
 
 function boundsOf(spots) {
@@ -96,7 +96,8 @@ function mapKey(chart) {
 function drawMap(target, chart, printWidth, [across, up] = boundsOfInterest(chart)) {
   const width = printWidth ?? target.clientWidth;
   const [wide, tall] = [across[1] - across[0], up[1] - up[0]];
-  const scale = Math.min((width - 4 * MAP.margin) / (wide || 1e-9), (MAP.height - 2 * MAP.margin) / (tall || 1e-9));
+  const tallest = chart.spots.length > MAP.fewSpots ? MAP.height : MAP.smallHeight;
+  const scale = Math.min((width - 4 * MAP.margin) / (wide || 1e-9), (tallest - 2 * MAP.margin) / (tall || 1e-9));
   const height = Math.max(tall * scale + 2 * MAP.margin, 200);
   const [centreX, centreY] = [(across[0] + across[1]) / 2, (up[0] + up[1]) / 2];
   const spots = chart.spots.map(([x, y, label, amount, detail, code]) => ({

@@ -9,6 +9,8 @@ from rollingstock.chart.days import DEAD_OF_NIGHT, EMPTY_RUN, MAINTENANCE, Leg, 
 from rollingstock.chart.layout import geographic, schematic
 from rollingstock.chart.view import PlanView, counted
 
+_MOST_STATIONS_ALL_NAMED = 30
+"""A larger map names only those where units start, end or stay."""
 Stays = dict[str, Counter[int]]
 """By station id: its units in the night after each day."""
 
@@ -68,7 +70,7 @@ def network_map(view: PlanView, stays: Stays) -> Gallery:
     if not index:
         return Gallery("Nights and empty runs", [])
     termini = {network.station_of[end] for trip in view.instance.trips for end in (trip.origin, trip.destination)}
-    named = termini.union(stays, *runs)
+    named = set(stations) if len(stations) <= _MOST_STATIONS_ALL_NAMED else termini.union(stays, *runs)
     spots = []
     for station in index:
         x, y = (round(value, 3) for value in positions[station])
