@@ -73,6 +73,8 @@ class RollingStockStage(Stage[Instance, Plan]):
     def baseline_method(self, job: Job[Instance]) -> str | None:
         """Where a flow joins the formations that the rule chooses, it is the exact method unless there is a choice."""
         instance = job.instance
+        if instance.is_dated or instance.formations:  # The rule knows neither named units nor their order.
+            return None
         no_choice = all(len(trip.unit_types or instance.unit_types) == 1 for trip in instance.trips)
         is_routed = instance.night == "cyclic" or instance.connections
         return None if instance.allow_standing or (no_choice and is_routed) else "fifo"
