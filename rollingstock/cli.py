@@ -34,6 +34,7 @@ from railops.commands.sibling import (
     write_instance,
 )
 from railops.commands.terminal import say, say_table
+from railops.errors import InputError
 from railops.formats.outputs import refuse_overwriting, write_files
 from railops.formats.text import files_read
 from railops.records import figure, tidy
@@ -108,7 +109,10 @@ def trade_off(
     with files_read() as inputs:
         problem = PROBLEM.read(instance)
     refuse_overwriting([report] if report else [], inputs)
-    curve = trade_off(problem, time_limit=limits.remaining, seed=seed, threads=threads, solves=solves)
+    try:
+        curve = trade_off(problem, time_limit=limits.remaining, seed=seed, threads=threads, solves=solves)
+    except InputError as error:  # A solver knows the instance, but not its file.
+        raise InputError(error.cause, instance, error.place) from None
     if not curve.points:
         say(f"no plan: {curve.cause}", error=True)
         return Exit.INTERRUPTED if curve.interrupted else Exit.FAILED

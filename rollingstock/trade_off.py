@@ -1,7 +1,7 @@
 """How much empty running each further unit saves.
 
-Each plan is the best for a price per unit, counted in empty kilometres. The first two prices are a very high one and a
-very low one. Each later one makes two neighbouring plans equally dear, and so finds one between them if that is cheaper.
+Each plan is the best for a price per unit, counted in empty kilometres. The first two prices are a very low one and a
+very high one. Each later one makes two neighbouring plans equally dear, and so finds one between them if that is cheaper.
 Plans that no price favours are not found, so the curve may have gaps.
 """
 
@@ -23,6 +23,8 @@ from rollingstock.solve import measured, solve
 Measure = Literal["km", "min"]
 _LOWEST_PRICE = 0.1
 """Above 0, so that no unit is added for nothing."""
+_RUNS_WORTH_A_UNIT = 10
+"""The highest price is so many of the longest empty run a day. One far above that drowns the kilometres in roundings."""
 _SHARE_OF_ONE_SOLVE = 0.4
 """Of the time that is left, so that one hard price leaves some for the others."""
 
@@ -134,7 +136,7 @@ class _Curve:
         if self.found[0].empty:
             yield _LOWEST_PRICE
         longest = max((_length(run, self.measure) for run in self.instance.deadheads), default=0)
-        yield math.ceil(self.found[0].empty + longest * self.found[0].units) + 1
+        yield math.ceil(_RUNS_WORTH_A_UNIT * longest * self.instance.period_days) + 1
         tried: set[float] = set()
         while True:
             untried = [price for price in _prices_between(self.points()) if price not in tried]

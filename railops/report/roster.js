@@ -74,7 +74,7 @@ function drawStations(parent, bars, span) {
 function fittedNumber(label, barWidth) {
   const fits = (text, width) => textWidth(text, FONTS.number) <= width;
   if (fits(label, barWidth + 4)) return label;
-  const number = label.split(" ").findLast((word) => /\d/.test(word));
+  const number = label.split(/[ /]/).findLast((word) => /\d/.test(word));
   const width = Math.max(barWidth + 4, LEAST_NUMBER_WIDTH);
   if (!number) return shortened(label, FONTS.number, width);
   const letters = [...number].slice(-80);

@@ -96,5 +96,5 @@ def trade_off_gallery(curve: TradeOff, own: tuple[float, float] | None = None) -
 
 
 def trade_off_table(curve: TradeOff) -> Table:
-    rows = [(point.units, tidy(point.empty), tidy(point.cost), point.claim) for point in curve.points]
+    rows = [(point.units, tidy(round(point.empty, 1)), tidy(point.cost), point.claim) for point in curve.points]
     return Table("trade_off", "Units against empty running", ("units", f"empty_{curve.measure}", "cost", "claim"), rows)

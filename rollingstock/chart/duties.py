@@ -47,7 +47,7 @@ def _has_rotations(view: PlanView) -> bool:
 
 
 def _by_name(days: list[UnitDay]) -> list[UnitDay]:
-    return sorted(days, key=lambda day: (day.unit_type, _natural(day.duty)))
+    return sorted(days, key=lambda day: _natural(day.duty))
 
 
 def _how_to_read(view: PlanView) -> str:
@@ -84,7 +84,7 @@ class _Diagram:
         self.extent = first * HOUR, max(last, first + 1) * HOUR
 
     def by_day(self) -> list[Roster]:
-        """By type and name, so that a duty is in the same place every day."""
+        """By name, so that a duty is in the same place every day."""
         days: dict[int, list[UnitDay]] = defaultdict(list)
         for day in _by_name(self.view.days):
             days[day.day].append(day)
