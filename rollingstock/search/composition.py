@@ -33,6 +33,7 @@ _TRIPS_IN_A_PART = 400
 _SECONDS_FOR_A_PART = 15
 _FIRST_SECONDS_FOR_A_SMALL_DAY = 5
 _SECONDS_FOR_ROUNDING = 5
+_SECONDS_BETWEEN_LOOKS = 3
 _PATIENCE_WITH_THE_BOUND = 0.5
 """The bound is given up once it has stood still for this share of the time spent on it."""
 _LEAST_RISE = 5e-5
@@ -43,6 +44,22 @@ _LEAST_SECONDS_FOR_POLISHING = 4
 _MOST_REROUTINGS = 6
 _EXCESS_DEARER = 5
 """A unit that does not exist costs so many times what the dearest could save."""
+
+
+class _BoundWatch:
+    """The first rounds of cuts raise a bound most, and branching hardly does."""
+
+    def __init__(self) -> None:
+        self.started = self.risen_at = stopwatch.now()
+        self.bound = -math.inf
+
+    def is_rising(self, bound: float) -> bool:
+        now = stopwatch.now()
+        rise = bound - self.bound if math.isfinite(self.bound) else math.inf
+        if rise > 0:
+            self.bound, self.risen_at = bound, now
+            return rise > _LEAST_RISE * abs(bound) or not math.isfinite(rise)
+        return now - self.risen_at <= 1 + _PATIENCE_WITH_THE_BOUND * (self.risen_at - self.started)
 
 
 class Composer:
@@ -64,6 +81,11 @@ class Composer:
     @property
     def running(self) -> bool:
         return not self.is_settled and self.context.running
+
+    @property
+    def is_stuck(self) -> bool:
+        """Whether the neighbourhood search has found nothing to start from."""
+        return self.reformer is not None and self.reformer.values is None
 
     @property
     def excess_cost(self) -> float:
@@ -104,27 +126,25 @@ class Composer:
         arcs = self.realiser.exact_model()
         smaller = arcs.substituted(context.limits.seed)
         smaller.model.without_presolve()
-        started = risen_at = stopwatch.now()
-        risen_to = -math.inf
+        if math.isfinite(context.best_objective):  # Just above it, so that the model keeps a solution.
+            smaller.model.set_options(objective_bound=context.best_objective * (1 + 1e-7) + 1e-3)
+        watch = _BoundWatch()
 
         def go_on(bound: float) -> bool:
-            nonlocal risen_at, risen_to
-            context.raise_bound(bound)
-            now = stopwatch.now()
-            if not math.isfinite(bound) or bound - risen_to > _LEAST_RISE * abs(bound):
-                risen_at, risen_to = now, bound
-            return not context.proved and (
-                patient or now - risen_at <= 1 + _PATIENCE_WITH_THE_BOUND * (risen_at - started)
-            )
+            context.raise_bound(min(bound, context.best_objective))
+            return not context.proved and (patient or watch.is_rising(bound))
 
+        had_a_plan = context.best_plan is not None
         solution = smaller.model.solve(
             seconds, "dual" if self.day.trip_count <= SMALL_DAY else "crossover", go_on=go_on
         )
+        if solution.infeasible and had_a_plan:
+            return
         if solution.infeasible:
             context.prove_infeasible(self.lack_of_units() or rules_at_odds(self.day.instance))
             self.is_settled = True
             return
-        context.raise_bound(solution.bound)
+        context.raise_bound(min(solution.bound, context.best_objective))
         if solution.values is None or solution.objective >= context.best_objective:
             self.is_settled = solution.finished
             return
@@ -179,7 +199,7 @@ class Composer:
             reformer.round_relaxation(_SECONDS_FOR_ROUNDING)
             reformer.start_from(formations)
             reformer.adopted = 0  # Other searches change trips that are closed here.
-            reformer.run(min(until, stopwatch.now() + _SECONDS_FOR_A_PART))
+            reformer.run(stopwatch.now() + _SECONDS_FOR_A_PART)
             if reformer.values is not None:
                 formations = reformer.arcs.formations(reformer.smaller.expanded(reformer.values))
 
@@ -216,7 +236,7 @@ def lead(instance: Instance, context: SearchContext) -> None:
     while work.running and (stopwatch.now() < end or not context.best_plan):
         until = end if stopwatch.now() < end else limits.deadline
         work.improve(stopwatch.now() + (until - stopwatch.now()) / (3 if is_alone else 1) + 0.5, rounds_first=True)
-        is_stuck = work.reformer is not None and work.reformer.values is None
+        is_stuck = work.is_stuck
         if work.running and work.fits_one_model and (is_alone or is_stuck) and stopwatch.now() < until:
             work.prove((until - stopwatch.now()) / 2, patient=is_stuck or work.day.trip_count <= SMALL_DAY)
             is_alone = work.day.trip_count <= SMALL_DAY
@@ -235,9 +255,12 @@ def helper(instance: Instance, context: SearchContext, number: int) -> None:
     sees_to_the_bound = number == 1 and work.fits_one_model
     if sees_to_the_bound:
         work.prove(context.remaining / 2, patient=False)
+    started = gained_at = stopwatch.now()
     while work.running:
-        work.improve(stopwatch.now() + max(1, context.remaining / 2), rounds_first=False)
-        is_stuck = work.reformer is not None and work.reformer.values is None
-        is_long_run = context.remaining > 8 * _FIRST_SECONDS_FOR_A_SMALL_DAY
-        if work.running and work.fits_one_model and (is_stuck or (sees_to_the_bound and is_long_run)):
+        before = context.best_objective
+        work.improve(stopwatch.now() + _SECONDS_BETWEEN_LOOKS, rounds_first=False)
+        if context.best_objective < before:
+            gained_at = stopwatch.now()
+        is_stale = stopwatch.now() - gained_at > max(2 * _SECONDS_BETWEEN_LOOKS, gained_at - started)
+        if work.running and work.fits_one_model and (work.is_stuck or (sees_to_the_bound and is_stale)):
             work.prove(context.remaining, patient=True)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
 from railops.clock import HOUR
@@ -26,9 +27,12 @@ from rollingstock.search.trains import best_lineups, listed_trains
 _USED = 1e-5
 _SECONDS_PER_STEP = 2.0
 _QUICK_SECONDS = 1.0
-_STEP_GAP = 2e-5
+_STEP_GAP = 4e-5
 _FIRST_GAP = 2e-3
 _ATTEMPTS_TO_SHED = 4
+_SHARES_OF_THE_GAP = (0.04, 0.1, 0.25, 0.25, 1)
+_CHEAP = 3e-4
+"""A choice whose reduced cost is within this share of the whole is never left out."""
 _MEMORY = 0.7
 """The weight of a kind's earlier gains against its last."""
 _SHARE_AT_RANDOM = 0.4
@@ -184,6 +188,9 @@ class Reformer(NeighbourhoodSearch):
         )
         model = LinearModel.of(part, int(self.rng.integers(2**31)))
         model.set_options(mip_rel_gap=gap or 0.0, mip_allow_restart=False, mip_heuristic_run_feasibility_jump=not warm)
+        model.set_options(
+            mip_pscost_minreliable=0, mip_detect_symmetry=False, mip_heuristic_run_root_reduced_cost=False
+        )
         if warm and self.values is not None:
             model.suggest(np.arange(len(kept)), self.values[kept])
         solution = model.solve(min(seconds, self.context.remaining))
@@ -213,6 +220,7 @@ class Reformer(NeighbourhoodSearch):
         lower, upper = self._bounds_around(self.values, *guides)
         free = self._free_decisions(kind, round(self.sizes[number].value), self.values)
         lower[free], upper[free] = self.arrays.lower[free], self.arrays.upper[free]
+        upper[self._too_dear(lower, self.values)] = 0
         if kind.by_relaxation:
             guide = self._solve(lower, upper, _SECONDS_PER_STEP, gap=None).values
             lower, upper = self._bounds_around(self.values, self.values if guide is None else guide)
@@ -230,6 +238,14 @@ class Reformer(NeighbourhoodSearch):
         )
         self.gains[number] = min(self.gains[number], 10 * gain + 1e-4)  # an early windfall says nothing later
         return True
+
+    def _too_dear(self, lower: Floats, values: Floats) -> NDArray[np.bool_]:
+        """The unused choices that would each spend much of what is left to gain. Without them a step is far quicker."""
+        if self.relaxed is None:
+            return np.full(len(values), False)
+        relaxed_cost = float(self.relaxed @ self.arrays.cost)
+        most = max((self.objective - relaxed_cost) * self.rng.choice(_SHARES_OF_THE_GAP), _CHEAP * relaxed_cost)
+        return (self.reduced_costs > most + _USED) & (self.arrays.upper == 1) & (lower == 0) & (values < _USED)
 
     def _free_decisions(self, kind: _Kind, size: int, values: Floats) -> Ints:
         """A train's legs are opened together."""

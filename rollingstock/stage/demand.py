@@ -8,11 +8,11 @@ from railops.clock import DAY
 from railops.errors import some, warn
 from railops.records import Clock, Count, record
 from railops.timetable import Run, Timetable
+from railops.timetable.days import WEEKDAYS
 from rollingstock.instance import Seats
 
-_WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _WEEKDAYS_BY_NAME = {
-    **{spelling: {number} for number, name in enumerate(_WEEK) for spelling in (name, name[:3])},
+    **{spelling: {number} for number, name in enumerate(WEEKDAYS) for spelling in (name, name[:3])},
     "weekdays": {0, 1, 2, 3, 4},
     "weekend": {5, 6},
     "weekends": {5, 6},
@@ -93,7 +93,7 @@ def _days_called(timetable: Timetable, name: str) -> set[int]:
         raise ValueError(f"the demand names the day '{name}', but the timetable has no date. Number the days from 1.")
     if date:
         return {(date - first).days}
-    return {day for day in range(timetable.period_days) if (first.weekday() + day) % len(_WEEK) in (weekdays or ())}
+    return {day for day in range(timetable.period_days) if (first.weekday() + day) % len(WEEKDAYS) in (weekdays or ())}
 
 
 def _date(text: str) -> datetime.date:

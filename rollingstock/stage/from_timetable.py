@@ -68,6 +68,7 @@ class _Translation:
         self.settings = with_place_names(settings, self.places)
         self.portions = portions(through_links(timetable, "cyclic"))
         self.period = period_name(timetable.period_days)
+        self.allows_long_runs = scenario.as_listed
         self.left_out: list[InferredRun] = []
         """The empty runs that would be too long."""
 
@@ -225,7 +226,7 @@ class _Translation:
             return True
         if most_min is not None:
             return run.duration_min > most_min
-        return run.lasts_a_day and not self.scenario.as_listed
+        return run.lasts_a_day and not self.allows_long_runs
 
     def empty_runs(self, pool: str, pairs: list[tuple[str, str]]) -> Iterator[InferredRun]:
         ways = self.ways[pool]
@@ -248,14 +249,28 @@ class _Translation:
             if not gains:
                 remedy = "Assumed: empty units may also run against the direction of the timetabled trains, as fast."
                 return instance, (f"{cause} {remedy}",)
-            del self.ways  # A free night needs no run against the trains' direction.
             has_limit = self.settings.max_empty_min is not None or self.settings.max_empty_km is not None
+            if not has_limit and self.timetable.period_days == 1:
+                return self.with_long_empty_runs(instance, gains)
+            del self.ways  # A free night needs no run against the trains' direction.
             too_long = "beyond the scenario's limit" if has_limit else "of a day or more (max_empty_min allows them)"
             cause = (
                 f"The {self.period} cannot repeat without empty runs {too_long}: {describe_imbalance(gains, most=8)}."
             )
         remedy = "Assumed: a free night, in which units are moved to where they are needed."
         return self.instance("free"), (f"{cause} {remedy}",)
+
+    def with_long_empty_runs(self, instance: Instance, gains: dict[str, int]) -> tuple[Instance, tuple[str, ...]]:
+        """One day of a continent's trains may repeat only with some. That is nearer the truth than a free night."""
+        self.allows_long_runs = True
+        self.left_out = []
+        known = {(run.origin, run.destination) for run in instance.deadheads}
+        instance = replace(instance, deadheads=(*instance.deadheads, *self.inferred_deadheads(known)))
+        alert = (
+            f"The day cannot repeat without empty runs of a day or more: {describe_imbalance(gains, most=8)}. Assumed: "
+            "such runs are allowed. With --days 7, trains that do not run daily bring their own units back."
+        )
+        return instance, (alert,)
 
 
 def _merged(inferred: Iterable[Deadhead], listed: Iterable[Deadhead]) -> tuple[Deadhead, ...]:
