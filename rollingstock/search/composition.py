@@ -34,11 +34,12 @@ _SECONDS_FOR_A_PART = 15
 _FIRST_SECONDS_FOR_A_SMALL_DAY = 5
 _SECONDS_FOR_ROUNDING = 5
 _SECONDS_BETWEEN_LOOKS = 3
-_PATIENCE_WITH_THE_BOUND = 0.5
+_PATIENCE_WITH_THE_BOUND = 0.25
 """The bound is given up once it has stood still for this share of the time spent on it."""
 _LEAST_RISE = 5e-5
 """Of the bound, as a share of it. Less is standing still."""
-_SHARE_FOR_POLISHING = 0.06
+_MOST_SMALL_RISES = 2
+_SHARE_FOR_POLISHING = 0.04
 _SHARE_FOR_COUPLINGS = 0.3
 _LEAST_SECONDS_FOR_POLISHING = 4
 _MOST_REROUTINGS = 6
@@ -52,13 +53,15 @@ class _BoundWatch:
     def __init__(self) -> None:
         self.started = self.risen_at = stopwatch.now()
         self.bound = -math.inf
+        self.small_rises = 0
 
     def is_rising(self, bound: float) -> bool:
         now = stopwatch.now()
         rise = bound - self.bound if math.isfinite(self.bound) else math.inf
         if rise > 0:
             self.bound, self.risen_at = bound, now
-            return rise > _LEAST_RISE * abs(bound) or not math.isfinite(rise)
+            self.small_rises = self.small_rises + 1 if rise < _LEAST_RISE * abs(bound) else 0
+            return self.small_rises < _MOST_SMALL_RISES
         return now - self.risen_at <= 1 + _PATIENCE_WITH_THE_BOUND * (self.risen_at - self.started)
 
 

@@ -33,6 +33,9 @@ _ATTEMPTS_TO_SHED = 4
 _SHARES_OF_THE_GAP = (0.04, 0.1, 0.25, 0.25, 1)
 _CHEAP = 3e-4
 """A choice whose reduced cost is within this share of the whole is never left out."""
+_MOST_TRIPS_MERGED = 400
+_WINDFALL = 1e-4
+"""What is remembered of an early, large gain once a kind has stopped gaining."""
 _MEMORY = 0.7
 """The weight of a kind's earlier gains against its last."""
 _SHARE_AT_RANDOM = 0.4
@@ -54,12 +57,13 @@ class _Kind(NamedTuple):
 
 
 _KINDS = (
-    _Kind(40, (100, 13, 1), by_relaxation=True, with_root=True),
-    _Kind(80, (1, 1, 1)),
-    _Kind(110, (100, 13, 1)),
-    _Kind(400, (3, 1.5, 1), types=2),
-    _Kind(150, (3, 1.5, 1), types=3),
-    _Kind(200, (4, 2, 1), by_relaxation=True),
+    _Kind(20, (100, 13, 1), by_relaxation=True, with_root=True),
+    _Kind(1000, (3, 1.5, 1), types=2),
+    _Kind(110, (1, 1, 1)),
+    _Kind(150, (8, 2, 1)),
+    _Kind(150, (100, 13, 1)),
+    _Kind(400, (3, 1.5, 1), types=3),
+    _Kind(300, (100, 5, 1), by_relaxation=True),
 )
 
 
@@ -236,7 +240,7 @@ class Reformer(NeighbourhoodSearch):
         self.gains[number] = (
             gain if np.isinf(self.gains[number]) else _MEMORY * self.gains[number] + (1 - _MEMORY) * gain
         )
-        self.gains[number] = min(self.gains[number], 10 * gain + 1e-4)  # an early windfall says nothing later
+        self.gains[number] = min(self.gains[number], 10 * gain + _WINDFALL)
         return True
 
     def _too_dear(self, lower: Floats, values: Floats) -> NDArray[np.bool_]:
@@ -288,13 +292,15 @@ class Reformer(NeighbourhoodSearch):
         for trip in self.open.tolist():
             columns = self.number[self.arcs.decisions(trip)]
             lower[columns], upper[columns] = self.arcs.decision_bounds(trip, formations[trip])
-        own = self.values
-        if (
-            self._keep(self._solve(lower, upper, max(_SECONDS_PER_STEP, self.context.remaining / 4), _STEP_GAP))
-            and own is not None
-        ):
-            assert self.values is not None
-            self._keep(self._solve(*self._bounds_around(own, self.values), _QUICK_SECONDS, _STEP_GAP, warm=True))
+        if self.values is not None:
+            own_lower, own_upper = self._bounds_around(self.values)
+            differs = (own_upper > upper) | (own_lower < lower)
+            if len(np.unique(self.trip_of_decision[differs[self.decisions]])) <= _MOST_TRIPS_MERGED:
+                either = np.minimum(lower, own_lower), np.maximum(upper, own_upper)
+                merged = self._solve(*either, _QUICK_SECONDS, gap=0, warm=True)
+                if self._keep(merged) and merged.finished:
+                    return
+        self._keep(self._solve(lower, upper, max(_SECONDS_PER_STEP, self.context.remaining / 4), _STEP_GAP))
 
     def publish(self) -> None:
         if self.values is None or self.objective >= min(self.published, self.context.best_objective) - 1e-6:
