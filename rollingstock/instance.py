@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from railops.clock import DAY, HOUR, format_clock
+from railops.errors import suggestion
 from railops.records import (
     Amount,
     Clock,
@@ -230,6 +231,14 @@ class Instance:
         return bool(self.units)
 
     @property
+    def workshop_days(self) -> int:
+        """On so many days the workshops open: those of the period, and in a dated run until all its times have passed."""
+        if not self.is_dated:
+            return self.period_days
+        times = [*(trip.arrival for trip in self.trips), *(stock.time or 0 for stock in self.end_stock)]
+        return max(self.period_days, max([*times, *(unit.ready for unit in self.units)]) // DAY + 1)
+
+    @property
     def has_distances(self) -> bool:
         return any(leg.distance_km is not None for leg in self.legs())
 
@@ -285,7 +294,10 @@ def _require_known_names(instance: Instance) -> None:
         "end_stock": [stock.station for stock in instance.end_stock],
     }
     for owner, names in named_stations.items():
-        require_known(owner, "station", (name for name in names if name is not None), stations)
+        for name in names:
+            if name is not None and name not in stations:
+                hint = suggestion(name, stations)
+                raise ValueError(f"{owner} names station '{name}', at which no trip or deadhead starts or ends.{hint}")
     named_types: dict[str, Iterable[str | None]] = {
         "turnarounds": [turn.unit_type for turn in instance.turnarounds],
         "formations": [name for formation in instance.formations for name in formation],

@@ -40,12 +40,13 @@ class Stint:
     """The number of its duty in the rotation."""
     kind: Literal["trip", "maintenance", "start", "end"] = "trip"
     position: int | None = None
+    name: str = ""
     then_empty: list[ListedRun] = field(default_factory=list)
     """What the plan lists between this stint and the next. A valid plan has at most one."""
 
     @property
     def label(self) -> str:
-        return self.trip.label if self.trip else self.kind
+        return self.trip.label if self.trip else self.name or self.kind
 
     @property
     def km(self) -> float:
@@ -140,14 +141,14 @@ class Itineraries:
         if rotation.unit is None:
             return None
         unit = self._units[rotation.unit]
-        return Stint(None, unit.station, unit.station, unit.ready, unit.ready, 0, "start")
+        return Stint(None, unit.station, unit.station, unit.ready, unit.ready, 0, "start", name=f"the start of unit {unit.id}")
 
     def _end(self, rotation: Rotation) -> Stint | None:
         if rotation.end_stock is None:
             return None
         stock = self.instance.end_stock[rotation.end_stock]
         time = _NO_DEADLINE if stock.time is None else stock.time
-        return Stint(None, stock.station, stock.station, time, time, 0, "end")
+        return Stint(None, stock.station, stock.station, time, time, 0, "end", name=f"the end of unit {rotation.unit}")
 
     def _stint(self, activity: Activity, day: int) -> Stint | None:
         if activity.trip is not None:

@@ -63,6 +63,9 @@ class Formulation(ABC, Generic[PlanT]):
     def report_infeasible(self, context: SearchContext) -> None:
         context.prove_infeasible("the plain integer model has no solution")
 
+    def offer(self, context: SearchContext, value: Values) -> None:
+        context.offer(self.unchecked_plan(value))
+
     def search(self, context: SearchContext) -> None:
         """The `plain` method. HiGHS reads the exported file, as `mip` cannot report the plans found on the way."""
         from railops.solving.engines.linear import LinearModel
@@ -75,7 +78,7 @@ class Formulation(ABC, Generic[PlanT]):
         highs.without_presolve()
 
         def offer(values: Any) -> None:
-            context.offer(self.unchecked_plan(lambda variable: values[variable.idx]))
+            self.offer(context, lambda variable: values[variable.idx])
 
         def go_on(bound: float) -> bool:
             self.report_bound(context, bound)

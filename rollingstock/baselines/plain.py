@@ -323,7 +323,17 @@ class Circulations(Formulation[Plan]):
     def report_bound(self, context: SearchContext, bound: float) -> None:
         context.raise_bound(bound - FLEET_AS_PASSENGERS if self.instance.allow_standing else bound)
 
+    def offer(self, context: SearchContext, value: Values) -> None:
+        plan, keeps_the_limits = self._plan(value)
+        if keeps_the_limits:
+            context.offer(plan)
+
     def unchecked_plan(self, value: Values) -> Plan:
+        return self._plan(value)[0]
+
+    def _plan(self, value: Values) -> tuple[Plan, bool]:
+        """And whether its visits are well spaced."""
+        faults = []
         order = self.listed.order(value)
         all_circuits = []
         for index, unit in enumerate(self.instance.unit_types):
@@ -339,9 +349,9 @@ class Circulations(Formulation[Plan]):
                     )
                 circuits.keep_order(order)
                 if order.stays:  # Their order may have sent other units on than the states of maintenance did.
-                    space_visits(circuits, np.random.default_rng(0), math.inf)
+                    faults += space_visits(circuits, np.random.default_rng(0), math.inf)
                 all_circuits.append(circuits)
-        return Roster.of(self.day, all_circuits).plan()
+        return Roster.of(self.day, all_circuits).plan(), not faults
 
 
 def _may_work(unit: UnitType, trip: Trip) -> bool:

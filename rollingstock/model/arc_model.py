@@ -89,7 +89,7 @@ class ArcModel:
         self._integer = [self.units, self.uses[(most > fewest) & ~self._is_listed[:, None]]]
         self.layers: list[Layer] = []
         self._priced: list[tuple[Ints, Floats]] = [(self.units, fleet.cost)]
-        self.magic = np.empty(0, dtype=np.int64)
+        self.magic = self.magic_stations = np.empty(0, dtype=np.int64)
         self._magic_cost = excess_cost if elastic and day.cyclic else None
         self._add_layers(most, ceiling, pairs)
         self._standing: list[tuple[Ints, Ints]] = []
@@ -148,7 +148,11 @@ class ArcModel:
         self.layers.append(layer)
         nodes = model.add_rows(hstack([csr_array((graph.node_count, first)), graph.incidence()]), 0, 0)
         if self._magic_cost is not None:
-            self._add_magic(nodes[graph.head[(graph.kind == WAIT) & (graph.laps > 0)]], ceiling)
+            mornings = graph.head[(graph.kind == WAIT) & (graph.laps > 0)]
+            self._add_magic(nodes[mornings], ceiling)
+            self.magic_stations = np.append(
+                self.magic_stations, np.tile(graph.place[mornings] % len(self.day.stations), 2)
+            )
         self._price(columns, network.km * self.fleet.cost_per_km[unit_type])
 
         trip_arcs = graph.arcs_of(Move.TRIP)
@@ -246,6 +250,9 @@ class ArcModel:
         types = np.arange(len(uses))
         self.model.add_sums(len(uses), (types, uses, 1), (types, chosen[:, None], -allowed), upper=0)
         self._integer.append(chosen)
+
+    def require_whole(self, columns: list[Ints]) -> None:
+        self._integer += columns
 
     def make_integer(self) -> None:
         self.model.set_integer(np.concatenate([*self._integer, self.binaries.columns]))

@@ -30,6 +30,8 @@ class Circuits:
         """Of the tokens on through trains whose order matters."""
         self.is_pinned = np.full(len(self.arc), False)
         """Whether a token must keep its follower for that."""
+        self.left_out: set[int] = set()
+        """The tokens on visits during which the unit only stands."""
 
     def swap(self, one: int, other: int) -> None:
         self.following[[one, other]] = self.following[[other, one]]

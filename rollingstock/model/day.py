@@ -151,7 +151,7 @@ class Day:
         maintenance = self.instance.maintenance
         if not maintenance:
             return []
-        days = self.instance.period_days
+        days = self.instance.workshop_days
         openings = [
             Opening(self.stations[s.station], s.start, s.start, s.end - s.start, s.start // DAY, s.capacity)
             for s in maintenance.slots

@@ -1,6 +1,7 @@
 """The unit types as arrays, with each trip's cover."""
 
 from collections import Counter
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from railops.clock import seconds
 from railops.network import Ints
 from railops.solving.result import cost_step
 from rollingstock.instance import Instance
-from rollingstock.model.day import Joint, Pair
+from rollingstock.model.day import Day, Joint, Pair
 from rollingstock.model.lineups import Link, StayTable, stay_table
 from rollingstock.model.seat_cover import Cover, Seating
 from rollingstock.model.station_times import times_by_type
@@ -33,6 +34,7 @@ class Fleet:
     ) -> None:
         types = instance.unit_types
         seating = Seating(instance, strong=strong, standing=standing)
+        self._seating = seating
         self.instance = instance
         self.type_count = len(types)
         self.seats = seating.seats
@@ -55,6 +57,22 @@ class Fleet:
             self.available = np.minimum(self.available, self.ceiling)
         self.covers = _covers(instance, seating, most_lineups)
         self._stays: dict[tuple[Cover, Cover, Link], StayTable] = {}
+
+    def narrowed(self, day: Day, most_lineups: int) -> "Fleet":
+        """Itself, or a fleet that lists only the likely lineups of the trains that have too many. That proves nothing."""
+        unlisted = {day.train_of[joint.givers[0]] for joint in day.joints if not self.has_stays(joint)}
+        unlisted -= {day.train_of[joint.givers[0]] for joint in day.joints if len(joint.pairs) > 1}
+        if not unlisted:
+            return self
+        narrow = copy(self)
+        narrow.covers = list(self.covers)
+        for train in sorted(unlisted):
+            legs = np.flatnonzero(day.train_of == train).tolist()
+            trips, covers = [self.instance.trips[leg] for leg in legs], [self.covers[leg] for leg in legs]
+            found = self._seating.narrow_covers(trips, covers, most_lineups)
+            for leg, cover in zip(legs, found, strict=True) if all(cover.lineups for cover in found) else ():
+                narrow.covers[leg] = cover
+        return narrow
 
     def has_stays(self, joint: Joint) -> bool:
         """Whether its changes of formation are listed one by one."""

@@ -115,7 +115,7 @@ class Roster:
         for tokens in circuits.walks():
             duties = self._duties_of(circuits, tokens)
             for rotation in ([duty] for duty in duties) if self.day.instance.is_dated else [duties]:
-                if any(rotation):
+                if any(step.trip != START for duty in rotation for step in duty):
                     self.add_rotation(circuits.unit_type, rotation)
 
     def _duties_of(self, circuits: Circuits, tokens: Ints) -> list[Assignments]:
@@ -126,6 +126,7 @@ class Roster:
         day_at_head = np.cumsum(graph.laps[walk])
         length = int(day_at_head[-1])
         steps = np.flatnonzero(np.isin(kind, (Move.TRIP, Move.MAINTENANCE, Move.START, Move.END)) & (item >= 0))
+        steps = steps[~np.isin(tokens[steps], list(circuits.left_out))]
         days = day_at_head[steps].tolist()
         positions = map(circuits.position.get, tokens[steps].tolist())
         openings = facts["opening"][walk[steps]].tolist()

@@ -1,7 +1,7 @@
 """Which formations can work a trip, and strong rows that say so (the paper's sections 4 and 5.2)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, combinations_with_replacement, islice
 
 import numpy as np
@@ -121,6 +121,22 @@ class Seating:
         cover = self._cover_of(trip, candidates)
         return cover if len(cover.formations) <= most_lineups else None
 
+    def narrow_covers(self, legs: Sequence[Trip], covers: Sequence[Cover], most_lineups: int) -> list[Cover]:
+        """For a train with too many lineups to list: the leanest for each leg and for the whole, and some longer ones."""
+        demands = [by_class(leg.seats) for leg in legs]
+        seats = {name: max(demand.get(name, 0) for demand in demands) for demand in demands for name in demand}
+        types = tuple(unit.id for unit in self._types if all(most_units(leg, unit) for leg in legs))
+        whole = replace(legs[0], seats=seats.get("", seats), unit_types=types or legs[0].unit_types)
+        sources = [self.cover(whole).formations, *(cover.formations for cover in covers)]
+        each = max(2, most_lineups // (len(sources) + 1))
+        leanest = [
+            found[np.argsort(found.sum(axis=1) * 1e9 + found @ self.seats.sum(axis=1))[:each]] for found in sources
+        ]
+        lean = [tuple(np.repeat(np.arange(len(counts)), counts).tolist()) for counts in np.vstack(leanest)]
+        longer = [tuple(sorted((*lineup, lineup[0]))) for lineup in lean if lineup]
+        candidates = list(dict.fromkeys([(), *lean, *longer]))[: max(most_lineups, len(set(lean)) + 1)]
+        return [self._cover_of(leg, candidates) for leg in legs]
+
     def _cover_of(self, trip: Trip, candidates: list[Lineup]) -> Cover:
         counts = unit_counts(candidates, len(self._types))
         demand = np.array(self._by_class(trip))
@@ -234,4 +250,4 @@ def no_formation(trip: Trip) -> str:
     length = "" if trip.max_cars is None else f" and {trip.max_cars} cars"
     size = f"at most {trip.max_units}" if trip.min_units <= 1 else f"{trip.min_units} to {trip.max_units}"
     limits = ", within its limits by type" if trip.min_of_type or trip.max_of_type else ""
-    return f"trip {trip.label} needs {seats} seats, which no allowed formation of {size} units{length} has{limits}"
+    return f"trip {trip.label} needs {seats} seats, which no allowed formation of {size} units{length} has{limits} (see max_units)"

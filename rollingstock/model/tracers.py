@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railops.network import Ints
 from railops.solving.engines.linear import LinearModel
 from rollingstock.model.network.moves import Move
 from rollingstock.model.network.wear import KM_TOLERANCE, Wear
@@ -26,7 +27,9 @@ class Suspect(NamedTuple):
     item: int
 
 
-def add_tracer(model: LinearModel, layers: Sequence[Layer], suspect: Suspect) -> None:
+def add_tracer(model: LinearModel, layers: Sequence[Layer], suspect: Suspect) -> list[Ints]:
+    """Returns the columns that must be whole, or rounding the flow could lose the way."""
+    whole = []
     all_sources = [np.empty(0, dtype=np.int64)]
     for layer in layers:
         graph = layer.network.graph
@@ -38,6 +41,7 @@ def add_tracer(model: LinearModel, layers: Sequence[Layer], suspect: Suspect) ->
         traced = model.add_columns(np.zeros(graph.arc_count), 0, 1)
         sources = model.add_columns(np.zeros(len(first)), 0, 1)
         all_sources.append(sources)
+        whole += [traced, sources]
         model.add_sums(len(arcs), (arcs, traced, 1), (arcs, layer.columns, -1), upper=0)
         is_named = suspect.move == Move.START
         rows = np.arange(len(first))
@@ -61,3 +65,4 @@ def add_tracer(model: LinearModel, layers: Sequence[Layer], suspect: Suspect) ->
             model.add_sums(1, (0, traced[km > 0], km[km > 0]), upper=left + 2 * KM_TOLERANCE)
     if suspect.move == Move.TRIP:
         model.add_sums(1, (0, np.concatenate(all_sources), 1), lower=1)
+    return whole

@@ -47,9 +47,10 @@ def _day_in_period(instance: Instance, maintenance: Maintenance, station: str, s
     if maintenance.slots:
         return start // DAY
     window = next(window for window in maintenance.windows() if window.station == station)
-    day = (start - window.earliest) // DAY if instance.period_days > 1 else 0
+    days = instance.workshop_days
+    day = (start - window.earliest) // DAY if days > 1 else 0
     is_inside = window.earliest <= start and start + window.duration - day * DAY <= window.latest
-    return day if is_inside and day < instance.period_days else None
+    return day if is_inside and day < days else None
 
 
 def _calendar_day(units: Itineraries, maintenance: Maintenance, visit: Stint) -> int:
@@ -115,7 +116,8 @@ def _faults_of_dated_run(units: Itineraries, maintenance: Maintenance, round_: R
     if stock:
         last_day = instance.period_days - 1 if stock.time is None else stock.time // DAY
         if last_day + stock.days_left - last_visit > every_days:
-            yield f"ends at {stock.station} with fewer than {stock.days_left} days left before its next maintenance"
+            state = f"with fewer than {stock.days_left} days left before" if stock.days_left else "overdue for"
+            yield f"ends at {stock.station} {state} its next maintenance"
 
     stretches = _stretches_km(units, round_)
     stretches[0] += unit.km_since_maintenance

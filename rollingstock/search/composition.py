@@ -6,6 +6,7 @@ One search starts with any plan, rounds the linear relaxation of the composition
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,8 +26,10 @@ from rollingstock.search.routing import SMALL_DAY
 from rollingstock.search.shortage import evident_shortage, rules_at_odds
 from rollingstock.search.trains import best_lineups, listed_trains
 
-_MOST_LINEUPS = 40
+_MOST_LINEUPS = 60
 """Where no formations are listed, a through train's are if it has so few. Its stays grow with their square."""
+_LIKELY_LINEUPS = 36
+"""For the plans of trains that have more."""
 _MOST_ARCS = 600_000
 """In a model with every trip open. Beyond that, a part of the day is open at a time."""
 _TRIPS_IN_A_PART = 400
@@ -85,6 +88,12 @@ class Composer:
     def running(self) -> bool:
         return not self.is_settled and self.context.running
 
+    @cached_property
+    def guesser(self) -> Realiser:
+        """For plans alone, as it may know fewer formations."""
+        narrow = self.fleet.narrowed(self.day, _LIKELY_LINEUPS)
+        return self.realiser if narrow is self.fleet else Realiser(self.day, narrow, self.context, self.rng)
+
     @property
     def is_stuck(self) -> bool:
         """Whether the neighbourhood search has found nothing to start from."""
@@ -101,7 +110,7 @@ class Composer:
 
     def any_plan(self) -> None:
         """A rule of thumb chooses the formations, and each through train then takes its cheapest."""
-        day, fleet = self.day, self.fleet
+        day, fleet = self.day, self.guesser.fleet
         needs: list[Need] = list(greedy_formations(day, fleet))
         for trip in {trip for pair in day.connections for trip in pair}:
             needs[trip] = fleet.covers[trip]
@@ -113,9 +122,9 @@ class Composer:
             return (cover.formations @ per_unit + cover.standing * self.excess_cost)[cover.formation_of]
 
         for legs in listed_trains(day, fleet):
-            for leg, lineup in zip(legs, best_lineups(day, fleet, legs, price), strict=True):
+            for leg, lineup in zip(legs, best_lineups(day, fleet, legs, price), strict=False):
                 needs[leg] = fleet.covers[leg].formations[fleet.covers[leg].formation_of[lineup]]
-        arcs = self.realiser.model(needs, self.realiser.usual_care)
+        arcs = self.guesser.model(needs, self.guesser.usual_care)
         arcs.make_integer()
         arcs.model.set_options(mip_rel_gap=0.05)
         values = arcs.model.solve(self.context.remaining / 4).values
@@ -182,8 +191,10 @@ class Composer:
             self.improve_in_parts(until)
             return
         if self.reformer is None:
-            self.reformer = Reformer(self.realiser, self.fleet.covers, self.excess_cost)
-            self.context.raise_bound(self.reformer.relax(self.context.remaining / 2))
+            self.reformer = Reformer(self.guesser, self.guesser.fleet.covers, self.excess_cost)
+            bound = self.reformer.relax(self.context.remaining / 2)
+            if self.guesser is self.realiser:
+                self.context.raise_bound(bound)
             if rounds_first or self.context.best_plan is None:
                 self.reformer.round_relaxation(_SECONDS_FOR_ROUNDING)
         self.reformer.run(until)
@@ -196,8 +207,10 @@ class Composer:
                 formations = Roster.from_plan(day, context.best_plan).formations()
             nearest = np.argsort(np.abs(day.departure - self.rng.choice(day.departure)))[:_TRIPS_IN_A_PART]
             is_open = np.isin(day.train_of, day.train_of[nearest])
-            needs = [cover if is_open[trip] else formations[trip] for trip, cover in enumerate(self.fleet.covers)]
-            reformer = Reformer(self.realiser, needs, self.excess_cost)
+            needs = [
+                cover if is_open[trip] else formations[trip] for trip, cover in enumerate(self.guesser.fleet.covers)
+            ]
+            reformer = Reformer(self.guesser, needs, self.excess_cost)
             reformer.relax(context.remaining / 2)
             reformer.round_relaxation(_SECONDS_FOR_ROUNDING)
             reformer.start_from(formations)

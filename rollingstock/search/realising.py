@@ -64,7 +64,7 @@ class Realiser:
     def model(self, needs: Sequence[Need], care: Care, day: Day | None = None, **options: Any) -> ArcModel:
         arcs = ArcModel(day or self.day, self.fleet, needs, tracking=care.tracking, margin=care.margin, **options)
         for suspect in self.suspects:
-            add_tracer(arcs.model, arcs.layers, suspect)
+            arcs.require_whole(add_tracer(arcs.model, arcs.layers, suspect))
         if self.day.instance.allow_standing:
             arcs.count_standing()
         return arcs

@@ -29,7 +29,8 @@ _SECONDS_PER_STEP = 2.0
 _QUICK_SECONDS = 1.0
 _STEP_GAP = 4e-5
 _FIRST_GAP = 2e-3
-_ATTEMPTS_TO_SHED = 4
+_ATTEMPTS_TO_SHED = 12
+_TRIPS_TO_BALANCE = 4
 _SHARES_OF_THE_GAP = (0.04, 0.1, 0.25, 0.25, 1)
 _CHEAP = 3e-4
 """A choice whose reduced cost is within this share of the whole is never left out."""
@@ -127,36 +128,58 @@ class Reformer(NeighbourhoodSearch):
         relaxed = self.relaxed
         if relaxed is None:
             return
-        lower, upper = self._bounds_around(relaxed)
+        lower, upper = self.arrays.lower.copy(), self.arrays.upper.copy()
+        units = self.smaller.expanded(relaxed)[self.arcs.uses]
+        connected = {trip for pair in self.day.connections for trip in pair}
+        for trip in sorted(set(self.open.tolist()) - connected - self.arcs.compositions.runs.keys()):
+            uses = self.number[self.arcs.decisions(trip)]
+            lower[uses] = upper[uses] = _nearest(self.fleet.covers[trip], units[trip], self.fleet.family)
         for legs in self._listed_trains():
             columns = {leg: self.number[self.arcs.decisions(leg)] for leg in legs}
             weights = {leg: -relaxed[own] for leg, own in columns.items()}
-            for leg, lineup in zip(legs, self._best_of(legs, weights), strict=True):
+            for leg, lineup in zip(legs, best_lineups(self.day, self.fleet, legs, weights.__getitem__), strict=False):
                 upper[columns[leg]] = lower[columns[leg]] = np.arange(len(columns[leg])) == lineup
         if not self._keep(self._solve(lower, upper, seconds, _FIRST_GAP)):
             self._keep(self._solve(self.arrays.lower, self.arrays.upper, 2 * seconds, _FIRST_GAP))
         self._shed_excess()
 
     def _shed_excess(self) -> None:
-        """A unit too many goes only if all its trips change at once. So the shortest duties of its type are opened."""
         for attempt in range(_ATTEMPTS_TO_SHED):
-            if self.values is None or not self.is_stretched:
+            if self.values is None or not self.is_stretched or not self.context.running:
                 return
             values = self.smaller.expanded(self.values)
-            if values[self.arcs.magic].sum() > _USED:
-                return
-            excess = np.rint(values[self.arcs.excess]).astype(int)
-            duties = [
-                (unit, [step.trip for step in duty if step.is_trip]) for unit, duty in self.arcs.roster(values).duties()
-            ]
-            trips = []
-            for unit_type in np.flatnonzero(excess):
-                shortest_first = sorted((duty for unit, duty in duties if unit == unit_type), key=len)
-                trips += [trip for duty in shortest_first[: excess[unit_type] + attempt] for trip in duty]
+            is_balanced = values[self.arcs.magic].sum() < _USED
+            trips = (
+                self._shortest_duties(values, attempt) if is_balanced else self._at_unbalanced_stations(values, attempt)
+            )
             lower, upper = self._bounds_around(self.values)
             free = self.decisions[np.isin(self.day.train_of, self.day.train_of[trips])[self.trip_of_decision]]
             lower[free], upper[free] = self.arrays.lower[free], self.arrays.upper[free]
             self._keep(self._solve(lower, upper, _SECONDS_PER_STEP, _FIRST_GAP, warm=True))
+
+    def _shortest_duties(self, values: Floats, attempt: int) -> list[int]:
+        """A unit too many goes only if all its trips change at once. So these are the trips of its type's shortest duties."""
+        excess = np.rint(values[self.arcs.excess]).astype(int)
+        duties = [
+            (unit, [step.trip for step in duty if step.is_trip]) for unit, duty in self.arcs.roster(values).duties()
+        ]
+        trips = []
+        for unit_type in np.flatnonzero(excess):
+            shortest_first = sorted((duty for unit, duty in duties if unit == unit_type), key=len)
+            trips += [trip for duty in shortest_first[: excess[unit_type] + attempt] for trip in duty]
+        return trips
+
+    def _at_unbalanced_stations(self, values: Floats, attempt: int) -> list[int]:
+        """A few trips for each, of which the trains between two such stations come first."""
+        day = self.day
+        stations = np.unique(self.arcs.magic_stations[values[self.arcs.magic] > _USED])
+        ends_there = np.isin(day.origin, stations).astype(int) + np.isin(day.destination, stations)
+        promise = np.bincount(day.train_of, ends_there)[day.train_of] + self.rng.uniform(0, 1.5, day.trip_count)
+        trips: list[int] = []
+        for station in stations:
+            there = np.flatnonzero((day.origin == station) | (day.destination == station))
+            trips += there[np.argsort(-promise[there])[: _TRIPS_TO_BALANCE + attempt]].tolist()
+        return trips
 
     def _listed_trains(self) -> list[list[int]]:
         """Those that are open, single trips included."""
@@ -164,9 +187,6 @@ class Reformer(NeighbourhoodSearch):
         trains = [legs for legs in listed_trains(self.day, self.fleet) if is_open.issuperset(legs)]
         going_on = {trip for pair in self.day.pairs_that_are("through") for trip in pair}
         return trains + [[trip] for trip in sorted(is_open - going_on) if self.fleet.covers[trip].lineups is not None]
-
-    def _best_of(self, legs: list[int], weights: dict[int, Floats]) -> list[int]:
-        return best_lineups(self.day, self.fleet, legs, weights.__getitem__)
 
     def _bounds_around(self, *solutions: Floats) -> tuple[Floats, Floats]:
         """Each decision between the roundings of its values."""
@@ -313,3 +333,10 @@ class Reformer(NeighbourhoodSearch):
             return
         self.published = self.objective
         self.realiser.offer_or_reroute(self.arcs, values)
+
+
+def _nearest(cover: Cover, units: Floats, family: Ints) -> Ints:
+    whole = np.rint(units).astype(np.int64)
+    if np.abs(units - whole).max() < _USED and cover.admits(whole, family):
+        return whole
+    return cover.formations[np.abs(cover.formations - units).sum(axis=1).argmin()]

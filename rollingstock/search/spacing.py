@@ -10,6 +10,7 @@ import numpy as np
 from railops.network import Floats, Ints
 from railops.solving import stopwatch
 from rollingstock.model.circuits import Circuits
+from rollingstock.model.day import Day
 from rollingstock.model.network.moves import Move
 from rollingstock.model.network.wear import KM_TOLERANCE, Wear
 from rollingstock.model.tracers import Suspect
@@ -31,6 +32,8 @@ def space_visits(circuits: Circuits, rng: np.random.Generator, until: float) -> 
         stranded = (tokens for tokens in circuits.walks() if spacing.stretch[tokens[0]] == _NO_STRETCH)
         return [spacing.suspects(tokens, Move.TRIP) for tokens in stranded]
     spacing.run(until)
+    if not spacing.excess:
+        spacing.drop_needless_visits()
     return [spacing.suspects(spacing.members[stretch][:1], Move.START) for stretch in spacing.excess]
 
 
@@ -141,6 +144,26 @@ class _Spacing:
             self.measure(stretch)
             self.measure(other_stretch)
 
+    def drop_needless_visits(self) -> None:
+        """A visit where the unit stands anyway costs nothing, so a flow may hold many more than the limits ask for."""
+        network = self.circuits.network
+        if not _standing_does_as_well(network.day):
+            return
+        previous = np.argsort(self.circuits.following)
+        on_the_spot = (self.kind == Move.MAINTENANCE) & (network.facts["empty"][self.circuits.arc] == 0)
+        visits = np.flatnonzero(on_the_spot)
+        for visit in visits[np.argsort(self.km_so_far[previous[visits]], kind="stable")].tolist():
+            before = previous[visit]
+            stretch = int(self.stretch[before])
+            km = self.km_so_far[before] + self.km_to_come[visit]
+            days = self.needed[visit] + self.days[visit] - self.visited[before]
+            if stretch != visit and km <= self.most_km and days <= self.most_days:
+                self.circuits.left_out.add(visit)
+                self.closes[visit] = False
+                self.needed_day[visit] = -np.inf
+                del self.members[visit]
+                self.measure(stretch)
+
     def join_rounds_without_visits(self) -> bool:
         """Each goes into the least strained stretch that it meets. False if one meets none."""
         while True:
@@ -151,3 +174,11 @@ class _Spacing:
             best = hosts[self.strain(other[hosts], other[hosts]).argmin()]
             self.circuits.swap(own[best], other[best])
             self.measure(int(self.stretch[other[best]]))
+
+
+def _standing_does_as_well(day: Day) -> bool:
+    """Whether a unit that stands instead of having a visit keeps every other rule."""
+    if day.instance.stabling or day.pairs_that_are("forbidden") or np.count_nonzero(day.empty == 0) > len(day.stations):
+        return False
+    turning = max(times.turnaround.max() + 2 * times.reversal.max() for times in day.times_of_types or [day.times])
+    return all(opening.duration >= turning for opening in day.openings)
