@@ -46,3 +46,14 @@ def assert_true_claims(instance, method):
 @given(seed=st.integers(0, 10**9))
 def test_no_false_claim(family, seed):
     assert_true_claims(tiny_instance(family, seed), random.Random(f"method {seed}").choice(METHODS))
+
+
+@pytest.mark.parametrize("method", ["auto", "plain"])
+@pytest.mark.parametrize("seed", [10, 45, 451])
+def test_a_unit_that_works_only_trips_of_no_distance_still_needs_a_visit(seed, method):
+    assert assert_true_claims(tiny_instance("wear", seed), method).status in ("optimal", "infeasible")
+
+
+@pytest.mark.parametrize("method", ["auto", "plain"])
+def test_no_unit_rides_on_a_trip_that_takes_none_of_its_type(method):
+    assert assert_true_claims(tiny_instance("times", 686), method).status == "optimal"

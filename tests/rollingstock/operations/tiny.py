@@ -96,7 +96,9 @@ class Draw:
         maintenance = self.maintenance() if self.family == "wear" or (is_dated and self.chance(0.65)) else None
         may_stable = (instance.night == "cyclic" or self.days == 1) and not is_dated
         has_windows = maintenance and maintenance.workshops
-        may_stable = may_stable and not has_windows and sum(sizes) <= (2 if maintenance else 4)  # beyond the brute force
+        may_stable = (
+            may_stable and not has_windows and sum(sizes) <= (2 if maintenance else 4)
+        )  # beyond the brute force
         units = tuple(map(self.unit, range(self.pick([2, 3, 3])))) if is_dated else ()
         return replace(
             instance,
