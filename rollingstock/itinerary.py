@@ -141,7 +141,9 @@ class Itineraries:
         if rotation.unit is None:
             return None
         unit = self._units[rotation.unit]
-        return Stint(None, unit.station, unit.station, unit.ready, unit.ready, 0, "start", name=f"the start of unit {unit.id}")
+        return Stint(
+            None, unit.station, unit.station, unit.ready, unit.ready, 0, "start", name=f"the start of unit {unit.id}"
+        )
 
     def _end(self, rotation: Rotation) -> Stint | None:
         if rotation.end_stock is None:

@@ -146,7 +146,7 @@ class Circulations(Formulation[Plan]):
             on_trip[self.instance.trips[graph.item[arc]].id].append(moves[arc])
         for trip in self.instance.trips:
             works = self.works[trip.id, unit_type]
-            if works.ub:
+            if works.ub or on_trip[trip.id]:
                 self._require(works == mip.xsum(on_trip[trip.id]), "on_trip", trip.id, unit_type)
 
     def fleet(self) -> None:

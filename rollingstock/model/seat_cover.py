@@ -250,4 +250,5 @@ def no_formation(trip: Trip) -> str:
     length = "" if trip.max_cars is None else f" and {trip.max_cars} cars"
     size = f"at most {trip.max_units}" if trip.min_units <= 1 else f"{trip.min_units} to {trip.max_units}"
     limits = ", within its limits by type" if trip.min_of_type or trip.max_of_type else ""
-    return f"trip {trip.label} needs {seats} seats, which no allowed formation of {size} units{length} has{limits} (see max_units)"
+    formation = f"allowed formation of {size} units{length}"
+    return f"trip {trip.label} needs {seats} seats, which no {formation} has{limits}; max_units sets that number"

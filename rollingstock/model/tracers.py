@@ -5,7 +5,8 @@ A *tracer* is one unit of flow y that starts after a trip, or with a named unit,
     y(a) <= x(a), and y is conserved at every node until a visit or the end of a dated run takes it up
     the kilometres of y <= those that the unit has left
 
-Every plan has such a way, so the rows cut off no plan. They are as many as the arcs, so only suspects get them.
+A second one may lead from a visit to the trip, and the two then share the limits. Every plan has such ways, so the rows
+cut off no plan. They are as many as the arcs, so only suspects get them.
 """
 
 import math
@@ -25,6 +26,7 @@ class Suspect(NamedTuple):
     move: Move
     """A trip that must run, or a named unit's start."""
     item: int
+    both_ways: bool = False
 
 
 def add_tracer(model: LinearModel, layers: Sequence[Layer], suspect: Suspect) -> list[Ints]:
@@ -34,35 +36,44 @@ def add_tracer(model: LinearModel, layers: Sequence[Layer], suspect: Suspect) ->
     for layer in layers:
         graph = layer.network.graph
         first = np.flatnonzero((graph.kind == suspect.move) & (graph.item == suspect.item))
-        if not len(first):
-            continue
-        wear = Wear.of(layer.network)
-        arcs = np.arange(graph.arc_count)
-        traced = model.add_columns(np.zeros(graph.arc_count), 0, 1)
-        sources = model.add_columns(np.zeros(len(first)), 0, 1)
-        all_sources.append(sources)
-        whole += [traced, sources]
-        model.add_sums(len(arcs), (arcs, traced, 1), (arcs, layer.columns, -1), upper=0)
-        is_named = suspect.move == Move.START
-        rows = np.arange(len(first))
-        model.add_sums(
-            len(first),
-            (rows, sources, 1),
-            (rows, layer.columns[first], -1),
-            lower=0 if is_named else -math.inf,
-            upper=0,
-        )
-        entering = (graph.head[~wear.closes], traced[~wear.closes], 1)
-        model.add_sums(
-            graph.node_count, entering, (graph.head[first], sources, 1), (graph.tail, traced, -1), lower=0, upper=0
-        )
-
-        maintenance = layer.network.day.instance.maintenance
-        if maintenance and maintenance.every_km:
-            # A named unit that is overdue may still run empty to the workshop.
-            km = np.where(is_named & (graph.kind == Move.MAINTENANCE), 0, wear.km)
-            left = max(0, maintenance.every_km - wear.first_km[first[0]])
-            model.add_sums(1, (0, traced[km > 0], km[km > 0]), upper=left + 2 * KM_TOLERANCE)
+        if len(first):
+            sources = model.add_columns(np.zeros(len(first)), 0, 1)
+            rows = np.arange(len(first))
+            least = 0 if suspect.move == Move.START else -math.inf
+            model.add_sums(len(first), (rows, sources, 1), (rows, layer.columns[first], -1), lower=least, upper=0)
+            whole += [sources, *_add_ways(model, layer, suspect, first, sources)]
+            all_sources.append(sources)
     if suspect.move == Move.TRIP:
         model.add_sums(1, (0, np.concatenate(all_sources), 1), lower=1)
     return whole
+
+
+def _add_ways(model: LinearModel, layer: Layer, suspect: Suspect, first: Ints, sources: Ints) -> list[Ints]:
+    graph = layer.network.graph
+    maintenance = layer.network.day.instance.maintenance
+    assert maintenance
+    wear = Wear.of(layer.network)
+    arcs = np.arange(graph.arc_count)
+
+    def new_way(starts: Ints, ends: Ints, goes_on: Ints) -> Ints:
+        traced = model.add_columns(np.zeros(graph.arc_count), 0, 1)
+        model.add_sums(len(arcs), (arcs, traced, 1), (arcs, layer.columns, -1), upper=0)
+        entering = (ends[goes_on], traced[goes_on], 1)
+        model.add_sums(graph.node_count, entering, (ends[first], sources, 1), (starts, traced, -1), lower=0, upper=0)
+        return traced
+
+    onward = new_way(graph.tail, graph.head, np.flatnonzero(~wear.closes))
+    # A named unit that is overdue may still run empty to the workshop.
+    km = [(0, onward, np.where((suspect.move == Move.START) & (graph.kind == Move.MAINTENANCE), 0, wear.km))]
+    ways = [onward]
+    if suspect.both_ways:
+        back = new_way(graph.head, graph.tail, np.flatnonzero(~wear.opens))
+        km += [(0, back, np.where(wear.opens, wear.first_km, wear.km)), (0, sources, wear.km[first])]
+        ways.append(back)
+        if maintenance.every_days and not layer.network.day.instance.is_dated:
+            days_onward = (0, onward, wear.days + np.where(wear.closes, wear.last_visit, 0))
+            days_back = (0, back, np.where(wear.opens, -wear.last_visit, wear.days))
+            model.add_sums(1, days_onward, days_back, upper=maintenance.every_days)
+    if maintenance.every_km:
+        model.add_sums(1, *km, upper=max(0, maintenance.every_km - wear.first_km[first[0]]) + 2 * KM_TOLERANCE)
+    return ways

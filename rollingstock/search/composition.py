@@ -77,6 +77,7 @@ class Composer:
         self.fleet = Fleet(instance, standing=instance.allow_standing, most_lineups=_MOST_LINEUPS)
         self.rng = np.random.default_rng([context.limits.seed, number])
         self.realiser = Realiser(self.day, self.fleet, context, self.rng)
+        self.leads = number == 0
         self.is_settled = False
         """Whether this search has solved its whole model, or shown that there is no plan."""
         self.reformer: Reformer | None = None
@@ -129,7 +130,7 @@ class Composer:
         arcs.model.set_options(mip_rel_gap=0.05)
         values = arcs.model.solve(self.context.remaining / 4).values
         if values is not None:
-            self.realiser.offer(arcs, values)
+            self.guesser.offer_or_reroute(arcs, values)
 
     def prove(self, seconds: float, patient: bool) -> None:
         """The whole model. Unless `patient`, it is given up when its bound stands still."""
@@ -163,10 +164,13 @@ class Composer:
         values = smaller.expanded(solution.values)
         traced = len(self.realiser.suspects)
         if not self.realiser.offer(arcs, values):
-            if solution.finished and len(self.realiser.suspects) > traced and stopwatch.now() < until:
-                self.prove(until - stopwatch.now(), patient)
+            goes_on = solution.finished and len(self.realiser.suspects) > traced
+            if self.leads or not goes_on:  # Someone must see to a plan first.
+                self.realiser.reroute(arcs, values, first=self.realiser.proven_care)
+            if goes_on:
+                if context.running and stopwatch.now() < until:
+                    self.prove(until - stopwatch.now(), patient)
                 return
-            self.realiser.reroute(arcs, values)
         if solution.finished:
             self.is_settled = True
             for _ in range(_MOST_REROUTINGS if self.day.instance.maintenance else 0):

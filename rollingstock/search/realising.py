@@ -28,13 +28,17 @@ from rollingstock.search.spacing import space_visits
 _MOST_ARCS_TO_TRACK = 150_000
 _MOST_ARCS_TO_TRACK_KM = 20_000
 """For each type. Kilometres make so many states that only tiny networks can track them."""
-_MOST_SUSPECTS = 12
+_MOST_SUSPECTS = 8
+_MOST_FAULTS_TRACED = 4
+"""More come from limits that are tight everywhere, which single tracers do not mend."""
 _MOST_PAIRS = 2500
 _MOST_SECONDS_FOR_SPACING = 3
 _SECONDS_FOR_ROUTING = 6
-_MARGINS = (1.15, 1.4, 1.8, 2.6)
+_MOST_TRIPS_REROUTED_FREELY = 300
+_MARGINS = (1.1, 1.3, 1.7, 2.5)
 """How many times as many visits as the limits ask for on average."""
 _ROUTING_GAP = 1e-4
+_FIRST_GAP = 5e-3
 _NOISE = 1e-5
 """The share of the cost by which a visit's price varies, so that each routing takes other visits."""
 
@@ -63,7 +67,7 @@ class Realiser:
 
     def model(self, needs: Sequence[Need], care: Care, day: Day | None = None, **options: Any) -> ArcModel:
         arcs = ArcModel(day or self.day, self.fleet, needs, tracking=care.tracking, margin=care.margin, **options)
-        for suspect in self.suspects:
+        for suspect in () if care.tracking and care.tracking.km_per_day else self.suspects:
             arcs.require_whole(add_tracer(arcs.model, arcs.layers, suspect))
         if self.day.instance.allow_standing:
             arcs.count_standing()
@@ -105,7 +109,7 @@ class Realiser:
 
     def _suspect(self, faults: list[list[Suspect]]) -> None:
         """One new suspect for each stretch, while the models stay small enough."""
-        for fault in faults:
+        for fault in faults if len(faults) <= _MOST_FAULTS_TRACED else ():
             new = [suspect for suspect in fault if suspect not in self.suspects]
             new = [s for s in new if s.move == Move.START or self.fleet.covers[s.item].formations.any(axis=1).all()]
             if new and len(self.suspects) < _MOST_SUSPECTS:
@@ -121,16 +125,16 @@ class Realiser:
             self.reroute(arcs, values, first=self.proven_care)
 
     def reroute(self, arcs: ArcModel, values: Floats, first: Care | None = None) -> None:
-        """Until one kind of care gives a plan. Formations stay as they are, unless choosing them is easy."""
-        is_easy = self.fleet.type_count == 1 or self.day.trip_count <= SMALL_DAY
-        needs: Sequence[Need] = self.fleet.covers if is_easy else list(arcs.formations(values))
-        cares = list(self._cares(arcs, values))
-        if first and first != self.usual_care:
-            cares.insert(0, first)
-        for care in cares:
+        """Until one kind of care gives a plan. A large day's formations stay as they are, as long as that may do."""
+        is_easy = self.fleet.type_count == 1 or self.day.trip_count <= _MOST_TRIPS_REROUTED_FREELY
+        attempts: list[Sequence[Need]] = [self.fleet.covers]
+        if not is_easy:
+            attempts = [list(arcs.formations(values)), *([] if self.context.best_plan else attempts)]
+        cares = list(dict.fromkeys([*filter(None, [first]), *self._cares(arcs, values)]))
+        for needs, care in product(attempts, cares):
             traced = -1
             while self.context.running and len(self.suspects) > traced:
-                traced = len(self.suspects)
+                traced = len(self.suspects) if care == cares[0] else _MOST_SUSPECTS
                 if self._route(needs, care, noise=_NOISE * arcs.cost_of(values)):
                     self.proven_care = care
                     return
@@ -139,13 +143,13 @@ class Realiser:
         yield self.usual_care
         by_days = Tracking(self.every_days, most_arcs=_MOST_ARCS_TO_TRACK)
         km_per_day = arcs.most_km_per_day(values) if math.isfinite(self.every_km) else 0
-        for step, margin in enumerate(_MARGINS):
+        if not (km_per_day or self.day.instance.is_dated):
+            yield Care(by_days)
+        for margin in _MARGINS:
             if not self.day.instance.is_dated:
                 yield Care(margin=margin)
             if km_per_day:
                 yield Care(by_days._replace(km_per_day=km_per_day * margin, every_km=self.every_km))
-            elif step == 0:
-                yield Care(by_days)
 
     def _route(self, needs: Sequence[Need], care: Care, noise: float) -> bool:
         try:
@@ -156,7 +160,8 @@ class Realiser:
             visits = layer.network.graph.arcs_of(Move.MAINTENANCE)
             km_cost = layer.network.km[visits] * self.fleet.cost_per_km[layer.unit_type]
             arcs.model.set_costs(layer.columns[visits], km_cost + noise * self.rng.normal(0, 0.5, len(visits)))
-        values = self._solved(arcs, _SECONDS_FOR_ROUTING, _ROUTING_GAP)
+        seconds = min(_SECONDS_FOR_ROUTING, max(1, self.context.remaining / 3))
+        values = self._solved(arcs, seconds, _ROUTING_GAP if self.context.best_plan else _FIRST_GAP)
         return values is not None and self.offer(arcs, values)
 
     def _solved(self, arcs: ArcModel, seconds: float, gap: float = 0) -> Floats | None:

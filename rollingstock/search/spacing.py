@@ -24,7 +24,7 @@ _NOISE = 0.02
 
 
 def space_visits(circuits: Circuits, rng: np.random.Generator, until: float) -> list[list[Suspect]]:
-    """Returns nothing if every unit now keeps the limits; else, for each stretch that does not, what it starts with."""
+    """Returns nothing if every unit now keeps the limits; else, for each stretch that does not, what to trace."""
     if not circuits.network.day.instance.maintenance or not len(circuits.arc):
         return []
     spacing = _Spacing(circuits, rng)
@@ -34,7 +34,7 @@ def space_visits(circuits: Circuits, rng: np.random.Generator, until: float) -> 
     spacing.run(until)
     if not spacing.excess:
         spacing.drop_needless_visits()
-    return [spacing.suspects(spacing.members[stretch][:1], Move.START) for stretch in spacing.excess]
+    return [spacing.suspects_in(stretch) for stretch in spacing.excess]
 
 
 class _Spacing:
@@ -117,6 +117,12 @@ class _Spacing:
     def suspects(self, tokens: Ints, move: Move) -> list[Suspect]:
         items = self.circuits.network.graph.item[self.circuits.arc[tokens[self.kind[tokens] == move]]]
         return [Suspect(move, item) for item in items.tolist()]
+
+    def suspects_in(self, stretch: int) -> list[Suspect]:
+        """Its named unit; else the trips in its middle, which are furthest from any visit."""
+        tokens = self.members[stretch]
+        trips = [trip._replace(both_ways=True) for trip in self.suspects(tokens, Move.TRIP)]
+        return self.suspects(tokens[:1], Move.START) or trips[len(trips) * 2 // 5 : len(trips) * 3 // 5 + 1]
 
     def run(self, until: float) -> None:
         least = math.inf

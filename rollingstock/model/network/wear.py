@@ -88,6 +88,8 @@ class _State(NamedTuple):
     km: float
     has_worked: bool
     """In a dated run, where only then does it count as a unit in use."""
+    trips_of_no_km: int = 0
+    """Since the last visit. Uncounted, a unit could work them in a round that never sees the workshop."""
 
 
 _UNWORN = _State(math.inf, 0, has_worked=False)
@@ -134,6 +136,10 @@ class _StateRules:
         self.needed_day = wear.needed_day.tolist()
         self.opens = wear.opens.tolist()
         self.last_visit = wear.last_visit.tolist()
+        only_km_count = tracks_km and not math.isfinite(tracking.days) and not self.is_dated
+        has_no_km = (network.graph.kind == Move.TRIP) & (wear.km == 0) & only_km_count
+        self.has_no_km = has_no_km.tolist()
+        self.most_of_no_km = int(network.day.most[np.unique(network.graph.item[has_no_km])].sum())
         self.days_that_matter = np.unique([-np.inf, *wear.needed_day]).tolist()
 
     def first_states(self) -> list[tuple[int, _State]]:
@@ -168,7 +174,8 @@ class _StateRules:
             return self._opened(arc, has_worked)
         if self.is_dated and kind == Move.END:
             return _UNWORN._replace(has_worked=has_worked)
-        return _State(due, km, has_worked)
+        trips_of_no_km = state.trips_of_no_km + self.has_no_km[arc]
+        return _State(due, km, has_worked, trips_of_no_km) if trips_of_no_km <= self.most_of_no_km else None
 
 
 def _on_cycles(network: UnitNetwork, originals: NDArray[np.int64], arcs: NDArray[np.int64]) -> UnitNetwork:
