@@ -46,15 +46,15 @@ from rollingstock.search.spacing import space_visits
 
 MOST_VARIABLES = 1_000_000
 """`mip` needs about a gigabyte for so many, and no solver would finish them."""
-_TOO_LARGE = (
-    f"the plain model would have more than {MOST_VARIABLES:,} variables. "
-    "Take fewer trips, unit types or deadheads, or solve with the default method."
-)
 _ARC_NAMES = {WAIT: "wait", **{move.value: move.name.lower() for move in Move}}
 
 
 class TooLarge(InputError):
-    """The model would have more than `MOST_VARIABLES`."""
+    def __init__(self) -> None:
+        super().__init__(
+            f"the plain model would have more than {MOST_VARIABLES:,} variables. "
+            "Take fewer trips, unit types or deadheads, or solve with the default method."
+        )
 
 
 @dataclass(frozen=True)
@@ -387,12 +387,12 @@ def _with_maintenance(network: UnitNetwork, room: int) -> UnitNetwork:
     try:
         return with_states(network, Tracking(limits[0] or math.inf, limits[1] or math.inf, room))
     except TooManyStates:
-        raise TooLarge(_TOO_LARGE) from None
+        raise TooLarge from None
 
 
 def _require_room(variables: int) -> None:
     if variables > MOST_VARIABLES:
-        raise TooLarge(_TOO_LARGE)
+        raise TooLarge
 
 
 def search(instance: Instance, context: SearchContext) -> None:

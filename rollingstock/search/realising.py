@@ -29,7 +29,7 @@ _MOST_ARCS_TO_TRACK = 150_000
 _MOST_ARCS_TO_TRACK_KM = 20_000
 """For each type. Kilometres make so many states that only tiny networks can track them."""
 _MOST_SUSPECTS = 8
-_MOST_FAULTS_TRACED = 4
+_MOST_FAULTS_TRACED = 2
 """More come from limits that are tight everywhere, which single tracers do not mend."""
 _MOST_PAIRS = 2500
 _MOST_SECONDS_FOR_SPACING = 3
@@ -109,7 +109,10 @@ class Realiser:
 
     def _suspect(self, faults: list[list[Suspect]]) -> None:
         """One new suspect for each stretch, while the models stay small enough."""
-        for fault in faults if len(faults) <= _MOST_FAULTS_TRACED else ():
+        is_tight_everywhere = len(faults) > _MOST_FAULTS_TRACED
+        for fault in faults:
+            if is_tight_everywhere and any(suspect.both_ways or suspect.move == Move.START for suspect in fault):
+                continue
             new = [suspect for suspect in fault if suspect not in self.suspects]
             new = [s for s in new if s.move == Move.START or self.fleet.covers[s.item].formations.any(axis=1).all()]
             if new and len(self.suspects) < _MOST_SUSPECTS:

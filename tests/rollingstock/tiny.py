@@ -39,6 +39,7 @@ def tiny_instance(seed):
     through = rng.choice(shapes) if rng.random() < 0.3 else []
     instance = Instance(
         night=rng.choice(["free", "cyclic", "cyclic"]),
+        fold_late_trips=True,
         turnaround_min=rng.choice([0, 60, 120, 180]),
         allow_standing=allow_standing,
         unit_types=types,

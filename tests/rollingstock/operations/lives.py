@@ -55,7 +55,7 @@ def openings(instance):
         earliest = rule.earliest if shop.earliest is None else shop.earliest
         latest = rule.latest if shop.latest is None else shop.latest
         duration = int(shop.duration_min or rule.duration_min) * 60
-        for day in range(instance.period_days):
+        for day in range(days_with_workshops(instance)):
             found.append(Opening(shop.station, day, day * DAY + earliest, day * DAY + latest, duration, None))
     return found
 
@@ -104,3 +104,10 @@ def life_of(instance, rotation):
         idle = Job("rest", None, None, 0, 0)
         jobs = [idle]
     return Life(unit_type, [*jobs, later(instance, jobs[0], len(rotation.duties))])
+
+
+def days_with_workshops(instance):
+    """In a dated run, up to the day of the last time that it names."""
+    times = [trip.arrival for trip in instance.trips] + [stock.time or 0 for stock in instance.end_stock]
+    times += [unit.ready for unit in instance.units]
+    return max(instance.period_days, max(times) // DAY + 1 if instance.units else 0)
