@@ -37,6 +37,8 @@ _SECONDS_FOR_A_PART = 15
 _FIRST_SECONDS_FOR_A_SMALL_DAY = 5
 _SECONDS_FOR_ROUNDING = 5
 _SECONDS_BETWEEN_LOOKS = 3
+_MOST_TRIPS_SOON_PROVEN = 400
+_SECONDS_FOR_A_LARGE_PROOF = 60
 _PATIENCE_WITH_THE_BOUND = 0.25
 """The bound is given up once it has stood still for this share of the time spent on it."""
 _LEAST_RISE = 5e-5
@@ -282,5 +284,6 @@ def helper(instance: Instance, context: SearchContext, number: int) -> None:
         if context.best_objective < before:
             gained_at = stopwatch.now()
         is_stale = stopwatch.now() - gained_at > max(2 * _SECONDS_BETWEEN_LOOKS, gained_at - started)
-        if work.running and work.fits_one_model and (work.is_stuck or (sees_to_the_bound and is_stale)):
+        may_prove = work.day.trip_count <= _MOST_TRIPS_SOON_PROVEN or context.remaining > _SECONDS_FOR_A_LARGE_PROOF
+        if work.running and work.fits_one_model and (work.is_stuck or (sees_to_the_bound and is_stale and may_prove)):
             work.prove(context.remaining, patient=True)

@@ -25,21 +25,20 @@ from rollingstock.search.realising import Realiser
 from rollingstock.search.trains import best_lineups, listed_trains
 
 _USED = 1e-5
-_SECONDS_PER_STEP = 2.0
-_QUICK_SECONDS = 1.0
+_SECONDS_PER_STEP = 1.7
+_QUICK_SECONDS = 0.7
 _STEP_GAP = 4e-5
 _FIRST_GAP = 2e-3
 _ATTEMPTS_TO_SHED = 12
 _TRIPS_TO_BALANCE = 4
-_SHARES_OF_THE_GAP = (0.04, 0.1, 0.25, 0.25, 1)
-_CHEAP = 3e-4
+_CHEAP = 1.5e-4
 """A choice whose reduced cost is within this share of the whole is never left out."""
 _MOST_TRIPS_MERGED = 400
 _WINDFALL = 1e-4
 """What is remembered of an early, large gain once a kind has stopped gaining."""
 _MEMORY = 0.7
 """The weight of a kind's earlier gains against its last."""
-_SHARE_AT_RANDOM = 0.4
+_SHARE_AT_RANDOM = 0.5
 """Of the steps, whose kind is drawn whatever it has gained."""
 
 
@@ -49,6 +48,8 @@ class _Kind(NamedTuple):
     first_size: int
     stretch: tuple[float, float, float]
     """How far an hour between two trips counts if none, one or both of their ends are the same stations."""
+    share_of_gap: float
+    """A formation is left out if its reduced cost is more than this share of the plan's distance from the relaxation."""
     types: int = 0
     """If not 0, only so many types may change."""
     by_relaxation: bool = False
@@ -58,13 +59,14 @@ class _Kind(NamedTuple):
 
 
 _KINDS = (
-    _Kind(20, (100, 13, 1), by_relaxation=True, with_root=True),
-    _Kind(1000, (3, 1.5, 1), types=2),
-    _Kind(110, (1, 1, 1)),
-    _Kind(150, (8, 2, 1)),
-    _Kind(150, (100, 13, 1)),
-    _Kind(400, (3, 1.5, 1), types=3),
-    _Kind(300, (100, 5, 1), by_relaxation=True),
+    _Kind(20, (100, 13, 1), 0.1, by_relaxation=True, with_root=True),
+    _Kind(400, (3, 1.5, 1), 0.04, types=4),
+    _Kind(1000, (3, 1.5, 1), 0.4, types=2),
+    _Kind(700, (3, 1.5, 1), 0.1, types=3),
+    _Kind(200, (1, 1, 1), 0.06),
+    _Kind(200, (8, 2, 1), 0.03),
+    _Kind(120, (100, 13, 1), 0.5),
+    _Kind(400, (100, 5, 1), 0.06, by_relaxation=True),
 )
 
 
@@ -244,7 +246,7 @@ class Reformer(NeighbourhoodSearch):
         lower, upper = self._bounds_around(self.values, *guides)
         free = self._free_decisions(kind, round(self.sizes[number].value), self.values)
         lower[free], upper[free] = self.arrays.lower[free], self.arrays.upper[free]
-        upper[self._too_dear(lower, self.values)] = 0
+        upper[self._too_dear(kind, lower, self.values)] = 0
         if kind.by_relaxation:
             guide = self._solve(lower, upper, _SECONDS_PER_STEP, gap=None).values
             lower, upper = self._bounds_around(self.values, self.values if guide is None else guide)
@@ -263,12 +265,14 @@ class Reformer(NeighbourhoodSearch):
         self.gains[number] = min(self.gains[number], 10 * gain + _WINDFALL)
         return True
 
-    def _too_dear(self, lower: Floats, values: Floats) -> NDArray[np.bool_]:
+    def _too_dear(self, kind: _Kind, lower: Floats, values: Floats) -> NDArray[np.bool_]:
         """The unused choices that would each spend much of what is left to gain. Without them a step is far quicker."""
         if self.relaxed is None:
             return np.full(len(values), False)
         relaxed_cost = float(self.relaxed @ self.arrays.cost)
-        most = max((self.objective - relaxed_cost) * self.rng.choice(_SHARES_OF_THE_GAP), _CHEAP * relaxed_cost)
+        most = max(
+            (self.objective - relaxed_cost) * kind.share_of_gap * self.rng.uniform(0.7, 1.5), _CHEAP * relaxed_cost
+        )
         return (self.reduced_costs > most + _USED) & (self.arrays.upper == 1) & (lower == 0) & (values < _USED)
 
     def _free_decisions(self, kind: _Kind, size: int, values: Floats) -> Ints:
