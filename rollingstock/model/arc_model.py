@@ -23,6 +23,7 @@ from scipy.sparse import coo_array, csr_array, eye_array, hstack, kron
 from railops.network import WAIT, Floats, Ints, min_cost_circulation
 from railops.solving.engines.linear import LinearModel
 from railops.solving.engines.substitution import Substituted
+from rollingstock.instance import UnitType
 from rollingstock.model.circuits import Circuits
 from rollingstock.model.compositions import Compositions
 from rollingstock.model.compositions import Need as Need
@@ -34,10 +35,10 @@ from rollingstock.model.network.wear import KM_TOLERANCE, Tracking, with_states
 from rollingstock.model.rotations import Roster
 from rollingstock.model.seat_cover import Cover
 from rollingstock.model.side_rules import Layer, add_side_rules
+from rollingstock.model.type_flow import whole_costs
 
 _ROUNDING = 1e-5
 """A flow that is this close to a whole number is that number."""
-_MILLIMETRES_PER_KM = 1e6
 _SECONDS_PER_LAP = 10**8
 """A unit is dearer than any amount of empty running."""
 
@@ -184,7 +185,9 @@ class ArcModel:
             whole |= graph.kind == Move.MAINTENANCE
         if day.instance.is_dated:
             whole |= (graph.kind == Move.START) | (graph.kind == Move.END)
-        if self.fleet.cost_per_km[unit_type]:
+        # Rounding for the least cost could take more units than there are. A cyclic night has very many such arcs.
+        is_limited = day.instance.unit_types[unit_type].available is not None and self._magic_cost is None
+        if self.fleet.cost_per_km[unit_type] and (is_limited or not day.cyclic):
             whole |= graph.laps > 0
         return whole
 
@@ -336,10 +339,8 @@ class ArcModel:
         order = self.compositions.order(values)
         found = []
         for layer in self.layers:
-            by_km = self.fleet.cost_per_km[layer.unit_type] > 0
-            circuits = Circuits(
-                layer.unit_type, layer.network, _whole_flow(layer.network, values[layer.columns], by_km)
-            )
+            flow = _whole_flow(layer.network, values[layer.columns], self.day.instance.unit_types[layer.unit_type])
+            circuits = Circuits(layer.unit_type, layer.network, flow)
             circuits.keep_order(order)
             found.append(circuits)
         return found
@@ -362,15 +363,15 @@ def _units_allowed(
     return fewest, most
 
 
-def _whole_flow(network: UnitNetwork, flow: Floats, by_km: bool) -> Ints:
-    """Between the roundings of a fractional circulation lies a whole one that takes no more units."""
+def _whole_flow(network: UnitNetwork, flow: Floats, unit: UnitType) -> Ints:
+    """Between the roundings of a fractional circulation lies a whole one that costs no more."""
     lower = np.floor(flow + _ROUNDING).astype(np.int64)
     upper = np.ceil(flow - _ROUNDING).astype(np.int64)
     if (lower == upper).all():
         return lower
     cost = network.facts["empty"] + network.in_use * _SECONDS_PER_LAP
-    if by_km:  # The laps are whole already.
-        cost = np.rint(network.km * _MILLIMETRES_PER_KM).astype(np.int64)
+    if unit.cost_per_km:
+        cost, _ = whole_costs(network, unit)
     whole = min_cost_circulation(network.graph, cost, lower, upper)
     assert whole is not None
     return whole

@@ -18,10 +18,13 @@ _MOST_COST_TIMES_NODES = 1e17
 _FINEST_COST = 1e-9
 
 
-def whole_costs(network: UnitNetwork, unit: UnitType, most: Ints) -> tuple[Ints, float]:
-    """Each arc's cost in whole steps, rounded down, and the step: a power of ten, as fine as the flow allows."""
-    cost = network.km * unit.cost_per_km + network.graph.laps * unit.cost
-    reach = float(cost.max()) * _room_for_ties(most) * (network.graph.node_count + 1)
+def whole_costs(network: UnitNetwork, unit: UnitType, most: Ints | None = None) -> tuple[Ints, float]:
+    """Each arc's cost in whole steps, rounded down, and the step: a power of ten, as fine as the flow allows.
+
+    With the `most` units of each trip, it leaves `cheapest_flow` room for its ties.
+    """
+    cost = network.km * unit.cost_per_km + network.in_use * unit.cost
+    reach = float(cost.max()) * (1 if most is None else _room_for_ties(most)) * (network.graph.node_count + 1)
     step = 10.0 ** math.ceil(math.log10(max(reach / _MOST_COST_TIMES_NODES, _FINEST_COST)))
     return np.floor(cost / step * (1 + 1e-15) + 1e-6).astype(np.int64), step
 

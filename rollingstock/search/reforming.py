@@ -36,6 +36,7 @@ _CHEAP = 1.5e-4
 _MOST_TRIPS_MERGED = 400
 _WINDFALL = 1e-4
 """What is remembered of an early, large gain once a kind has stopped gaining."""
+_SHRINKAGE_OF_ALL = 0.6
 _MEMORY = 0.7
 """The weight of a kind's earlier gains against its last."""
 _SHARE_AT_RANDOM = 0.5
@@ -95,6 +96,8 @@ class Reformer(NeighbourhoodSearch):
         self.gains = np.full(len(_KINDS), np.inf)
         """By kind: the share of the objective gained in a second, of late."""
         self.elastic = self.number[np.concatenate([self.arcs.excess, self.arcs.magic])]
+        self.failures = 0
+        """The steps in a row that ran out of time without a gain."""
         self.relaxed: Floats | None = None
         self.reduced_costs = np.zeros(len(self.arrays.cost))
         self.values: Floats | None = None
@@ -258,6 +261,10 @@ class Reformer(NeighbourhoodSearch):
         self.sizes[number].learn(
             solution.finished, math.inf if has_gained and seconds > _QUICK_SECONDS / 2 else seconds
         )
+        self.failures = 0 if solution.finished or has_gained else self.failures + 1
+        if self.failures > 1:  # The instance is a hard one, so the other kinds need not each find that out.
+            for size in self.sizes:
+                size.value = max(size.least, size.value * _SHRINKAGE_OF_ALL)
         gain = (before - self.objective) / max(1, abs(before)) / max(seconds, 0.05)
         self.gains[number] = (
             gain if np.isinf(self.gains[number]) else _MEMORY * self.gains[number] + (1 - _MEMORY) * gain
