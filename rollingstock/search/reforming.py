@@ -37,6 +37,8 @@ _MOST_TRIPS_MERGED = 400
 _WINDFALL = 1e-4
 """What is remembered of an early, large gain once a kind has stopped gaining."""
 _SHRINKAGE_OF_ALL = 0.6
+_FAR = 1.02
+"""Beyond so many times the relaxation's cost, small neighbourhoods still gain much."""
 _MEMORY = 0.7
 """The weight of a kind's earlier gains against its last."""
 _SHARE_AT_RANDOM = 0.5
@@ -262,7 +264,8 @@ class Reformer(NeighbourhoodSearch):
             solution.finished, math.inf if has_gained and seconds > _QUICK_SECONDS / 2 else seconds
         )
         self.failures = 0 if solution.finished or has_gained else self.failures + 1
-        if self.failures > 1:  # The instance is a hard one, so the other kinds need not each find that out.
+        is_far = self.relaxed is None or self.objective > _FAR * float(self.relaxed @ self.arrays.cost)
+        if self.failures > 1 and is_far:  # The instance is a hard one, so the other kinds need not each find that out.
             for size in self.sizes:
                 size.value = max(size.least, size.value * _SHRINKAGE_OF_ALL)
         gain = (before - self.objective) / max(1, abs(before)) / max(seconds, 0.05)
