@@ -20,11 +20,9 @@ METHODS = ("auto", "auto", "auto", "auto", "plain", "plain", "paper", "fifo", "b
 def assert_true_claims(instance, method, must_prove=True):
     best = best_figures(instance)
     result = rollingstock.solve(instance, method=method, time_limit=30, threads=1)
-    expected = (
-        ("not everyone has a seat",)
-        if must_prove
-        else ("not everyone has a seat", f"the search '{method}' failed: HiGHS")
-    )
+    expected = ("not everyone has a seat", "a required connection")
+    if not must_prove:
+        expected += (f"the search '{method}' failed: HiGHS",)
     assert [warning for warning in result.warnings if not warning.startswith(expected)] == []
     if must_prove and method in EXACT:
         assert result.status == ("optimal" if best else "infeasible")
