@@ -7,6 +7,8 @@ from functools import lru_cache
 MINUTE = 60
 HOUR = 3600
 DAY = 86400
+END_OF_THE_NIGHT = 6 * HOUR
+"""Until then, a train after the last midnight may still belong to the day before."""
 
 _CLOCK = re.compile(r"(-1|\d{1,3}):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 

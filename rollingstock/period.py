@@ -1,10 +1,7 @@
 """Whether an instance's trips fit into its period."""
 
-from railops.clock import DAY, HOUR, format_clock
+from railops.clock import DAY, END_OF_THE_NIGHT, format_clock
 from rollingstock.instance import Instance
-
-_END_OF_THE_NIGHT = 6 * HOUR
-"""Until then, a train after the last midnight may still belong to the day before."""
 
 
 def beyond_the_period(instance: Instance) -> str:
@@ -19,7 +16,7 @@ def beyond_the_period(instance: Instance) -> str:
     first = min(trains, key=lambda trip: trip.departure)
     last = max(trains, key=lambda trip: trip.departure)
     overlaps = instance.is_dated or last.departure - first.departure >= instance.period
-    if not overlaps or last.departure < instance.period + _END_OF_THE_NIGHT:
+    if not overlaps or last.departure < instance.period + END_OF_THE_NIGHT:
         return ""
     days = last.departure // DAY + 1
     period = "1 day" if instance.period_days == 1 else f"{instance.period_days} days"

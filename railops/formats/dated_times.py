@@ -7,17 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from railops.clock import DAY, HOUR, format_clock, parse_clock
+from railops.clock import DAY, END_OF_THE_NIGHT, HOUR, format_clock, parse_clock
 from railops.errors import InputError, warn
 from railops.formats import cells
 from railops.formats.moments import Order, as_moment, is_dated, order_shown
+from railops.timetable.days import LONGEST_PERIOD_DAYS
 
-END_OF_THE_NIGHT = 6 * HOUR
-"""Until then, a train after the last midnight may still belong to the day before."""
 _DEAD_OF_NIGHT = 3 * HOUR
 """Until then it does so even where the first day has earlier trains, as on a railway that never closes."""
-_MOST_DAYS = 35
-"""Of a period. Times may lie in the night after it."""
 
 
 class WrittenTime(NamedTuple):
@@ -80,8 +77,8 @@ def count_dated(times: Sequence[WrittenTime], first_date: datetime.date | None =
         counted = round((moment - midnight).total_seconds())
         if counted < 0 and not time.may_be_earlier:
             raise time.fault(f"{cells.quoted(time.cell)} is before {start}")
-        if counted >= _MOST_DAYS * DAY + END_OF_THE_NIGHT:
-            raise time.fault(f"{cells.quoted(time.cell)} is more than {_MOST_DAYS} days after {start}")
+        if counted >= LONGEST_PERIOD_DAYS * DAY + END_OF_THE_NIGHT:
+            raise time.fault(f"{cells.quoted(time.cell)} is more than {LONGEST_PERIOD_DAYS} days after {start}")
         seconds[time.file, time.cell] = max(0, counted)
     return DatedTimes(first_date, seconds)
 

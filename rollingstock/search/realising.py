@@ -77,9 +77,11 @@ class Realiser:
         """As exact as its size allows, and otherwise a relaxation."""
         options = self._all_couplings()
         if self.day.instance.maintenance and self.day.trip_count <= SMALL_DAY:
-            for km, most_arcs in ((self.every_km, _MOST_ARCS_TO_TRACK_KM), (math.inf, _MOST_ARCS_TO_TRACK_KM)):
+            for km in (self.every_km, math.inf):
                 try:
-                    return self.model(self.fleet.covers, Care(Tracking(self.every_days, km, most_arcs)), **options)
+                    return self.model(
+                        self.fleet.covers, Care(Tracking(self.every_days, km, _MOST_ARCS_TO_TRACK_KM)), **options
+                    )
                 except TooManyStates:
                     continue
         return self.model(self.fleet.covers, self.usual_care, **options)

@@ -258,12 +258,14 @@ class Reformer(NeighbourhoodSearch):
         solution = self._solve(lower, upper, _SECONDS_PER_STEP, _STEP_GAP, warm=True)
         self._keep(solution)
 
-        seconds = stopwatch.now() - started
+        self._learn(int(number), before, solution.finished, stopwatch.now() - started)
+        return True
+
+    def _learn(self, number: int, before: float, finished: bool, seconds: float) -> None:
+        """From a step of this kind: how large the next may be, and how soon the kind gets another turn."""
         has_gained = self.objective < before - _STEP_GAP * abs(before)
-        self.sizes[number].learn(
-            solution.finished, math.inf if has_gained and seconds > _QUICK_SECONDS / 2 else seconds
-        )
-        self.failures = 0 if solution.finished or has_gained else self.failures + 1
+        self.sizes[number].learn(finished, math.inf if has_gained and seconds > _QUICK_SECONDS / 2 else seconds)
+        self.failures = 0 if finished or has_gained else self.failures + 1
         is_far = self.relaxed is None or self.objective > _FAR * float(self.relaxed @ self.arrays.cost)
         if self.failures > 1 and is_far:  # The instance is a hard one, so the other kinds need not each find that out.
             for size in self.sizes:
@@ -273,7 +275,6 @@ class Reformer(NeighbourhoodSearch):
             gain if np.isinf(self.gains[number]) else _MEMORY * self.gains[number] + (1 - _MEMORY) * gain
         )
         self.gains[number] = min(self.gains[number], 10 * gain + _WINDFALL)
-        return True
 
     def _too_dear(self, kind: _Kind, lower: Floats, values: Floats) -> NDArray[np.bool_]:
         """The unused choices that would each spend much of what is left to gain. Without them a step is far quicker."""
