@@ -26,12 +26,13 @@ from railops.solving import (
 )
 from railops.solving.plain import PlainModel
 from railops.solving.result import require_countable
+from railops.solving.workers import start_workers
 
 if TYPE_CHECKING:
     from platforming.baselines.plain import PlainFormulation
 
 METHODS = {
-    "auto": "branching on the open platforms with exact windows of time, beside a neighbourhood search",
+    "auto": "branching on the open platforms with clique cuts and exact windows of time, beside simulated annealing",
     "paper": "branch-and-cut-and-price over patterns (Caprara, Galli and Toth)",
     "cp-sat": "one plain CP-SAT model of the whole day",
     "plain": "one plain integer model of the whole day, on HiGHS",
@@ -41,7 +42,8 @@ METHODS = {
 _EXPLAINING_SECONDS = 1
 """Past the time limit, and within the margin that a command has."""
 _MOST_SEARCHES = 8
-"""Each holds all the options in its own memory."""
+"""More would only repeat each other."""
+_PORTFOLIO = "platforming.search.portfolio"
 _MOST_CHANGE_COST = 1e9
 """As for the costs of an instance."""
 
@@ -83,7 +85,7 @@ def solve(
             contest.raise_bound(min(bound, instance.unplaced_cost()), "colouring")
             if plan:
                 contest.offer(plan, "colouring")
-        return [] if contest.proved else _searches(method, limits.threads, start, change_cost)
+        return [] if contest.proved else _searches(instance, method, limits.threads, start, change_cost)
 
     # A colouring's bound needs no rounding, and a network has thousands of such stations.
     step = None if by_colouring else objective_step(instance, change_cost)
@@ -132,14 +134,9 @@ def _score(instance: Instance, plan: Plan, previous: Plan | None, change_cost: f
     return (cost,)
 
 
-def _searches(method: str, threads: int, previous: Plan | None, change_cost: float) -> list[Search]:
-    replanning = {"previous": previous, "change_cost": change_cost}
+def _searches(instance: Instance, method: str, threads: int, previous: Plan | None, change_cost: float) -> list[Search]:
     if method == "auto":
-        from platforming.search.portfolio import improve, prove
-
-        numbers = range(1, min(threads, _MOST_SEARCHES))
-        helpers = [Search("windows", improve, {"number": number, **replanning}, helper=True) for number in numbers]
-        return [Search("platform tree", prove, {"alone": threads == 1, **replanning}), *helpers]
+        return _default_searches(instance, threads, previous, change_cost)
 
     from platforming.baselines import cp_sat, heuristics, paper, plain
 
@@ -150,7 +147,22 @@ def _searches(method: str, threads: int, previous: Plan | None, change_cost: flo
         "random-greedy": heuristics.random_greedy,
         "greedy": heuristics.priority_greedy,
     }
-    return [Search(method, baselines[method], replanning)]
+    return [Search(method, baselines[method], {"previous": previous, "change_cost": change_cost})]
+
+
+def _default_searches(instance: Instance, threads: int, previous: Plan | None, change_cost: float) -> list[Search]:
+    """They are named, not imported, so that this process loads no engine."""
+    from platforming.model.options import Options
+
+    count = min(threads, _MOST_SEARCHES)
+    start_workers(count, _PORTFOLIO)
+    shared = {"options": Options(instance, previous, change_cost), "previous": previous}
+    prover = Search("platform tree", f"{_PORTFOLIO}:prove", {"alone": count == 1, **shared})
+    improvers = [
+        Search("annealing", f"{_PORTFOLIO}:improve", {"number": number, **shared}, helper=True)
+        for number in range(1, count)
+    ]
+    return [prover, *improvers]
 
 
 def _placements_alone(plan: Plan) -> Plan:

@@ -14,10 +14,10 @@ from contextlib import suppress
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from types import FunctionType
-from typing import Any, Generic, ParamSpec, TypeVar
+from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")
@@ -26,6 +26,7 @@ _INTERPRETED_SECONDS = 0.2
 """For each kernel. By then, loading its machine code is the cheaper way on."""
 _INTERPRETED_ELEMENTS = 100_000
 """In the arrays of one call. A larger call might keep Python busy for seconds."""
+_COMPILER_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 class Kernel(Generic[_Arguments, _Value]):
@@ -53,17 +54,32 @@ class Kernel(Generic[_Arguments, _Value]):
     @cached_property
     def compiled(self) -> Callable[_Arguments, _Value]:
         """Call this where one call is known to be long. It compiles at its first call, unless the disk has the code."""
-        import numba
-
-        source: Any = self.interpreted
-        names = source.__globals__ | {name: callee.compiled for name, callee in self._callees.items()}
-        function = FunctionType(source.__code__, names, source.__name__, source.__defaults__)
-        # Numba's cache would not notice a change in another file, so the name tells the versions apart.
-        function.__qualname__ = f"{source.__name__}_{self._version}"
-        dispatcher = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+        dispatcher = self._dispatcher(no_cpython_wrapper=False)
         with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
             dispatcher.enable_caching()
         return dispatcher
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether the disk has its machine code. Also true where none can be stored, as waiting would then not help."""
+        dispatcher: Any = self.compiled
+        folder = dispatcher.stats.cache_path
+        return not folder or any(Path(folder).glob(f"*.{dispatcher.py_func.__qualname__}-*.nbc"))
+
+    @cached_property
+    def _for_kernels(self) -> Any:
+        """Without the code that unpacks Python's objects, which takes longer to compile than most kernels do."""
+        return self._dispatcher(no_cpython_wrapper=True, forceinline=True)
+
+    def _dispatcher(self, **options: Any) -> Any:
+        import numba
+
+        source: Any = self.interpreted
+        names = source.__globals__ | {name: callee._for_kernels for name, callee in self._callees.items()}
+        function = FunctionType(source.__code__, names, source.__name__, source.__defaults__)
+        # Numba's cache would not notice a change in another file, so the name tells the versions apart.
+        function.__qualname__ = f"{source.__name__}_{self._version}"
+        return numba.njit(function, **_COMPILER_OPTIONS, **options)
 
     @cached_property
     def _callees(self) -> dict[str, "Kernel[..., Any]"]:
@@ -87,10 +103,32 @@ def kernel(function: Callable[_Arguments, _Value]) -> Kernel[_Arguments, _Value]
     return Kernel(function)
 
 
+class Rehearsal(NamedTuple):
+    kernels: tuple[Kernel[..., Any], ...]
+    run: Callable[[], None]
+    """A function at the top of a module, which calls each of them compiled."""
+
+    @property
+    def is_stored(self) -> bool:
+        return all(one.is_stored for one in self.kernels)
+
+
 def _elements(value: object) -> int:
     if isinstance(value, tuple):
         return sum(map(_elements, value))
     return value.size if isinstance(value, np.ndarray) else 0
+
+
+Records = Any
+"""An array whose items have named fields, which a kernel reads as `items[3].name`."""
+
+
+def records(**fields: ArrayLike) -> Records:
+    """Each field is one value, or an array with a value for each item."""
+    columns = np.broadcast_arrays(*fields.values())
+    return np.rec.fromarrays(
+        columns, dtype=[(name, column.dtype) for name, column in zip(fields, columns, strict=True)]
+    )
 
 
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271

@@ -153,6 +153,32 @@ class Options:
         return np.append(open_gates[self.first_gate[: self.nowhere]], True)
 
     @cached_property
+    def first_at_berth(self) -> Ints:
+        """By movement and berth: its first option there. One more column holds the end of the last berth's."""
+        berth_count = len(self.berths)
+        cells = berth_count * np.arange(len(self.unplaced))[:, None] + np.arange(berth_count + 1)
+        return np.searchsorted(berth_count * self.movement + self.berth, cells)
+
+    @cached_property
+    def by_time(self) -> Ints:
+        """By position in the day: the train."""
+        middle = np.array([(train.arrival + train.departure) // 2 for train in self.instance.trains])
+        return np.argsort(middle % self.period if self.period else middle, kind="stable")
+
+    @cached_property
+    def position(self) -> Ints:
+        """By train."""
+        return np.argsort(self.by_time)
+
+    def around(self, train: int, size: int, rng: np.random.Generator) -> Ints:
+        """About that many trains, which are near this one in time."""
+        last_first = max(0, self.train_count - size)
+        first = int(np.clip(self.position[train] - size // 2, 0, last_first))
+        # A long stay, or one across midnight, meets trains that are far away in the order.
+        met = rng.permutation(self.close_trains[train])[: size // 3]
+        return np.union1d(self.by_time[first : first + size], met)
+
+    @cached_property
     def _path_reach(self) -> tuple[Ints, Ints]:
         """By movement: from when until when it could hold a path."""
         firsts = self.first_of_movement[:-1]

@@ -149,7 +149,8 @@ class Schedule:
 
     def plan(self) -> Plan:
         options = self.options
-        platforms = self._platforms()
+        gate_ids = [*(platform for berth in options.berths for platform in berth.platforms), None]
+        gates = self.gates().tolist()
         path_ids = {number: path.id for number, path in enumerate(options.instance.station.paths)}
         paths = options.path[self.choice].tolist()
         times = options.time[self.choice].tolist()
@@ -158,7 +159,7 @@ class Schedule:
             arrival, departure, *portions = options.movements_of(number)
             placement = Placement(
                 id=train.id,
-                platform=platforms.get(number),
+                platform=gate_ids[gates[number]],
                 arrival_path=path_ids.get(paths[arrival]),
                 departure_path=path_ids.get(paths[departure]),
                 arrival=times[arrival],
@@ -168,18 +169,15 @@ class Schedule:
             placements.append(placement)
         return Plan(name=options.instance.name, trains=tuple(placements))
 
-    def _platforms(self) -> dict[int, str]:
-        """By train. The trains of a pool are shared out among its platforms."""
+    def gates(self) -> Ints:
+        """By train. The trains of a pool are shared out among its gates, and nowhere comes after the last gate."""
         options, berths = self.options, self.berths
-        platforms = {}
-        for number, berth in enumerate(options.berths[: options.nowhere]):
-            trains = np.flatnonzero(berths == number)
-            colours = [0] * len(trains)
-            if len(berth.platforms) > 1:
-                colours, _ = colour(*self.holds(trains), options.period)
-            for train, index in zip(trains.tolist(), colours, strict=True):
-                platforms[train] = berth.platforms[index]
-        return platforms
+        gates = options.first_gate[berths]
+        for pool in np.flatnonzero(options.capacity > 1):
+            trains = np.flatnonzero(berths == pool)
+            colours, _ = colour(*self.holds(trains), options.period)
+            gates[trains] += np.array(colours, dtype=np.int64)
+        return gates
 
 
 def _as_planned(options: Options, plan: Plan) -> Ints:

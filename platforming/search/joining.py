@@ -29,7 +29,7 @@ def joined(windows: Windows, ends: Sequence[int], solutions: Sequence[Ints | Non
         return bool(schedule.berths[train] == options.nowhere)
 
     def mend(train: int, size: int) -> None:
-        trains = windows.around(train, size)
+        trains = options.around(train, size, windows.rng)
         windows.improve(schedule, trains, berths, _MENDING_SECONDS)
         mended.update(trains.tolist())
 
@@ -49,5 +49,5 @@ def _crossing_at_cuts(windows: Windows, schedule: Schedule, ends: Sequence[int])
     options = windows.options
     pairs = schedule.choice[options.close_movements]
     trains = options.train[pairs]
-    window = np.searchsorted(ends, windows.position[trains], side="right")
+    window = np.searchsorted(ends, windows.options.position[trains], side="right")
     return trains[0, (window[0] != window[1]) & (options.crossing_costs(*pairs) > 0)].tolist()

@@ -1,4 +1,11 @@
-"""The default method: one search proves bounds and proposes sets of platforms, the others improve the best plan."""
+"""The default method: one search proves bounds and proposes sets of platforms, the others improve the best plan.
+
+Compiled kernels go first: annealing for plans, and a rough tree for bounds. Exact methods on HiGHS and CP-SAT finish
+the work. They also do all of it at a small station, and stand in while the kernels are compiled for the first time.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -6,82 +13,186 @@ from platforming.instance import Instance
 from platforming.model.greedy import greedy
 from platforming.model.options import Options
 from platforming.model.schedule import Schedule
+from platforming.model.spans import Mask
 from platforming.plan import Plan
-from platforming.search.annealing import Annealer
+from platforming.search import rehearsal
+from platforming.search.annealing.annealer import HOT, Annealer
+from platforming.search.annealing.platform_sets import WARM, PlatformTrials, anneal_on, empty_quiet_platforms
+from platforming.search.annealing.reheating import Reheater
+from platforming.search.bounding.programme import Programme
+from platforming.search.bounding.rough_tree import RoughTree
+from platforming.search.gate_nodes import Node
 from platforming.search.neighbourhoods import Improver
 from platforming.search.platform_tree import PlatformTree
 from platforming.search.windows import Windows
 from railops.errors import some
+from railops.kernels import Rehearsal
 from railops.solving import SearchContext, stopwatch
 
-_LARGE_STATION_OPTIONS = 50_000
-"""From here on exact windows are too small to get far, and annealing goes first."""
-_ANNEALING_SHARE = 0.8
-_ANNEALING_SHARE_ALONE = 0.5
-"""Of the time. A search that is alone needs some for the bound."""
-_FIRST_TURN_SECONDS = 2.0
+_SMALL_STATION_OPTIONS = 1_500
+"""Up to here the exact methods are usually done before the kernels would have been loaded."""
+_SECONDS_WITHOUT_KERNELS = 1
+"""What they get for that."""
+_LARGE_STATION_OPTIONS = 80_000
+"""From here on exact windows are too small to get far, and the exact relaxation takes minutes."""
+
+_FIRST_MOVES, _MOVES_ON_LEAF, _LAST_MOVES = 150, 800, 4000
+"""For each train, in one cooling of the whole day."""
+_TRIALS_PER_PLATFORM = 6
+# Shares of the time that is left.
+_FIRST_PLAN_SHARE = 0.15
+_TRIALS_SHARE = 0.45
+_COOLING_SHARE = 0.3
+_LEAF_SHARE = 0.05
+_ROUGH_TREE_SHARE = 0.75
+_TURN_SECONDS = 2.0
 _TURN_GROWTH = 1.5
 """Short turns share the first gains soon, and long ones let the later, harder windows finish."""
+_WINDOWS_SHARE = 0.25
+"""Of an improving search's turn. They find what the annealing's moves cannot reach."""
 
 
-def improve(instance: Instance, context: SearchContext, number: int, previous: Plan | None, change_cost: float) -> None:
-    windows = Windows(Options(instance, previous, change_cost), context, number)
-    greedy(windows.options, windows.usable).offer(context)  # a plan at once, as dropping options can take seconds
-    schedule = _annealed(windows, _first_schedule(windows, previous), _ANNEALING_SHARE * context.remaining)
-    Improver(windows, schedule).run(context.limits.deadline)
+def improve(instance: Instance, context: SearchContext, options: Options, number: int, previous: Plan | None) -> None:
+    methods = _Methods(options, context, number, previous)
+    methods.wait_for(rehearsal.ANNEALING, methods.improve_windows)
+    if context.running:
+        methods.anneal(1)
+    while context.running:
+        methods.polish(_TURN_SECONDS)
 
 
-def prove(instance: Instance, context: SearchContext, alone: bool, previous: Plan | None, change_cost: float) -> None:
-    """Alone, it takes turns with the neighbourhood search. It also turns to that when the relaxation is too slow."""
-    options = Options(instance, previous, change_cost)
+def prove(instance: Instance, context: SearchContext, options: Options, alone: bool, previous: Plan | None) -> None:
+    """Alone, it also does the work of `improve`."""
     placeable = set(options.train[options.allowed].tolist())
     stuck = [train.label for number, train in enumerate(instance.trains) if number not in placeable]
     if stuck:
         context.prove_infeasible(f"no platform and time keep the pins, dwell and closures of {some(stuck)}")
         return
-    windows = Windows(options, context, 0)
-    schedule = _first_schedule(windows, previous)
+    methods = _Methods(options, context, 0, previous)
     if alone:
-        schedule = _annealed(windows, schedule, _ANNEALING_SHARE_ALONE * context.remaining)
-    _take_turns(context, Improver(windows, schedule), PlatformTree(windows), alone)
-
-
-def _take_turns(context: SearchContext, improver: Improver, tree: PlatformTree, alone: bool) -> None:
-    turn = _FIRST_TURN_SECONDS
-    while context.running and not tree.is_exhausted:
-        bound_before = context.best_bound
-        if alone and tree.has_bound:
-            tree.run(stopwatch.now() + min(turn, context.remaining))
-        else:
-            tree.run(stopwatch.now() + context.remaining / 2)
-        if tree.is_exhausted:
-            return
-        if alone or context.best_bound <= bound_before:
-            # A first relaxation that half the time has not solved is given up.
-            improver.run(stopwatch.now() + (turn / 2 if tree.has_bound else context.remaining))
+        methods.wait_for(rehearsal.ANNEALING, methods.branch_exactly)
+        if methods.has_work:
+            methods.anneal(1 / 2)
+    methods.wait_for(rehearsal.BOUNDING, methods.branch_exactly)
+    if methods.has_work:
+        methods.branch_roughly(alone)
+    turn = _TURN_SECONDS
+    while methods.has_work:
+        if methods.is_large:
+            methods.polish(turn)
+            continue
+        methods.tree.run(stopwatch.now() + (turn if alone else context.remaining))
+        if alone and methods.has_work:
+            methods.polish(turn / 2)
         turn *= _TURN_GROWTH
 
 
-def _first_schedule(windows: Windows, previous: Plan | None) -> Schedule:
-    """The best of the greedy rule from nothing, from the contest's best plan, and from what is left of the earlier one."""
-    options, context = windows.options, windows.context
-    windows.drop_needless_options()
-    schedules = [greedy(options, windows.usable)]
-    for plan in filter(None, (context.best_plan, previous)):
-        schedules.append(greedy(options, windows.usable, start=Schedule.from_plan(options, plan, windows.usable)))
-    best = min(schedules, key=Schedule.cost)
-    best.offer(context)
-    return best
+class _Methods:
+    """Those of one search. Each is set up when it is first needed."""
 
+    def __init__(self, options: Options, context: SearchContext, number: int, previous: Plan | None) -> None:
+        """Searches of different `number` draw different random numbers."""
+        self._options = options
+        self._context = context
+        self._previous = previous
+        self._rng = np.random.default_rng([context.limits.seed, number])
+        self._tree: PlatformTree | None = None
+        self._open_nodes: list[Node] | None = None
+        self._sets_annealed: set[bytes] = set()
+        self.is_large = len(options) >= _LARGE_STATION_OPTIONS
+        self._is_small = len(options) <= _SMALL_STATION_OPTIONS
+        self._started = stopwatch.now()
 
-def _annealed(windows: Windows, schedule: Schedule, seconds: float) -> Schedule:
-    if np.count_nonzero(windows.usable) < _LARGE_STATION_OPTIONS:
-        return schedule
+    @property
+    def has_work(self) -> bool:
+        return self._context.running and not (self._tree and self._tree.is_exhausted)
 
-    def go_on(current: Schedule) -> bool:
-        current.offer(windows.context)
-        return windows.context.running
+    @property
+    def tree(self) -> PlatformTree:
+        self._tree = self._tree or PlatformTree(self._windows, self._open_nodes)
+        return self._tree
 
-    annealed = Annealer(windows.options, windows.usable, windows.rng).run(schedule, seconds, go_on)
-    annealed.offer(windows.context)
-    return min(schedule, annealed, key=Schedule.cost)
+    @cached_property
+    def _windows(self) -> Windows:
+        return Windows(self._options, self._context, self._rng)
+
+    @cached_property
+    def _annealer(self) -> Annealer:
+        return Annealer(self._options, self._rng)
+
+    @cached_property
+    def _improver(self) -> Improver:
+        return Improver(self._windows, self._first_schedule(self._windows.usable))
+
+    @cached_property
+    def _reheater(self) -> Reheater:
+        return Reheater(self._annealer, self._context)
+
+    def wait_for(self, kernels: Rehearsal, stand_in: Callable[[Callable[[], bool]], None]) -> None:
+        """`stand_in` works for as long as its argument says. At a large station, compiling at once is the better way."""
+        context = self._context
+
+        def must_wait() -> bool:
+            is_early = self._is_small and stopwatch.now() < self._started + _SECONDS_WITHOUT_KERNELS
+            return is_early or not context.is_compiled(kernels)
+
+        if self.is_large:
+            if not kernels.is_stored or context.remaining < _TURN_SECONDS * 2:
+                self._first_schedule(self._options.allowed)
+        elif must_wait():
+            stand_in(must_wait)
+
+    def improve_windows(self, go_on: Callable[[], bool]) -> None:
+        while self._context.running and go_on():
+            self._improver.run(stopwatch.now() + _SECONDS_WITHOUT_KERNELS / 4)
+
+    def branch_exactly(self, go_on: Callable[[], bool]) -> None:
+        if self.has_work and self._context.best_plan is None:
+            self._first_schedule(self._options.allowed)
+        self.tree.run(self._context.limits.deadline, go_on)
+
+    def anneal(self, share: float) -> None:
+        """The whole day, with the choice of platforms. It takes most of that share of the time."""
+        annealer, context = self._annealer, self._context
+        everyone, limits = annealer.everyone, context.limits.share(share)
+        if self._previous:
+            annealer.load(self._first_schedule(self._options.allowed))
+        else:
+            empty_quiet_platforms(annealer, _FIRST_PLAN_SHARE * limits.remaining)
+        annealer.cool(everyone, WARM, _FIRST_MOVES * len(everyone), _FIRST_PLAN_SHARE * limits.remaining)
+        annealer.schedule().offer(context)
+        most_trials = _TRIALS_PER_PLATFORM * int(self._options.real.sum())
+        PlatformTrials(annealer, context).run(limits.share(_TRIALS_SHARE).deadline, most_trials)
+        if context.running:
+            annealer.cool(everyone, HOT * 3 / 4, _LAST_MOVES * len(everyone), _COOLING_SHARE * limits.remaining)
+            annealer.schedule().offer(context)
+
+    def polish(self, seconds: float) -> None:
+        if not self.is_large and self._reheater.is_stalled:
+            self._improver.run(stopwatch.now() + _WINDOWS_SHARE * seconds)
+        self._reheater.run(stopwatch.now() + seconds)
+
+    def branch_roughly(self, alone: bool) -> None:
+        context = self._context
+        share = 1 if self.is_large else _ROUGH_TREE_SHARE
+        programme = Programme(self._options, self._annealer.scale, self._rng)
+        tree = RoughTree(self._options, programme, context, self._anneal_on_leaf)
+        self._open_nodes = tree.run(context.limits.share(share / 2 if alone else share).deadline)
+        self._tree = None
+
+    def _anneal_on_leaf(self, open_gates: Mask) -> None:
+        annealer, context = self._annealer, self._context
+        if open_gates.tobytes() not in self._sets_annealed and context.is_compiled(rehearsal.ANNEALING):
+            self._sets_annealed.add(open_gates.tobytes())
+            anneal_on(annealer, open_gates, _MOVES_ON_LEAF * len(annealer.everyone), _LEAF_SHARE * context.remaining)
+            annealer.schedule().offer(context)
+
+    def _first_schedule(self, usable: Mask) -> Schedule:
+        """The greedy rule's best: from nothing, from the contest's plan, and from what is left of the earlier one."""
+        options, context = self._options, self._context
+        schedules = [greedy(options, usable)]
+        for plan in filter(None, (context.best_plan, self._previous)):
+            schedules.append(greedy(options, usable, start=Schedule.from_plan(options, plan, usable)))
+        best = min(schedules, key=Schedule.cost)
+        best.offer(context)
+        return best

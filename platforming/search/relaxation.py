@@ -10,6 +10,7 @@ as no subset of S can serve them more cheaply.
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import vstack
@@ -19,8 +20,9 @@ from platforming.model.options import Options
 from platforming.model.pair_cuts import USED, VIOLATED, clique_cut, hull_cut
 from platforming.model.rows import Rows
 from platforming.model.spans import Mask
+from platforming.search.gate_nodes import GateNodes
 from railops.network import Floats, Ints
-from railops.solving import SearchContext, stopwatch
+from railops.solving import stopwatch
 from railops.solving.engines.linear import LinearModel, Solution
 
 WHOLE = 1e-6
@@ -33,11 +35,10 @@ _INTERIOR_STEPS = 500
 
 
 class Relaxation:
-    def __init__(self, options: Options, cliques: Mask, usable: Mask, context: SearchContext) -> None:
+    def __init__(self, options: Options, cliques: Mask, usable: Mask) -> None:
         form = Formulation(options, cliques, np.flatnonzero(usable))
         self.form = form
         self._options = options
-        self._context = context
         self._model = LinearModel()
         self._model.set_options(ipm_iteration_limit=_INTERIOR_STEPS)
         self._model.add_columns(form.cost, 0, 1)
@@ -51,8 +52,11 @@ class Relaxation:
         """By movement."""
         self._has_basis = False
 
-    def solve(self, lower: Floats, upper: Floats, until: float, cutoff: float) -> Solution:
-        """With the gates between these bounds. A finished solve without values has no plan below the cutoff."""
+    def solve(self, lower: Mask, upper: Mask, until: float, cutoff: float, report: Callable[[float], None]) -> Solution:
+        """With the gates between these bounds. A finished solve without values has no plan below the cutoff.
+
+        The first solve is long, so `report` gets its bounds on the way.
+        """
         self._model.set_bounds(self.form.gates, lower, upper)
         is_root = not self._has_basis
         solution = self._solve_once(until, cutoff)
@@ -60,7 +64,7 @@ class Relaxation:
             if solution.values is None or not solution.finished or solution.bound >= cutoff:
                 break
             if is_root:
-                self._context.raise_bound(solution.bound)
+                report(solution.bound)
             elif self.doubts(solution.values).any():
                 break  # branching will do more than further rows
             added = self._add_path_rows(solution.values)
@@ -80,9 +84,7 @@ class Relaxation:
 
     def doubts(self, values: Floats) -> Floats:
         """By gate: how far it is from shut or open."""
-        gates = values[self.form.gates]
-        distance = np.abs(gates - np.rint(gates))
-        return np.where(distance > WHOLE, distance, 0)
+        return GateNodes.doubts(values[self.form.gates], WHOLE)
 
     def _add_path_rows(self, values: Floats) -> int:
         violated = np.flatnonzero(self._path_rows @ values > 1 + VIOLATED)

@@ -142,7 +142,7 @@ class WindowCuts:
     ) -> float:
         """Solve one window, add its rows, and return its gain."""
         form = self._relaxation.form
-        own, crossings = self._relaxation.columns_of(self._windows.by_time[window.first : window.end])
+        own, crossings = self._relaxation.columns_of(self._options.by_time[window.first : window.end])
         chosen = form.chosen[own]
         is_whole = np.abs(values[own] - np.rint(values[own])).max() < _ROUNDING
         if is_whole and progress.level == 0:  # it may still break path rows, but that is rare enough to wait a level
@@ -217,7 +217,7 @@ def _with_open(open_gates: Mask, more: Ints) -> Mask:
 def _pairs_parted(windows: Windows) -> Ints:
     """By position: how many pairs of trains that could meet a cut just before it would part."""
     parted = np.zeros(windows.options.train_count + 1, dtype=np.int64)
-    for position, near in zip(windows.position, windows.options.close_trains, strict=True):
-        for other in windows.position[near]:
+    for position, near in zip(windows.options.position, windows.options.close_trains, strict=True):
+        for other in windows.options.position[near]:
             parted[position + 1 : other + 1] += 1
     return parted

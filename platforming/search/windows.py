@@ -43,34 +43,18 @@ class WindowResult:
 
 
 class Windows:
-    def __init__(self, options: Options, context: SearchContext, number: int) -> None:
-        """Searches of different `number` draw different random numbers."""
+    def __init__(self, options: Options, context: SearchContext, rng: np.random.Generator) -> None:
         self.options = options
         self.context = context
-        self.rng = np.random.default_rng([context.limits.seed, number])
-        self.usable = options.allowed
+        self.rng = rng
+        self.usable = options.allowed & needed_options(options)
         self.cliques = clique_cover(options.crosses)
-        middle = np.array([(train.arrival + train.departure) // 2 for train in options.instance.trains])
-        self.by_time = np.argsort(middle % options.period if options.period else middle, kind="stable")
-        """By position in the day: the train."""
-        self.position = np.argsort(self.by_time)
-        """By train."""
         self._styles = [_BY_CORES, _BY_RELAXATION]
-
-    def drop_needless_options(self) -> None:
-        self.usable = self.usable & needed_options(self.options)
 
     def natural_size(self, berths: Mask) -> int:
         """How many trains make a quick window on these berths."""
         per_train = np.count_nonzero(self.usable & berths[self.options.berth]) / self.options.train_count
         return int(np.clip(_WINDOW_OPTIONS / max(per_train, 1), _FEWEST_TRAINS, _MOST_TRAINS))
-
-    def around(self, train: int, size: int) -> Ints:
-        last_first = max(0, self.options.train_count - size)
-        first = int(np.clip(self.position[train] - size // 2, 0, last_first))
-        # A long stay, or one across midnight, meets trains that are far away in the order.
-        met = self.rng.permutation(self.options.close_trains[train])[: size // 3]
-        return np.union1d(self.by_time[first : first + size], met)
 
     def prove(self, chosen: Ints, open_gates: Mask, seconds: float, below: float) -> WindowResult:
         """What the trains of these options cost by themselves on these platforms. The bound is at most `below`."""
@@ -88,20 +72,15 @@ class Windows:
             solution = replace(better, bound=max(solution.bound, second.bound), finished=second.finished)
         return _result(form, solution)
 
-    def improve(
-        self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float, paid_for: int | None = None
-    ) -> bool:
+    def improve(self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float) -> bool:
         """Plan these trains anew on these berths, among the others as they stand. True if that was solved to the end.
 
-        The schedule gets dearer only if a train must leave its berth, or for the sake of the berth `paid_for`, which
-        the trains may use at no cost.
+        The schedule gets dearer only if a train must leave its berth.
         """
         options = self.options
         must_move = not berths[schedule.berths[trains]].all()
         gate_costs = options.berth_cost[options.gate_berth]
         gate_costs[options.gates_in_use(schedule.opened(without=trains))] = 0
-        if paid_for is not None:
-            gate_costs[options.first_gate[paid_for]] = 0
 
         form = Formulation(options, self.cliques, self._choices(schedule, trains, berths, must_move))
         model = _sat_model(form, gate_costs, np.ones(len(gate_costs), dtype=bool))
@@ -111,7 +90,7 @@ class Windows:
         if result.chosen is not None:
             changed = schedule.copy()
             changed.choice[options.movement[result.chosen]] = result.chosen
-            if must_move or paid_for is not None or changed.cost() <= schedule.cost():
+            if must_move or changed.cost() <= schedule.cost():
                 schedule.choice = changed.choice
         return result.finished
 

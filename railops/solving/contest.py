@@ -18,7 +18,8 @@ from railops.solving.limits import Limits
 from railops.solving.proofs import Proofs
 from railops.solving.result import PlanT, Result, Status, StopReason
 from railops.solving.search import Search, meets
-from railops.solving.workers import Inbox, Worker
+from railops.solving.sharing import Shelf
+from railops.solving.workers import Inbox, Worker, compile_aside
 
 _GRACE_SECONDS = 0.15
 _MOST_WARNINGS = 10
@@ -118,6 +119,7 @@ class Contest(Generic[PlanT]):
         """Run the searches, as many at once as there are threads, until they end or a limit stops them."""
         inbox: Inbox = queue.SimpleQueue()
         pending = deque(searches)
+        shelf = Shelf()
         try:
             while not (self.infeasible or (self.proved and not self._breaks_ties)):
                 if all(search.helper for search in (*pending, *self._busy.values())):
@@ -125,7 +127,7 @@ class Contest(Generic[PlanT]):
                 if not self.limits.remaining:
                     break
                 while pending and len(self._busy) < self.limits.threads:
-                    self._start(Worker.hire(inbox), pending.popleft(), instance)
+                    self._start(Worker.hire(inbox), pending.popleft(), instance, shelf)
                 try:
                     self._handle(*inbox.get(timeout=min(0.25, self.limits.remaining)))
                 except queue.Empty:
@@ -138,12 +140,13 @@ class Contest(Generic[PlanT]):
         finally:
             while self._busy:
                 self._busy.popitem()[0].kill()
+            shelf.clear()
             if self._stop_reason == "finished" and self.limits.remaining < 0.05:
                 self._stop_reason = "time limit"
 
-    def _start(self, worker: Worker, search: Search, instance: object) -> None:
+    def _start(self, worker: Worker, search: Search, instance: object, shelf: Shelf) -> None:
         self._busy[worker] = search
-        worker.send("job", (search.call(), instance, self.limits, stopwatch.work_done()))
+        worker.send("job", (search.call(shelf), instance, self.limits, stopwatch.work_done()))
         worker.send("best", (self.plan, self.score, self.objective, self.higher_goals_proved))
         worker.send("proofs", self._proven())
         worker.send("go")
@@ -166,6 +169,8 @@ class Contest(Generic[PlanT]):
                 self.cause = content
             case "note":
                 self._tell("note", content)
+            case "compile":
+                compile_aside(content)
             case "refused":
                 raise content
             case "done":

@@ -1,13 +1,16 @@
 """A search, and its view of the contest that it runs in."""
 
 import math
-import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from railops.solving import stopwatch
 from railops.solving.limits import Limits
+from railops.solving.sharing import Packed, Shelf
+
+if TYPE_CHECKING:
+    from railops.kernels import Rehearsal
 
 
 @dataclass(frozen=True)
@@ -18,12 +21,13 @@ class Search:
     target: Callable[..., None] | str
     """A function at the top of a module that the worker can import, or its name as `module:function`."""
     options: Mapping[str, Any] = field(default_factory=dict)
+    """Workers share the large arrays in these, such as a model that was built once for all."""
     helper: bool = False
     """The contest does not wait for a helper once the other searches have ended."""
 
-    def call(self) -> bytes:
+    def call(self, shelf: Shelf) -> Packed:
         """Packed, so that the worker imports the function where it can report a failure."""
-        return pickle.dumps((self.target, self.options), pickle.HIGHEST_PROTOCOL)
+        return shelf.pack((self.target, self.options))
 
 
 def meets(objective: float, bound: float) -> bool:
@@ -71,6 +75,16 @@ class SearchContext:
 
     def prove_infeasible(self, cause: str) -> None:
         self._send("infeasible", cause)
+
+    def is_compiled(self, rehearsal: "Rehearsal") -> bool:
+        """If not, another process compiles these kernels, and the search can do something else meanwhile.
+
+        Under a work limit nothing may depend on what the disk holds, so the search compiles them itself.
+        """
+        if stopwatch.work_done() is not None or rehearsal.is_stored:
+            return True
+        self._send("compile", f"{rehearsal.run.__module__}:{rehearsal.run.__name__}")
+        return False
 
     def explain(self, cause: str) -> None:
         """Say why this search has no plan, without claiming that none exists."""

@@ -26,6 +26,7 @@ class _Line:
         self._incoming, self._outgoing = incoming, outgoing
         self._receipts: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._sending = threading.Lock()
+        self._calling = threading.Lock()
 
     def listen(self) -> None:
         context = None
@@ -42,14 +43,22 @@ class _Line:
                     context.best_bound, context.higher_goals_proved = content
                 elif kind == "warm up":
                     load_engines()
+                elif kind == "import":
                     for module in content:
                         import_module(module)
+                elif kind == "call":
+                    threading.Thread(target=self._call, args=[content], daemon=True).start()
                 elif kind == "go":
                     self.jobs.put((call, instance, context))
                 elif kind == "receipt":
                     self._receipts.put(None)
         finally:
             os._exit(0)  # The parent is gone, and a native solve would not notice.
+
+    def _call(self, name: str) -> None:
+        """Not on the listening thread, which has to notice when the parent is gone."""
+        with self._calling:
+            pkgutil.resolve_name(name)()
 
     def send(self, kind: str, content: Any) -> None:
         with self._sending:
@@ -67,7 +76,7 @@ def main() -> None:
     while True:
         call, instance, context = line.jobs.get()
         try:
-            target, options = pickle.loads(call)
+            target, options = call.unpack()
             function = pkgutil.resolve_name(target) if isinstance(target, str) else target
             function(instance, context, **options)
         except EngineError as error:

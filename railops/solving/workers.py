@@ -11,6 +11,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 Inbox = queue.SimpleQueue[tuple["Worker", str, Any]]
@@ -81,8 +82,30 @@ class Worker:
 def warm_up(*needed: type) -> None:
     """Let a worker import the engines and the modules of these classes while the caller is still reading."""
     worker = Worker.hire(queue.SimpleQueue())
-    worker.send("warm up", [kind.__module__ for kind in needed])
+    worker.send("warm up")
+    worker.send("import", [kind.__module__ for kind in needed])
     worker.release()
+
+
+def start_workers(count: int, *modules: str) -> None:
+    """Let that many workers import these modules while the caller builds their model."""
+    workers = [Worker.hire(queue.SimpleQueue()) for _ in range(count)]
+    for worker in workers:
+        worker.send("import", modules)
+        worker.release()
+
+
+@cache
+def compile_aside(rehearsal: str) -> None:
+    """Run `module:function`, once, in a process that outlives the solve, so that short solves get their kernels too."""
+    _compiler().send("call", rehearsal)
+
+
+@cache
+def _compiler() -> Worker:
+    worker = Worker(queue.SimpleQueue())
+    atexit.register(worker.kill)
+    return worker
 
 
 @atexit.register

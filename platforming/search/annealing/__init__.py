@@ -1,0 +1,1 @@
+"""Compiled simulated annealing: the plans of the default method."""

@@ -1,0 +1,53 @@
+"""Kernels that say whether two options can be taken together, and which crossings they then pay."""
+
+from typing import NamedTuple
+
+from platforming.model.spans import Mask
+from railops.clock import MINUTE
+from railops.kernels import Records, kernel
+from railops.network import Ints
+
+FREE, PAID, FORBIDDEN = 0, 1, 2
+
+
+class Graph(NamedTuple):
+    """`Columns` explains the records."""
+
+    holds: Records
+    links: Records
+    first_link: Ints
+    crosses: Mask
+    threshold: int
+
+
+class Span(NamedTuple):
+    """Two options are PAID if they cross for `least` seconds or more between these whole minutes."""
+
+    first_minute: int
+    end_minute: int
+    least: int
+
+
+@kernel
+def clash(graph: Graph, one: int, other: int, span: Span) -> int:
+    mine, theirs = graph.holds[one], graph.holds[other]
+    if mine.train == theirs.train:
+        return FORBIDDEN if mine.movement == theirs.movement or mine.berth != theirs.berth else FREE
+    stand_together = max(mine.stands_from, theirs.stands_from) < min(mine.stands_until, theirs.stands_until)
+    if mine.berth == theirs.berth and stand_together:
+        return FORBIDDEN
+    if not graph.crosses[mine.path, theirs.path]:
+        return FREE
+    since, until = max(mine.start, theirs.start), min(mine.end, theirs.end)
+    if until - since > graph.threshold:
+        return FORBIDDEN
+    within_span = min(until, span.end_minute * MINUTE) - max(since, span.first_minute * MINUTE)
+    return PAID if within_span >= span.least else FREE
+
+
+@kernel
+def crossing_columns(graph: Graph, link: int, span: Span) -> tuple[int, int]:
+    """The first and the end of a pair's columns within the span."""
+    pair = graph.links[link]
+    offset = pair.first_column - pair.first_minute
+    return offset + max(pair.first_minute, span.first_minute), offset + min(pair.end_minute, span.end_minute)

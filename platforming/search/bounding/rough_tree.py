@@ -1,0 +1,92 @@
+"""Branching on which platforms are open, with the bounds of the `Programme`.
+
+It ends the nodes that it can. Where the relaxation opens a whole set of platforms and is still too cheap, the node is
+a leaf: its set is worth annealing, and only the exact `PlatformTree` can end it.
+"""
+
+import math
+from collections.abc import Callable
+
+from platforming.model.options import Options
+from platforming.model.spans import Mask
+from platforming.search.bounding.programme import Prices, Programme
+from platforming.search.gate_nodes import GateNodes, Node
+from railops.network import Floats
+from railops.solving import SearchContext, stopwatch
+
+_WHOLE = 0.02
+"""A gate this close to 0 or 1 counts as shut or open."""
+_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 12
+_MOST_ROUNDS_AT_ROOT = 60
+_SETTLED_AT_ROOT, _SETTLED_AT_NODE, _SETTLED_AT_LEAF = 0.02, 0.15, 0.02
+"""Rounds stop when they could gain less than this share of the way to the cutoff."""
+
+
+class RoughTree:
+    def __init__(
+        self, options: Options, programme: Programme, context: SearchContext, on_leaf: Callable[[Mask], None]
+    ) -> None:
+        self._options = options
+        self._programme = programme
+        self._context = context
+        self._on_leaf = on_leaf
+        self._nodes = GateNodes(options, context)
+        self._leaves: list[Node] = []
+        self._is_at_root = True
+
+    def run(self, until: float) -> list[Node]:
+        """Best bound first. Returns the nodes that are still open."""
+        nodes = self._nodes
+        while nodes and self._context.running and stopwatch.now() < until:
+            self._work_on(nodes.pop(), until)
+            self._is_at_root = False
+            self._report(math.inf)
+        return [*nodes, *self._leaves]
+
+    def _report(self, bound_in_hand: float) -> None:
+        self._nodes.report(min([bound_in_hand, *(leaf.bound for leaf in self._leaves)]))
+
+    def _work_on(self, node: Node, until: float) -> None:
+        nodes, programme = self._nodes, self._programme
+        if node.bound >= nodes.cutoff:
+            return
+        best = programme.limit_gates(node.must_open, node.may_open)
+        for rounds in range(1, 1 + (_MOST_ROUNDS_AT_ROOT if self._is_at_root else _MOST_ROUNDS)):
+            if best.bound >= nodes.cutoff or not self._context.running or stopwatch.now() >= until:
+                break
+            prices = programme.advance()
+            in_reach = max(abs(programme.estimate - prices.bound), prices.bound - best.bound)
+            best = max(best, prices, key=lambda found: found.bound)
+            self._report(max(node.bound, best.bound))
+            room = min(nodes.cutoff, 2 * programme.estimate) - best.bound
+            if rounds >= _FEWEST_ROUNDS and in_reach < self._settled_share() * room:
+                break
+        node = node._replace(bound=max(node.bound, best.bound))
+        if node.bound >= nodes.cutoff:
+            return
+        node = self._with_gates_fixed(node, best)
+        doubts = self._doubts() * (node.must_open < node.may_open)
+        if doubts.any():
+            nodes.split(node, doubts)
+        elif self._doubts().any():
+            nodes.push(node)
+        else:
+            self._leaves.append(node)
+            self._on_leaf(programme.gates > 0.5)
+
+    def _doubts(self) -> Floats:
+        return self._nodes.doubts(self._programme.gates, _WHOLE)
+
+    def _settled_share(self) -> float:
+        if not self._doubts().any():
+            return _SETTLED_AT_LEAF
+        return _SETTLED_AT_ROOT if self._is_at_root else _SETTLED_AT_NODE
+
+    def _with_gates_fixed(self, node: Node, prices: Prices) -> Node:
+        """A gate stays as the prices have it if the other way would reach the cutoff."""
+        room = self._nodes.cutoff - prices.bound
+        is_free = node.must_open < node.may_open
+        return node._replace(
+            must_open=node.must_open | (is_free & (-prices.of_gates > room)),
+            may_open=node.may_open & ~(is_free & (prices.of_gates > room)),
+        )
