@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from railops.kernels import kernel
 
 if TYPE_CHECKING:
     import networkx
@@ -16,6 +18,14 @@ Floats = NDArray[np.float64]
 Point = tuple[ArrayLike, ArrayLike]
 WAIT = -1
 """The kind of a waiting arc. Users of the core number their own kinds from 0."""
+
+
+class OrderedArcs(NamedTuple):
+    """The arcs within one period, each after all that lead to it."""
+
+    arc: Ints
+    tail: Ints
+    head: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,37 +82,19 @@ class Network:
         """For each node, the most arcs on a path to it within one period. Sorting by it is topological."""
         forward = np.flatnonzero(self.laps == 0)
         forward = forward[np.argsort(self.tail[forward], kind="stable")]
-        first = np.searchsorted(self.tail[forward], np.arange(self.node_count + 1)).tolist()
-        heads = self.head[forward].tolist()
-        unseen = np.bincount(self.head[forward], minlength=self.node_count).tolist()
-        depth = [0] * self.node_count
-        ready = [node for node, count in enumerate(unseen) if not count]
-        for node in ready:
-            for head in heads[first[node] : first[node + 1]]:
-                unseen[head] -= 1
-                if not unseen[head]:
-                    depth[head] = depth[node] + 1
-                    ready.append(head)
-        if len(ready) < self.node_count:
+        first = np.searchsorted(self.tail[forward], np.arange(self.node_count + 1))
+        heads = self.head[forward].astype(np.int64, copy=False)
+        unseen = np.bincount(heads, minlength=self.node_count)
+        depth = np.zeros(self.node_count, dtype=np.int64)
+        if _deepen(first, heads, unseen, np.empty_like(depth), depth) < self.node_count:
             raise ValueError("the network has a cycle that takes no time")
-        return np.array(depth, dtype=np.int64)
+        return depth
 
     @cached_property
-    def sweep(self) -> list[tuple[Ints, Ints, Ints, Ints]]:
-        """Per depth: its arcs sorted by head, their tails, the distinct heads, and where each head's arcs start."""
-        arcs = np.flatnonzero(self.laps == 0)
-        arcs = arcs[np.lexsort((self.head[arcs], self.depth[self.head[arcs]]))]
-        levels = np.split(arcs, np.flatnonzero(np.diff(self.depth[self.head[arcs]])) + 1)
-        return [
-            (level, self.tail[level], *np.unique(self.head[level], return_index=True)) for level in levels if len(level)
-        ]
-
-    @cached_property
-    def arcs_in_order(self) -> list[tuple[int, int, int]]:
-        """The arcs within one period, with their tails and heads, each after all that lead to it."""
+    def arcs_in_order(self) -> OrderedArcs:
         arcs = np.flatnonzero(self.laps == 0)
         arcs = arcs[np.argsort(self.depth[self.tail[arcs]], kind="stable")]
-        return list(zip(arcs.tolist(), self.tail[arcs].tolist(), self.head[arcs].tolist(), strict=True))
+        return OrderedArcs(arcs, *(ends[arcs].astype(np.int64, copy=False) for ends in (self.tail, self.head)))
 
     def to_networkx(self) -> "networkx.MultiDiGraph[Any]":
         """Nodes are (place, time) pairs, and each edge's key is its arc number."""
@@ -115,6 +107,30 @@ class Network:
             facts = {"kind": int(self.kind[arc]), "item": int(self.item[arc]), "laps": int(self.laps[arc])}
             graph.add_edge(nodes[self.tail[arc]], nodes[self.head[arc]], key=arc, **facts)
         return graph
+
+
+@kernel
+def _deepen(first: Ints, heads: Ints, unseen: Ints, queue: Ints, depth: Ints) -> int:
+    """Fill in `depth`, and count the nodes that no cycle leads to.
+
+    A node's arcs lead to `heads[first[node] : first[node + 1]]`, and `unseen` counts those that enter it.
+    """
+    queued = 0
+    for node in range(len(depth)):
+        if unseen[node] == 0:
+            queue[queued] = node
+            queued += 1
+    done = 0
+    while done < queued:
+        node = queue[done]
+        done += 1
+        for head in heads[first[node] : first[node + 1]]:
+            unseen[head] -= 1
+            if unseen[head] == 0:
+                depth[head] = depth[node] + 1
+                queue[queued] = head
+                queued += 1
+    return done
 
 
 class NetworkBuilder:

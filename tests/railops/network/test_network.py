@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from railops.kernels import Kernel
 from railops.network import (
     NetworkBuilder,
     best_paths,
@@ -23,6 +24,13 @@ legs = st.lists(
 spans = st.lists(st.tuples(st.integers(0, 25), st.integers(0, 8)), max_size=8)
 
 
+@pytest.fixture(scope="module", params=["interpreted", "compiled"])
+def either_way(request):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Kernel, "__call__", lambda self, *arguments: getattr(self, request.param)(*arguments))
+        yield
+
+
 def network_of(legs, wrap=False):
     builder = NetworkBuilder()
     for origin, time, destination, duration in legs:
@@ -32,7 +40,7 @@ def network_of(legs, wrap=False):
 
 
 @given(legs, st.integers(0, 99))
-def test_best_paths_agree_with_networkx(legs, seed):
+def test_best_paths_agree_with_networkx(either_way, legs, seed):
     network = network_of(legs)
     costs = np.random.default_rng(seed).integers(-5, 6, network.arc_count).astype(float)
     starts = np.where(np.arange(network.node_count) == 0, 0, np.inf)
@@ -43,9 +51,44 @@ def test_best_paths_agree_with_networkx(legs, seed):
     )
     for node, point in enumerate(graph):
         assert paths.cost[node, 0] == expected.get(point, np.inf)
-        assert cheapest_path(network, costs, 0, node)[0] == paths.cost[node, 0]
+        cost, arcs = cheapest_path(network, costs, 0, node)
+        assert cost == paths.cost[node, 0]
         if point in expected:
-            assert costs[paths.arcs_to(node)].sum() == expected[point]
+            assert costs[paths.arcs_to(node)].sum() == costs[arcs].sum() == expected[point]
+
+
+@given(legs, st.integers(0, 99))
+def test_each_commodity_gets_a_path_of_its_least_cost(either_way, legs, seed):
+    network = network_of(legs, wrap=True)
+    rng = np.random.default_rng(seed)
+    costs = rng.choice([-2, 0, 1, 3, np.inf], (network.arc_count, 3))
+    starts = rng.choice([-1, 2, np.inf], (network.node_count, 3))
+    expected = starts.copy()
+    for _, arc in product(range(network.node_count), np.flatnonzero(network.laps == 0)):
+        expected[network.head[arc]] = np.minimum(expected[network.head[arc]], expected[network.tail[arc]] + costs[arc])
+    paths = best_paths(network, costs, starts)
+    assert np.array_equal(paths.cost, expected)
+    for node, commodity in np.argwhere(np.isfinite(expected)):
+        arcs = paths.arcs_to(node, commodity)
+        nodes = [*network.tail[arcs], node]
+        assert network.head[arcs].tolist() == nodes[1:] and not network.laps[arcs].any()
+        assert starts[nodes[0], commodity] + costs[arcs, commodity].sum() == expected[node, commodity]
+
+
+@given(legs)
+def test_depth_is_the_most_arcs_on_a_path(either_way, legs):
+    network = network_of(legs, wrap=True)
+    expected = [0] * network.node_count
+    for _, arc in product(range(network.node_count), np.flatnonzero(network.laps == 0)):
+        expected[network.head[arc]] = max(expected[network.head[arc]], expected[network.tail[arc]] + 1)
+    assert network.depth.tolist() == expected
+
+
+def test_a_cycle_and_missing_costs_are_refused(either_way):
+    with pytest.raises(ValueError, match="cycle that takes no time"):
+        cheapest_path(network_of([(0, 0, 1, 0), (1, 0, 0, 0)]), np.zeros(2), 0, 1)
+    with pytest.raises(ValueError, match="has 3 arcs, but there are costs for only 1"):
+        cheapest_path(network_of([(0, 0, 1, 1), (1, 1, 0, 1)]), np.zeros(1), 0, 1)
 
 
 @given(legs, st.booleans())
