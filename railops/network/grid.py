@@ -27,19 +27,6 @@ def delayed(cost: Floats, steps: int) -> Floats:
     return moved
 
 
-def joined(first: Floats, second: Floats) -> Floats:
-    """The cheapest way through one part of a network and then through another.
-
-    Each array holds the costs by the time of entering, the time of leaving, and commodity. Time never runs backwards.
-    """
-    cost = np.full_like(first, np.inf)
-    for between in range(len(first)):
-        offers = first[: between + 1, between, None] + second[between, between:]
-        around = cost[: between + 1, between:]
-        np.minimum(around, offers, out=around)
-    return cost
-
-
 @dataclass(frozen=True, eq=False)
 class Stays:
     """The arcs of *rising paths*, for several commodities at once.
@@ -98,47 +85,3 @@ def rising_paths(
         path[:, time - 1] = place
     cost = ending[stays.end, np.arange(commodities)].min(axis=1)
     return np.where(stays.end > 0, cost, 0), path
-
-
-def rising_paths_by_bits(stays: Stays, rates: Sequence[Floats], bits: Ints) -> tuple[Floats, list[list[int]]]:
-    """`rising_paths` where the places are binary numbers, and a place's rate is the sum of its bits' rates.
-
-    `rates` is by quantity and bit. A commodity may use the places that have no more than its `bits`.
-
-    The places are never listed. Those of one more bit are two copies of the network so far, the second dearer by
-    that bit's rate, so the work grows with the number of bits alone.
-    """
-    times = np.arange(stays.times)
-    entering, leaving = times[:, None, None], times[None, :, None]
-    is_stay = (entering <= leaving) & (leaving <= stays.latest.T[:, None, :])
-    quantities = [np.ascontiguousarray(accrued.T[None, :] - accrued.T[:, None]) for accrued in stays.accrued]
-    cost = np.ascontiguousarray(np.where(is_stay, 0, np.inf))
-    halves = []
-    for bit in range(len(rates[0])):
-        upper = cost.copy()
-        for quantity, rate in zip(quantities, rates, strict=True):
-            upper += quantity * rate[bit]
-        if (bits <= bit).any():
-            upper[(bits <= bit) & (entering < leaving)] = np.inf
-        halves.append((cost, upper))
-        cost = joined(cost, upper)
-    return cost[0, stays.end, np.arange(len(stays.end))], _trace_halves(halves, stays.end)
-
-
-def _trace_halves(halves: list[tuple[Floats, Floats]], ends: Ints) -> list[list[int]]:
-    """From the highest bit down, cut each stretch of a path where it passes into the upper half; the latest of equals."""
-    commodity = np.arange(len(ends))
-    first, last = np.zeros_like(ends), ends
-    place = np.zeros(len(ends), dtype=object)  # it may need more than 64 bits
-    for bit, (lower, upper) in reversed(list(enumerate(halves))):
-        offers = lower[first, :, commodity] + upper[:, last, commodity].T
-        cut = np.clip(len(lower) - 1 - offers[:, ::-1].argmin(axis=1), first, last)
-        below, above = first < cut, cut < last
-        commodity = np.concatenate([commodity[below], commodity[above]])
-        place = np.concatenate([place[below], place[above] + (1 << bit)])
-        first = np.concatenate([first[below], cut[above]])
-        last = np.concatenate([cut[below], last[above]])
-    paths = [[0] * end for end in ends.tolist()]
-    for owner, since, until, at in zip(commodity.tolist(), first.tolist(), last.tolist(), place, strict=True):
-        paths[owner][since:until] = [at] * (until - since)
-    return paths

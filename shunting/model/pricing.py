@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railops.network import Floats
-from railops.network.grid import Stays, rising_paths, rising_paths_by_bits
+from railops.network.binary_places import rising_paths_by_bits
+from railops.network.grid import Stays, rising_paths
 from shunting.model.chains import OutboundTrain
 
 BlockCodes = list[int]
@@ -22,9 +23,11 @@ class Pricer:
         """Without `lengths`, metres cost nothing."""
         self.trains = trains
         self.cuts = [train.cuts() for train in trains]
-        self.most_cuts = max(map(len, self.cuts))
+        self.cells_by_bits = sum(len(cuts) ** 3 for cuts in self.cuts)
+        """A measure of the work that `among_all` has with each step."""
+        most_cuts = max(map(len, self.cuts))
         # Short trains repeat their last cut.
-        cars_before = np.array([cuts + cuts[-1:] * (self.most_cuts - len(cuts)) for cuts in self.cuts])
+        cars_before = np.array([cuts + cuts[-1:] * (most_cuts - len(cuts)) for cuts in self.cuts])
         metres_before = np.zeros(cars_before.shape)
         chain_ends = np.zeros_like(cars_before)
         for row, train in enumerate(trains):

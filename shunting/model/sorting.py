@@ -12,6 +12,7 @@ from shunting.model.codes import fewest_steps, light_codes
 
 SLACK_M = 1e-9
 """A track may be overfull by this much, which is rounding."""
+_SHORTEST_CAR_M = 1e-3
 _PRICE_OF_DELAY = 20
 """In car pulls. Enough to send a car the long way round, if that keeps it out of a hurried train's steps."""
 
@@ -40,6 +41,11 @@ class Sorting:
     @property
     def car_count(self) -> int:
         return len(self.lengths)
+
+    @property
+    def mean_length(self) -> float:
+        """Of a car; never 0, so that prices can be divided by it."""
+        return max(_SHORTEST_CAR_M, float(self.lengths.mean()))
 
     @property
     def waiting_cars(self) -> list[int]:

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from railops.network import Floats
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from shunting.model.chains import most_chains
 from shunting.model.codes import as_bits
 from shunting.model.pricing import BlockCodes, Pricer
@@ -23,11 +23,12 @@ from shunting.model.sorting import SLACK_M, Sorting
 
 _LISTED_CODES = 1100
 """Up to ten steps, listing every code is quicker than pricing bit by bit."""
-_MOST_CELLS_BY_BITS = 30_000_000
+_MOST_CELLS_BY_BITS = 100_000_000
 """Pricing bit by bit grows with the cube of a train's cuts."""
+_WORK_PER_CELL_AND_STEP = 5e-11
+"""A unit of work then takes a few seconds."""
 _OVERFLOW_PRICE = 200
 """In car pulls, for the length of an average car."""
-_SHORTEST_CAR_M = 1e-3
 _NOISY_PRICINGS = 12
 """Columns that are best in the linear programme seldom fit together, so the finish gets others too."""
 _NOISE_ON_FREE_STEPS = 0.3
@@ -53,29 +54,34 @@ class Master:
         """The duals of the steps' rows."""
         self.likely_least_pulls = 0.0
         """No proof: cars of one block share a code here, and might do better apart."""
-        self._mean_length = max(_SHORTEST_CAR_M, float(sorting.lengths.mean()))
         self._list_codes()
 
         self.model = LinearModel(context.limits.seed)
         self.model.add_sums(trains, ([], [], 1), lower=1, upper=1)
         self.model.add_sums(steps, ([], [], 1), upper=self.capacities)
-        price = _OVERFLOW_PRICE * self.per_car.max(initial=1) / self._mean_length
+        price = _OVERFLOW_PRICE * self.per_car.max(initial=1) / sorting.mean_length
         self.overflow = self.model.add_columns(np.full(steps, price), entries=-np.eye(trains + steps)[:, trains:])
         self.columns: dict[tuple[int, tuple[int, ...]], int] = {}
+        self._relaxed: Floats = np.empty(0)
+        """The values of the last linear solve."""
 
     def _list_codes(self) -> None:
         sorting, pulls, steps = self.sorting, self.pulls, len(self.pulls)
         is_any_code_allowed = sorting.allows_every_code and len(set(pulls)) == steps
-        is_affordable = len(sorting.trains) * self.pricer.most_cuts**3 <= _MOST_CELLS_BY_BITS
+        is_affordable = self.pricer.cells_by_bits <= _MOST_CELLS_BY_BITS
         self._by_bits = is_any_code_allowed and is_affordable and 2**steps > _LISTED_CODES
-        self._codes = [] if self._by_bits else sorting.codes(pulls, _LISTED_CODES, 2 * most_chains(sorting.trains))
+        self._codes = [] if self._by_bits else self.light_codes()
         self._bits = as_bits(self._codes, steps)
         ranges = [sorting.code_range(train, pulls) for train in sorting.trains]
         self._allowed = np.array([[code in allowed for code in self._codes] for allowed in ranges], dtype=bool)
 
+    def light_codes(self) -> list[int]:
+        return self.sorting.codes(self.pulls, _LISTED_CODES, 2 * most_chains(self.sorting.trains))
+
     def _price(self, per_car: Floats, per_metre: Floats) -> tuple[Floats, list[BlockCodes]]:
         if self._by_bits:
             usable = [self.sorting.usable_steps(train, len(self.pulls)) for train in self.sorting.trains]
+            stopwatch.spend(self.pricer.cells_by_bits * len(self.pulls) * _WORK_PER_CELL_AND_STEP)
             return self.pricer.among_all(per_car, per_metre, usable)
         return self.pricer.among_listed(self._codes, self._bits @ per_car, self._bits @ per_metre, self._allowed)
 
@@ -96,14 +102,17 @@ class Master:
             self.model.add_columns(costs, entries=np.array(entries).T)
         return len(costs)
 
-    def relax(self) -> bool:
-        """Solve the linear programme. False if no solution without overflow was found, which proves nothing."""
+    def relax(self, *, until_it_fits: bool = False) -> bool:
+        """Solve the linear programme. False if no solution without overflow was found, which proves nothing.
+
+        With `until_it_fits`, the first such solution ends the search, however many cars it pulls.
+        """
         if not (self._by_bits or self._codes):
             return False
         trains = len(self.sorting.trains)
         dearest_schedule = self.sorting.car_count * self.per_car.sum()
         worth = np.full(trains, np.inf)
-        values = None
+        fits = False
         while self.context.remaining:
             costs, codes = self._price(self.per_car, self.per_metre)
             if not np.isfinite(costs).all():
@@ -114,10 +123,19 @@ class Master:
             if not self._add(np.flatnonzero(costs < worth - _TOLERANCE).tolist(), codes):
                 break
             solution = self.model.solve(self.context.remaining, "primal")
-            values = solution.values
+            if solution.values is None:
+                return False
+            self._relaxed = solution.values
+            fits = solution.values[self.overflow].sum() < _TOLERANCE
+            if fits and until_it_fits:
+                break
             worth = solution.duals[:trains]
             self.per_metre = np.maximum(-solution.duals[trains:], 0)
-        return values is not None and values[self.overflow].sum() < _TOLERANCE
+        return fits
+
+    def rounded(self) -> Schedule:
+        """Each train takes its largest column in the linear programme. That may overflow."""
+        return self._schedule(self._relaxed)
 
     def is_hopeless(self) -> bool:
         """A proof: at these prices per metre, whatever they are, the cheapest codes cost more than the tracks are worth."""
@@ -131,7 +149,7 @@ class Master:
     def finish(self, seconds: float, noise: float) -> Schedule | None:
         """Choose one column for each train, among those so far and others that are nearly as cheap. It may overflow."""
         for _ in range(_NOISY_PRICINGS):
-            per_metre = self.per_metre + _NOISE_ON_FREE_STEPS * noise / self._mean_length
+            per_metre = self.per_metre + _NOISE_ON_FREE_STEPS * noise / self.sorting.mean_length
             _, codes = self._price(self.per_car, per_metre * self.rng.lognormal(0, noise, len(per_metre)))
             self._add(range(len(codes)), codes)
         columns = np.array(list(self.columns.values()))
@@ -139,10 +157,13 @@ class Master:
         self.model.set_options(mip_abs_gap=0.99)  # car pulls are whole
         values = self.model.solve(min(seconds, self.context.remaining)).values
         self.model.set_integer(columns, False)
-        if values is None:
-            return None
+        return None if values is None else self._schedule(values)
+
+    def _schedule(self, values: Floats) -> Schedule:
+        """From each train's column of the largest value. Columns newer than `values` do not count."""
+        valued = [(values[column], key) for key, column in self.columns.items() if column < len(values)]
+        largest = dict(key for _, key in sorted(valued))
         schedule = Schedule(self.pulls, [0] * self.sorting.car_count)
-        for (train, blocks), column in self.columns.items():
-            if values[column] > 0.5:
-                schedule.assign(self.sorting.trains[train], self.pricer.car_codes(train, blocks))
+        for train, blocks in largest.items():
+            schedule.assign(self.sorting.trains[train], self.pricer.car_codes(train, blocks))
         return schedule

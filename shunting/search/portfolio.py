@@ -1,6 +1,5 @@
 """The default method where more is asked than the fewest steps in a yard with long tracks."""
 
-import math
 from collections.abc import Callable
 
 from railops.solving import SearchContext, stopwatch
@@ -8,13 +7,13 @@ from shunting.instance import Instance
 from shunting.model.schedule import MOST_BITS, Schedule
 from shunting.model.sorting import Sorting
 from shunting.plan import Disruption, Recovery
-from shunting.search.bounds import prove_least_steps
+from shunting.search.bounds import prove_least_steps, steps_for_lengths
 from shunting.search.deadlines import DeadlineSearch
 from shunting.search.first_fit import first_fits, most_useful_steps
 from shunting.search.long_tracks import lightest
 from shunting.search.parking import lack_of_room, park_exactly, park_longest_first, roll_back
 from shunting.search.robust import RobustSorting
-from shunting.search.short_tracks import ShortTrackSearch
+from shunting.search.short_tracks import MOST_ROUNDS, ShortTrackSearch
 
 Offer = Callable[[Schedule], None]
 
@@ -39,24 +38,29 @@ def search(
     def offer(schedule: Schedule) -> None:
         context.offer(schedule.plan(instance))
 
-    sorting = Sorting.of(instance)
-    least = sorting.steps_for_chains()
+    whole = Sorting.of(instance)
+    sorting = RobustSorting.protecting(instance, *robust) if robust else whole
+    tracks = ShortTrackSearch(sorting, context, offer)
+    least = whole.steps_for_chains()
     parking = None
     if instance.yard.limits_length:
-        cause = lack_of_room(sorting)
-        parking = None if cause else park_longest_first(sorting)
+        cause = lack_of_room(whole)
+        parking = None if cause else park_longest_first(whole)
         if not cause and parking is None:
-            parking, is_impossible = park_exactly(sorting, context)
+            parking, is_impossible = park_exactly(whole, context)
             if is_impossible:
                 cause = "the cars that must wait cannot be shared out among the sorting tracks"
         if cause:
             return context.prove_infeasible(cause)
-        least = prove_least_steps(sorting, context)
+        least = steps_for_lengths(whole)
+        context.raise_bound(least)
+        # Before the linear programme, whose pricing may have to be compiled.
+        _fit_first(tracks, max(least, sorting.steps_for_chains()), steps)
+        least = prove_least_steps(whole, context, least)
     if steps is not None and steps < least:
         return context.prove_infeasible(too_few(steps, least))
 
     if robust:
-        sorting = RobustSorting.protecting(instance, *robust)
         least = max(least, sorting.steps_for_chains())
         context.explain(
             "no robust schedule was found" if steps is None else f"no robust schedule of {steps} steps was found"
@@ -67,9 +71,9 @@ def search(
     if not instance.yard.limits_length:
         first = _on_long_tracks(sorting, offer, least, steps)
     elif steps is None:
-        first = _with_fewest_steps(sorting, context, offer, least, None if robust else parking)
+        first = _with_fewest_steps(tracks, offer, least, None if robust else parking)
     else:
-        first = _with_given_steps(sorting, context, offer, steps)
+        first = _with_given_steps(tracks, steps)
     if first and instance.outbound:
         DeadlineSearch(sorting, context, offer, fixed=steps is not None).improve(first, least)
 
@@ -92,31 +96,36 @@ def _share_of_time(sorting: Sorting) -> float:
     return _SHARE_BEFORE_DEADLINES if sorting.instance.outbound else 1
 
 
+def _fit_first(tracks: ShortTrackSearch, least: int, given: int | None) -> None:
+    if given is None:
+        tracks.start_quickly(least)
+    elif given >= least:
+        for schedule in first_fits(tracks.sorting, given):
+            tracks.keep(schedule)
+
+
 def _with_fewest_steps(
-    sorting: Sorting, context: SearchContext, offer: Offer, least: int, parking: dict[int, int] | None
+    tracks: ShortTrackSearch, offer: Offer, least: int, parking: dict[int, int] | None
 ) -> Schedule | None:
+    sorting, context = tracks.sorting, tracks.context
     until = stopwatch.now() + _SHARE_FOR_STEPS * _share_of_time(sorting) * context.remaining
-    tracks = ShortTrackSearch(sorting, context, offer)
-    tracks.start_quickly(least)
+    tracks.start_quickly(least)  # the first try may have had too few steps
     last_resort = None
     if tracks.best is None and parking is not None and len(parking) * sorting.car_count <= MOST_BITS:
         schedule = roll_back(sorting, parking)
         if schedule.fits(sorting):
             last_resort = schedule
             offer(schedule)
-    tracks.fewest_steps(least, until, math.inf if sorting.is_whole_problem else _ROUNDS_WITHOUT_PROOF)
+    tracks.fewest_steps(least, until, MOST_ROUNDS if sorting.is_whole_problem else _ROUNDS_WITHOUT_PROOF)
     return _with_fewer_pulls(tracks) or last_resort
 
 
-def _with_given_steps(sorting: Sorting, context: SearchContext, offer: Offer, steps: int) -> Schedule | None:
-    tracks = ShortTrackSearch(sorting, context, offer)
-    for schedule in first_fits(sorting, steps):
-        tracks.keep(schedule)
+def _with_given_steps(tracks: ShortTrackSearch, steps: int) -> Schedule | None:
     for effort in range(_ROUNDS_FOR_GIVEN_STEPS):
         if tracks.best or tracks.by_columns(steps, effort):
             break
         if tracks.are_too_few(steps, effort):
-            context.prove_infeasible(too_few(steps, steps + 1))
+            tracks.context.prove_infeasible(too_few(steps, steps + 1))
             break
     return _with_fewer_pulls(tracks)
 

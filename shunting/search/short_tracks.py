@@ -18,7 +18,10 @@ from shunting.model.schedule import Schedule
 from shunting.model.sorting import Sorting
 from shunting.search.columns import Master
 from shunting.search.first_fit import first_fits, growing_steps, most_useful_steps
+from shunting.search.levelling import Leveller
 
+MOST_ROUNDS = 100
+"""They would take hours, unless they have nothing left to try."""
 _EXACT_BITS = 6000
 """Cars times steps. CP-SAT seldom decides a larger yard."""
 _FREED_CARS = 70
@@ -30,6 +33,8 @@ _FURTHER_STEPS = 40
 """How far above the bound a first schedule is sought."""
 _ROUNDS_PER_FINISH = 6
 """Choosing among the columns takes about as long as this many neighbourhoods."""
+_SHARE_FOR_LEVELLING = 0.1
+"""Of the time for car pulls. It gains little later on, when the exact models still may."""
 _FEW_TRAINS = 3
 """So few have no other choice of columns worth the time."""
 
@@ -40,6 +45,10 @@ def _first_fit_seconds(effort: int) -> float:
 
 def _exact_seconds(effort: int) -> float:
     return 0.5 * 3**effort
+
+
+def _levelling_seconds(effort: int) -> float:
+    return 1.5 * (1 + effort)
 
 
 def _finish_seconds(effort: int, trains: int) -> float:
@@ -59,6 +68,7 @@ class ShortTrackSearch:
         self._offer = offer
         self._rng = np.random.default_rng(context.limits.seed)
         self._masters: dict[tuple[int, ...], Master | None] = {}
+        self._levellers: dict[Master, Leveller] = {}
 
     def keep(self, schedule: Schedule | None) -> bool:
         """Whether it is a valid schedule. The best so far is offered."""
@@ -75,6 +85,9 @@ class ShortTrackSearch:
     def _has_bit_model(self, steps: int) -> bool:
         return self.sorting.is_whole_problem and steps <= MOST_STEPS
 
+    def _is_large(self, steps: int) -> bool:
+        return steps * self.sorting.car_count > _EXACT_BITS
+
     def start_quickly(self, least: int, effort: int = 0) -> None:
         """First fit, with more and more steps."""
         until = stopwatch.now() + min(_first_fit_seconds(effort), self.context.remaining / 10)
@@ -84,9 +97,9 @@ class ShortTrackSearch:
             for schedule in first_fits(self.sorting, steps):
                 self.keep(schedule)
 
-    def fewest_steps(self, least: int, until: float, rounds: float = math.inf) -> None:
+    def fewest_steps(self, least: int, until: float, rounds: int = MOST_ROUNDS) -> None:
         """Upwards from the bound until a schedule is found, then again with more effort."""
-        for effort in count():
+        for effort in range(rounds):
             if effort:
                 self.start_quickly(least, effort)
             too_many = min(least + _FURTHER_STEPS, most_useful_steps(self.sorting) + 1)
@@ -99,7 +112,7 @@ class ShortTrackSearch:
                 if self.best and self.best.steps <= steps:
                     break
             is_settled = self.best is not None and self.best.steps <= least
-            if is_settled or effort + 1 >= rounds or stopwatch.now() >= until:
+            if is_settled or stopwatch.now() >= until:
                 return
 
     def by_columns(self, steps: int, effort: int) -> bool:
@@ -108,9 +121,26 @@ class ShortTrackSearch:
             master = self._master(pulls)
             if master is None:
                 continue
+            # A small yard seldom needs levelling, and would wait longer for Numba than for its plan.
+            is_worth_levelling = effort > 0 or self._is_large(steps)
+            if is_worth_levelling and self._level(master, _levelling_seconds(effort), enough=math.inf):
+                return True
             schedule = master.finish(_finish_seconds(effort, len(self.sorting.trains)), _finish_noise(effort))
             if schedule and (self.keep(schedule) or self.keep(self._without_overflow(schedule, 1 + effort))):
                 return True
+        return False
+
+    def _level(self, master: Master, seconds: float, enough: float) -> bool:
+        """Whether the local search, going on from where it was, finds a schedule with at most `enough` car pulls."""
+        if master not in self._levellers:
+            self._levellers[master] = Leveller(self.sorting, master.rounded(), master.light_codes(), self._rng)
+        leveller = self._levellers[master]
+        until = math.inf
+        while self.context.remaining and stopwatch.now() < until:
+            schedule = leveller.advance()
+            if schedule and self.keep(schedule) and schedule.car_pulls <= enough:
+                return True
+            until = min(until, stopwatch.now() + seconds)  # from the end of the first batch, which may have to compile
         return False
 
     def _orders_of_pulls(self, steps: int) -> list[tuple[int, ...]]:
@@ -156,7 +186,7 @@ class ShortTrackSearch:
     def are_too_few(self, steps: int, effort: int) -> bool:
         """Proven for the instance by the exact model, with any order of pulls. A schedule that it finds is kept."""
         sorting = self.sorting
-        if not self._has_bit_model(steps) or steps * sorting.car_count > _EXACT_BITS:
+        if not self._has_bit_model(steps) or self._is_large(steps):
             return False
         model = BitModel(sorting, Schedule.blank(sorting, steps), sorting.trains, free_pulls=True)
         workers = 8 if self.context.limits.threads > 1 else 1  # with fewer, CP-SAT leaves out some of its methods
@@ -165,13 +195,16 @@ class ShortTrackSearch:
         return outcome.infeasible
 
     def fewest_pulls(self, seconds: float) -> None:
-        """Until the linear programme's value is met: a better choice of columns, then a few trains at a time."""
+        """Until the linear programme's value is met: levelling, a better choice of columns, and a few trains at a time."""
         assert self.best
         until = stopwatch.now() + seconds
         steps = self.best.steps
-        self.by_columns(steps, effort=0)
+        if self._masters.get(tuple(self.best.pulls)) not in self._levellers:
+            self.by_columns(steps, effort=0)
         master = self._masters.get(tuple(self.best.pulls))
         target = math.ceil(master.likely_least_pulls - 1e-6) if master else 0
+        if master in self._levellers and self.best.car_pulls > target:
+            self._level(master, _SHARE_FOR_LEVELLING * seconds, enough=target)
         if len(self.sorting.trains) <= _FEW_TRAINS:
             master = None
         for number in count():

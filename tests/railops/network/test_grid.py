@@ -5,11 +5,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from railops.network import NetworkBuilder, cheapest_path
-from railops.network.grid import Stays, after_waiting, delayed, joined, rising_paths, rising_paths_by_bits, waited_since
+from railops.network import NetworkBuilder, binary_places, cheapest_path
+from railops.network.binary_places import joined, rising_paths_by_bits
+from railops.network.grid import Stays, after_waiting, delayed, rising_paths, waited_since
 
 seeds = st.integers(0, 10**6)
 COMMODITIES, TIMES = 3, 6
+
+
+@pytest.fixture(scope="module", params=["numpy", "interpreted", "compiled"])
+def every_way(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param != "numpy":
+            patch.setattr(binary_places, "_MOST_CELLS_TOGETHER", 0)
+        if request.param == "interpreted":
+            for function in (binary_places._double_places, binary_places._trace_halves):
+                patch.setitem(vars(function), "compiled", function.interpreted)
+        yield
 
 
 def random_stays(rng):
@@ -74,7 +86,7 @@ def test_rising_paths_are_those_of_the_network_with_listed_arcs(seed):
 
 
 @given(seeds, st.integers(0, 3))
-def test_so_are_those_over_binary_numbers(seed, bits):
+def test_so_are_those_over_binary_numbers(every_way, seed, bits):
     rng = np.random.default_rng(seed)
     stays, rates, usable = random_stays(rng), rng.normal(1, 2, (2, bits)), rng.integers(0, bits + 2, COMMODITIES)
     places = np.arange(2**bits)
@@ -82,7 +94,7 @@ def test_so_are_those_over_binary_numbers(seed, bits):
     assert_cheapest(stays, by_place, places < 2 ** usable[:, None], *rising_paths_by_bits(stays, rates, usable))
 
 
-def test_places_may_have_more_than_64_bits():
+def test_places_may_have_more_than_64_bits(every_way):
     stays = Stays(end=np.array([2]), latest=np.array([[1, 2, 2]]), accrued=[np.array([[0.0, 1, 2]])])
     costs, paths = rising_paths_by_bits(stays, [np.arange(100.0, 0, -1)], np.array([100]))
     assert (costs.tolist(), paths) == ([1], [[0, 2**99]])
