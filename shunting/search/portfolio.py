@@ -109,7 +109,6 @@ def _with_fewest_steps(
 ) -> Schedule | None:
     sorting, context = tracks.sorting, tracks.context
     until = stopwatch.now() + _SHARE_FOR_STEPS * _share_of_time(sorting) * context.remaining
-    tracks.start_quickly(least)  # the first try may have had too few steps
     last_resort = None
     if tracks.best is None and parking is not None and len(parking) * sorting.car_count <= MOST_BITS:
         schedule = roll_back(sorting, parking)
