@@ -55,12 +55,11 @@ def _shared_platforms(occupation: Occupation) -> Iterator[Violation]:
 
 
 def _crossings(occupation: Occupation) -> Iterator[Violation]:
-    for one, other, duration in occupation.crossings():
-        if duration > occupation.layout.threshold:
-            moves = f"the {one.use} of {one.train.label} and the {other.use} of {other.train.label}"
-            message = f"{moves} cross for {duration / MINUTE:g} min ({one.path}, {other.path})"
-            trains = tuple(dict.fromkeys([one.train.id, other.train.id]))
-            yield Violation("crossing", message, trains, other.path, other.span[0])
+    for one, other, duration in occupation.crossings(longer_than=occupation.layout.threshold):
+        moves = f"the {one.use} of {one.train.label} and the {other.use} of {other.train.label}"
+        message = f"{moves} cross for {duration / MINUTE:g} min ({one.path}, {other.path})"
+        trains = tuple(dict.fromkeys([one.train.id, other.train.id]))
+        yield Violation("crossing", message, trains, other.path, other.span[0])
 
 
 def _explanations(occupation: Occupation) -> Iterator[Violation]:

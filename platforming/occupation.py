@@ -1,7 +1,9 @@
 """What a plan holds, and when. The checker, the explanations and the charts read this; no solver does."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from platforming.instance import Instance, Path, Train, Use
@@ -12,7 +14,8 @@ Span = tuple[int, int]
 """From the first second held until the first that is free again."""
 
 
-class Movement(NamedTuple):
+@dataclass(slots=True)
+class Movement:
     train: Train
     use: Use
     direction: str
@@ -46,10 +49,11 @@ class Layout:
         self.threshold = seconds(station.threshold_min)
         self.travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
         self._conflicts = set(station.conflicts)
+        self._real = {platform.id for platform in station.platforms if not platform.dummy}
         self._preferred = {(p.origin, p.destination): p.platforms for p in station.preferences}
 
     def is_real(self, platform: str | None) -> bool:
-        return platform is not None and not self.platforms[platform].dummy
+        return platform in self._real
 
     def is_preferred(self, train: Train, platform: str | None) -> bool:
         wanted = train.preferred_platforms or self._preferred.get((train.origin or "", train.destination or ""))
@@ -85,36 +89,38 @@ class Layout:
         return self.paths[movement.path or ""]
 
     def cross(self, one: Path, other: Path) -> bool:
-        listed = (one.id, other.id) in self._conflicts or (other.id, one.id) in self._conflicts
-        return one is other or listed or not set(one.resources).isdisjoint(other.resources)
+        if one is other or (one.id, other.id) in self._conflicts or (other.id, one.id) in self._conflicts:
+            return True
+        return bool(one.resources) and not set(one.resources).isdisjoint(other.resources)
 
     def overlap(self, one: Span, other: Span) -> int:
         """The longest time for which both are held without a break."""
-        offsets = [0]
-        if self.period:
-            # Of the other's repetitions, the last to start before this one and the first to start after it.
-            before = (one[0] - other[0]) // self.period * self.period
-            offsets = [before, before + self.period]
-        return max(0, *(min(one[1], other[1] + offset) - max(one[0], other[0] + offset) for offset in offsets))
+        if not self.period:
+            return _shared_seconds(one, other, 0)
+        # Of the other's repetitions, the last to start before this one and the first to start after it.
+        before = (one[0] - other[0]) // self.period * self.period
+        return max(_shared_seconds(one, other, before), _shared_seconds(one, other, before + self.period))
 
     def overlapping(self, spans: Sequence[Span]) -> Iterator[tuple[int, int]]:
         """The pairs of positions whose spans share some time. The second starts while the first is held."""
-        starts = [start % self.period if self.period else start for start, _ in spans]
-        lasting = [index for index, (start, end) in enumerate(spans) if end > start]
+        period = self.period
+        starts = [start % period if period else start for start, _ in spans]
+        ends = [start + span[1] - span[0] for start, span in zip(starts, spans, strict=True)]
+        lasting = [index for index, start in enumerate(starts) if ends[index] > start]
         lasting.sort(key=starts.__getitem__)
-        timeline = [(starts[index], index) for index in lasting]
-        if self.period:
-            timeline += [(starts[index] + self.period, index) for index in lasting]
-        seen = set()
+        timeline = [starts[index] for index in lasting]
         for position, first in enumerate(lasting):
-            end = starts[first] + spans[first][1] - spans[first][0]
-            for later in range(position + 1, min(len(timeline), position + len(lasting))):
-                start, second = timeline[later]
-                if start >= end:
-                    break
-                if (second, first) not in seen:
-                    seen.add((first, second))
-                    yield first, second
+            for second in lasting[position + 1 : bisect_left(timeline, ends[first], position)]:
+                yield first, second
+            if period and ends[first] > period:
+                for second in lasting[: bisect_left(timeline, ends[first] - period, 0, position)]:
+                    if ends[second] <= starts[first]:  # Otherwise the two have met before the period's end.
+                        yield first, second
+
+
+def _shared_seconds(one: Span, other: Span, offset: int) -> int:
+    """With the other so much later."""
+    return max(0, min(one[1], other[1] + offset) - max(one[0], other[0] + offset))
 
 
 class Occupation:
@@ -138,11 +144,14 @@ class Occupation:
         real = ((train, placement) for train, placement in self.rows if layout.is_real(placement.platform))
         return [move for row in real for move in layout.movements(*row) if move.path in layout.paths]
 
-    def crossings(self) -> Iterator[Crossing]:
+    def crossings(self, longer_than: int = 0) -> Iterator[Crossing]:
         layout, moves = self.layout, self.movements()
-        for first, second in layout.overlapping([move.span for move in moves]):
+        paths = [layout.path_of(move) for move in moves]
+        # Two spans share more than some time if they still overlap when each ends that much sooner.
+        spans = [(move.span[0], move.span[1] - longer_than) for move in moves]
+        for first, second in layout.overlapping(spans):
             one, other = moves[first], moves[second]
-            if may_conflict(one, other) and layout.cross(layout.path_of(one), layout.path_of(other)):
+            if layout.cross(paths[first], paths[second]) and may_conflict(one, other):
                 yield Crossing(one, other, layout.overlap(one.span, other.span))
 
     def figures(self) -> dict[str, float]:

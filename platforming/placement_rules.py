@@ -43,6 +43,9 @@ def _unplaced(layout: Layout, train: Train, placement: Placement) -> Iterator[Vi
 
 
 def _shifts(train: Train, placement: Placement) -> Iterator[Violation]:
+    is_on_time = placement.arrival == train.arrival and placement.departure == train.departure
+    if is_on_time and not (train.arrival_window or train.departure_window):
+        return
     for use, time, planned, most_min, window in (
         ("arrival", placement.arrival, train.arrival, train.max_arrival_shift_min, train.arrival_window),
         ("departure", placement.departure, train.departure, train.max_departure_shift_min, train.departure_window),

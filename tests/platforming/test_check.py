@@ -1,6 +1,7 @@
 import math
 import random
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 from hypothesis import given
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 import platforming
 from platforming import Instance, Plan, check
 from platforming.instance import Closure, Direction, Path, Pin, Platform, Station, Train
-from platforming.occupation import describe
+from platforming.occupation import Layout, describe
 from platforming.plan import Placement, Replanning
 from tests.platforming.brute_force import Rules
 from tests.platforming.tiny import tiny_station
@@ -31,6 +32,15 @@ ON_1, ON_2 = (
     for t, p in ((A, "1"), (B, "2"))
 )
 PLAN = Plan(trains=(ON_1, ON_2))
+
+
+@given(st.lists(st.tuples(st.integers(-70, 130), st.integers(-5, 70)), max_size=8), st.sampled_from([None, 1]))
+def test_each_two_spans_that_share_a_second_are_found_once(starts_and_lengths, period_min):
+    spans = [(start, start + length) for start, length in starts_and_lengths]
+    held = [{second % 60 if period_min else second for second in range(*span)} for span in spans]
+    sharing = [[one, other] for one, other in combinations(range(len(spans)), 2) if held[one] & held[other]]
+    layout = Layout(Instance(station=replace(STATION, period_min=period_min), trains=()))
+    assert sorted(map(sorted, layout.overlapping(spans))) == sharing
 
 
 def test_a_tolerated_crossing_is_paid_once():
