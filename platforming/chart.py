@@ -1,10 +1,11 @@
 """The platforming section of a report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 
 from platforming.instance import Instance, Train
 from platforming.occupation import Layout, Occupation
-from platforming.plan import Placement, Plan
+from platforming.plan import Plan
 from railops.clock import DAY, MINUTE, format_clock
 from railops.formats.sheets import Table
 from railops.records import figure
@@ -46,16 +47,22 @@ def occupation_chart(occupation: Occupation) -> Bars:
     instance, layout = occupation.instance, occupation.layout
     shown = [p.id for p in instance.station.platforms if not p.dummy or p.id in occupation.by_platform]
     rows: dict[str | None, float] = {name: row for row, name in enumerate(shown)} | {None: len(shown)}
-    bars = [
-        bar for train, placement in occupation.rows for bar in _bars(layout, train, placement, rows[placement.platform])
-    ]
+    bars = []
+    for train, placement in occupation.rows:
+        row = rows[placement.platform]
+        detail = _way(train.origin, train.destination)
+        early, late = placement.arrival - train.arrival, placement.departure - train.departure
+        if early or late:
+            detail += f"\narrival {early / MINUTE:+g} min, departure {late / MINUTE:+g} min"
+            bars.append(Bar(row + 0.43, train.arrival, train.departure, "shifted from here", "", train.label))
+        style = _style(layout, train, placement.platform)
+        bars.append(Bar(row, placement.arrival, placement.departure, style, train.label, detail))
     for closure in instance.station.closures:
         if closure.platform in rows and closure.platform:
             bars.append(Bar(rows[closure.platform], closure.start, closure.end, "closed", "", closure.reason))
-    platform_of = {placement.id: placement.platform for _, placement in occupation.rows}
     marks = [
         Mark(
-            rows[platform_of[move.train.id]] - 0.36,
+            rows[occupation.placements[move.train.id].platform] - 0.36,
             move.span[1] if move.use == "arrival" else move.span[0],
             "tolerated crossing",
             f"{one.train.label} ({one.path}) crosses {other.train.label} ({other.path})\nfor {duration / MINUTE:g} min",
@@ -69,18 +76,17 @@ def occupation_chart(occupation: Occupation) -> Bars:
     return Bars(instance.name, names, bars, _STYLES, marks, "platform")
 
 
-def _bars(layout: Layout, train: Train, placement: Placement, row: float) -> Iterator[Bar]:
-    style = "turns, splits or joins" if train.portions or len(train.calls) > 1 else "train"
-    if not layout.is_real(placement.platform):
-        style = "no real platform"
-    elif not layout.is_preferred(train, placement.platform):
-        style = "not its preferred platform"
-    detail = f"{train.origin or 'starts here'} → {train.destination or 'ends here'}"
-    early, late = placement.arrival - train.arrival, placement.departure - train.departure
-    if early or late:
-        detail += f"\narrival {early / MINUTE:+g} min, departure {late / MINUTE:+g} min"
-        yield Bar(row + 0.43, train.arrival, train.departure, "shifted from here", "", train.label)
-    yield Bar(row, placement.arrival, placement.departure, style, train.label, detail)
+@lru_cache(maxsize=1 << 10)
+def _way(origin: str | None, destination: str | None) -> str:
+    return f"{origin or 'starts here'} → {destination or 'ends here'}"
+
+
+def _style(layout: Layout, train: Train, platform: str | None) -> str:
+    if not layout.is_real(platform):
+        return "no real platform"
+    if not layout.is_preferred(train, platform):
+        return "not its preferred platform"
+    return "turns, splits or joins" if train.portions or len(train.calls) > 1 else "train"
 
 
 def placement_table(occupations: Sequence[Occupation]) -> Table:
@@ -127,6 +133,7 @@ def blocked_table(occupations: Sequence[Occupation]) -> Table:
         (occupation.instance.name, train.label, platform, cause)
         for occupation in occupations
         for train, placement in occupation.rows
-        for platform, cause in (placement.blocked or {}).items()
+        if placement.blocked
+        for platform, cause in placement.blocked.items()
     ]
     return Table("blocked", "Why trains have no real platform", ("station", "train", "platform", "blocked_by"), rows)

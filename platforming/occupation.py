@@ -48,6 +48,8 @@ class Layout:
         self.headway = seconds(station.headway_min)
         self.threshold = seconds(station.threshold_min)
         self.travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
+        self.sound_ways: set[tuple[str | None, ...]] = set()
+        """The directions, paths and platforms that the checker has found to fit together."""
         self._conflicts = set(station.conflicts)
         self._real = {platform.id for platform in station.platforms if not platform.dummy}
         self._preferred = {(p.origin, p.destination): p.platforms for p in station.preferences}
@@ -56,7 +58,9 @@ class Layout:
         return platform in self._real
 
     def is_preferred(self, train: Train, platform: str | None) -> bool:
-        wanted = train.preferred_platforms or self._preferred.get((train.origin or "", train.destination or ""))
+        wanted: Sequence[str] = train.preferred_platforms
+        if self._preferred and not wanted:
+            wanted = self._preferred.get((train.origin or "", train.destination or ""), ())
         return not wanted or platform in wanted
 
     def hold(self, placement: Placement) -> Span:
@@ -110,8 +114,10 @@ class Layout:
         lasting.sort(key=starts.__getitem__)
         timeline = [starts[index] for index in lasting]
         for position, first in enumerate(lasting):
-            for second in lasting[position + 1 : bisect_left(timeline, ends[first], position)]:
-                yield first, second
+            later = position + 1
+            while later < len(lasting) and timeline[later] < ends[first]:
+                yield first, lasting[later]
+                later += 1
             if period and ends[first] > period:
                 for second in lasting[: bisect_left(timeline, ends[first] - period, 0, position)]:
                     if ends[second] <= starts[first]:  # Otherwise the two have met before the period's end.
@@ -129,11 +135,11 @@ class Occupation:
     def __init__(self, instance: Instance, plan: Plan) -> None:
         self.instance = instance
         self.layout = Layout(instance)
-        placements = {placement.id: placement for placement in plan.trains}
-        self.rows = [(train, placements[train.id]) for train in instance.trains]
+        self.placements = {placement.id: placement for placement in plan.trains}
+        self.rows = [(train, self.placements[train.id]) for train in instance.trains]
         self.by_platform: dict[str | None, list[tuple[Train, Placement]]] = defaultdict(list)
-        for train, placement in self.rows:
-            self.by_platform[placement.platform].append((train, placement))
+        for row in self.rows:
+            self.by_platform[row[1].platform].append(row)
         self.unplaced = self.by_platform.pop(None, [])
 
     def movements(self) -> list[Movement]:

@@ -24,7 +24,7 @@ def own_violations(layout: Layout, train: Train, placement: Placement) -> Iterat
         yield from _no_paths(train, placement)
         return
     yield from suitability(layout, train, placement)
-    yield from _paths(layout, train, placement)
+    yield from _path_faults(layout, train, placement)
     for closure in layout.instance.station.closures:
         yield from _closure(layout, train, placement, closure)
 
@@ -99,6 +99,19 @@ def suitability(layout: Layout, train: Train, placement: Placement) -> Iterator[
 
 def serves(path: Path, movement: Movement, platform: str | None) -> bool:
     return path.direction == movement.direction and path.platform == platform and path.use in (movement.use, "both")
+
+
+def _path_faults(layout: Layout, train: Train, placement: Placement) -> list[Violation]:
+    """Most trains take the same way through the station as one that has been looked at."""
+    if train.portions or placement.portion_paths:
+        return list(_paths(layout, train, placement))
+    way = train.origin, placement.arrival_path, placement.platform, placement.departure_path, train.destination
+    if way in layout.sound_ways:
+        return []
+    faults = list(_paths(layout, train, placement))
+    if not faults:
+        layout.sound_ways.add(way)
+    return faults
 
 
 def _paths(layout: Layout, train: Train, placement: Placement) -> Iterator[Violation]:

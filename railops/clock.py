@@ -30,6 +30,7 @@ def format_clock(time: int, with_seconds: bool = False) -> str:
     return f"{text}:{rest % MINUTE:02d}" if with_seconds or rest % MINUTE else text
 
 
+@lru_cache(maxsize=1 << 12)
 def seconds(minutes: float) -> int:
     """A least duration in whole seconds, so rounded up."""
     return math.ceil(minutes * MINUTE - 1e-6)

@@ -1,8 +1,10 @@
 """Immutable, self-validating records: the building block of every instance, plan and setting."""
 
+import dataclasses
 import operator
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import cache, lru_cache
 from typing import Annotated, Any, TypeVar, cast, dataclass_transform
 
 from pydantic import (
@@ -37,6 +39,44 @@ def record(cls: type[T]) -> type[T]:
 def open_record(cls: type[T]) -> type[T]:
     """A record that passes over unknown keys, for plans that other programs may have written."""
     return cast(type[T], dataclass(cls, frozen=True, slots=True, kw_only=True, config={**_CONFIG, "extra": "ignore"}))
+
+
+def unvalidated(cls: type[T]) -> type[T]:
+    """Makes records of the class without any check, in a third of the time. A field with a default factory must be given.
+
+    It is for the many records whose values all come from validated ones, and never for what a user has given.
+    """
+    return _maker(cast(type, cls))
+
+
+def revised(original: T, **changes: Any) -> T:
+    """`dataclasses.replace` without any check, for changes that cannot make a valid record invalid."""
+    make, values_of, places = _copier(cast(type, type(original)))
+    values = list(values_of(original))
+    for name, value in changes.items():
+        values[places[name]] = value
+    return make(*values)
+
+
+@cache
+def _maker(cls: Any) -> Any:
+    """A class with the same slots that is not frozen. Each of its objects turns into a record once it is filled."""
+
+    def become_record(self: Any) -> None:
+        self.__class__ = cls
+
+    # Fields without a default get one, as they may follow others and `revised` passes all by position.
+    fields = [
+        (field.name, Any, None if field.default is dataclasses.MISSING else field.default)
+        for field in dataclasses.fields(cls)
+    ]
+    return dataclasses.make_dataclass(cls.__name__, fields, slots=True, namespace={"__post_init__": become_record})
+
+
+@cache
+def _copier(cls: Any) -> tuple[Any, Callable[[Any], tuple[Any, ...]], dict[str, int]]:
+    places = {field.name: place for place, field in enumerate(dataclasses.fields(cls))}
+    return _maker(cls), operator.attrgetter(*places), places
 
 
 def _read_clock(value: Any) -> int:
@@ -83,7 +123,7 @@ Clock = Annotated[
 Id = Annotated[str, Field(min_length=1)]
 Origin = Annotated[str, Field(min_length=1, alias="from")]
 Destination = Annotated[str, Field(min_length=1, alias="to")]
-Number = Annotated[float, PlainSerializer(tidy, return_type=int | float)]
+Number = Annotated[float, PlainSerializer(lru_cache(maxsize=1 << 14)(tidy))]
 Amount = Annotated[Number, Field(ge=0, le=1e9)]
 Count = Annotated[int, Field(ge=0, le=10**9)]
 Minutes = Annotated[Number, Field(ge=0, le=100_000)]

@@ -7,7 +7,7 @@ from railops.clock import format_clock
 from railops.solving import Violation
 from railops.solving.claims import claim_violations
 from rollingstock.instance import Instance
-from rollingstock.itinerary import Itineraries, workshop_of
+from rollingstock.itinerary import Itineraries, itineraries_of, workshop_of
 from rollingstock.period import beyond_the_period
 from rollingstock.plan import Activity, Plan, Rotation
 from rollingstock.rules import connections, moves, stabling, trains, wear
@@ -18,7 +18,7 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
     unknown = list(unknown_names(instance, plan))
     if unknown:
         return unknown
-    units = Itineraries(instance, plan)
+    units = itineraries_of(instance, plan)
     rules = (
         _period,
         trains.formations,
@@ -99,6 +99,9 @@ def _named_units(instance: Instance, units: Itineraries) -> Iterator[Violation]:
 
 def _claims(instance: Instance, plan: Plan, units: Itineraries) -> list[Violation]:
     """Passengers standing rank above the cost, so only a plan that seats everyone can be optimal by its cost."""
+    has_figures = plan.objective is not None or plan.bound is not None
+    if not has_figures and plan.status in ("feasible", "unknown") and plan.minimises == "cost":
+        return []  # as with the plans that a search offers, so their cost is not worked out twice
     figures = units.figures()
     if plan.minimises == "standing" and not instance.allow_standing:
         message = "the plan counts passengers standing, but the instance lets nobody stand: its objective is the cost"

@@ -1,7 +1,7 @@
 """A plan as each unit lives it. The checker, the charts and the stage read this; no solver does."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -24,7 +24,7 @@ class ListedRun(NamedTuple):
     """From which its times count."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Stint:
     """A unit's time on a trip or in the workshop, or the moment at which its dated run starts or ends.
 
@@ -53,7 +53,7 @@ class Stint:
         return (self.trip.distance_km or 0) if self.trip else 0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Handover:
     """A unit going from one stint to its next. None is the start or the end of a duty in a free night."""
 
@@ -292,5 +292,18 @@ class Itineraries:
         return figures
 
 
+_latest: deque[tuple[tuple[Rotation, ...], Itineraries]] = deque(maxlen=2)
+
+
+def itineraries_of(instance: Instance, plan: Plan) -> Itineraries:
+    """The check, the score, the timetable and the report all ask for the same in turn, so the latest are kept."""
+    for rotations, units in tuple(_latest):
+        if units.instance is instance and rotations == plan.rotations:
+            return units
+    units = Itineraries(instance, plan)
+    _latest.append((plan.rotations, units))
+    return units
+
+
 def describe(instance: Instance, plan: Plan) -> dict[str, float]:
-    return Itineraries(instance, plan).figures()
+    return itineraries_of(instance, plan).figures()

@@ -6,6 +6,7 @@ holds at the busiest moment, and no more unless the holds run round the clock.
 
 import heapq
 import math
+from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -16,6 +17,7 @@ from platforming.model.platform_days import day_by_day
 from platforming.plan import Placement, Plan
 from railops.clock import seconds
 from railops.network import Ints, load_profile
+from railops.records import unvalidated
 
 _CUTS_TRIED = 20
 """The quietest moments, at which a repeating day is cut open for a sweep."""
@@ -46,7 +48,7 @@ def _has_side_rules(train: Train) -> bool:
         or train.pinned
         or train.arrival_window
         or train.departure_window
-        or train.departure - train.arrival < seconds(train.min_dwell_min)
+        or (train.min_dwell_min and train.departure - train.arrival < seconds(train.min_dwell_min))
     )
 
 
@@ -106,19 +108,21 @@ def _sweep(start: Ints, end: Ints, period: int) -> list[int]:
         colours[hold] = platform
     needed_again: list[float] = [starts[hold] for hold in wrapping]
     busy = sorted((ends[hold] - period, platform) for platform, hold in enumerate(wrapping))
-    free: list[int] = []
-    others = set(np.flatnonzero(end > start).tolist()) - set(wrapping)
-    for hold in sorted(others, key=lambda hold: (starts[hold], hold)):
+    free: list[tuple[float, int]] = []  # when each is needed again, and its number
+    order = np.argsort(start, kind="stable")
+    is_waiting = (end > start) & (end <= (period or math.inf))
+    for hold in order[is_waiting[order]].tolist():
         while busy and busy[0][0] <= starts[hold]:
-            free.append(heapq.heappop(busy)[1])
-        fitting = [platform for platform in free if ends[hold] <= needed_again[platform]]
-        if fitting:
-            colours[hold] = min(fitting, key=lambda platform: (needed_again[platform], platform))
-            free.remove(colours[hold])
+            platform = heapq.heappop(busy)[1]
+            insort(free, (needed_again[platform], platform))
+        first_fitting = bisect_left(free, (ends[hold], 0))
+        if first_fitting < len(free):
+            platform = free.pop(first_fitting)[1]
         else:
-            colours[hold] = len(needed_again)
+            platform = len(needed_again)
             needed_again.append(math.inf)
-        heapq.heappush(busy, (ends[hold], colours[hold]))
+        colours[hold] = platform
+        heapq.heappush(busy, (ends[hold], platform))
     return colours
 
 
@@ -129,8 +133,9 @@ def colouring_plan(instance: Instance) -> tuple[Plan | None, float]:
     start = np.array([train.arrival - headway for train in trains], dtype=np.int64)
     end = np.array([train.departure + headway for train in trains], dtype=np.int64)
     sharing: dict[frozenset[str], list[int]] = defaultdict(list)
+    choices = {listed: frozenset(listed) for listed in {train.allowed_platforms for train in trains}}
     for index, train in enumerate(trains):
-        sharing[frozenset(train.allowed_platforms)].append(index)
+        sharing[choices[train.allowed_platforms]].append(index)
     chosen: dict[int, str] = {}
     bound = 0.0
     for allowed, members in sharing.items():
@@ -149,17 +154,23 @@ def plan_on(instance: Instance, chosen: Mapping[int, str]) -> Plan:
     paths: dict[tuple[str | None, str], str] = {
         (p.direction, p.platform): p.id for p in instance.station.paths if p.use == "both"
     }
-    placements = tuple(
-        Placement(
+    new_placement = unvalidated(Placement)
+    placements = []
+    for index, train in enumerate(instance.trains):
+        if index not in chosen:
+            continue
+        platform = chosen[index]
+        portion_paths: tuple[str, ...] = ()
+        for part in train.portions:
+            portion_paths += (paths[part.origin or part.destination, platform],)
+        placement = new_placement(
             id=train.id,
-            platform=chosen[index],
-            arrival_path=paths.get((train.origin, chosen[index])),
-            departure_path=paths.get((train.destination, chosen[index])),
+            platform=platform,
+            arrival_path=paths.get((train.origin, platform)),
+            departure_path=paths.get((train.destination, platform)),
             arrival=train.arrival,
             departure=train.departure,
-            portion_paths=tuple(paths[part.origin or part.destination, chosen[index]] for part in train.portions),
+            portion_paths=portion_paths,
         )
-        for index, train in enumerate(instance.trains)
-        if index in chosen
-    )
-    return Plan(name=instance.name, trains=placements)
+        placements.append(placement)
+    return Plan(name=instance.name, trains=tuple(placements))

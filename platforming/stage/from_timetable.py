@@ -3,20 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
-from platforming.instance import Closure, Direction, Instance, Path, Platform, Portion, Station, Train
+from platforming.instance import Closure, Costs, Direction, Instance, Path, Platform, Portion, Station, Train
 from platforming.stage.layouts import LaidOut
 from platforming.stage.plain_stations import Group, PlainStation
 from platforming.stage.settings import SETTINGS_TABLES, Settings
 from platforming.stage.sidings import standing_time
-from platforming.stage.stays import Stay, stays_by_station
+from platforming.stage.stays import Stay, Visit, stays_by_station
 from railops.clock import MINUTE, seconds
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
+from railops.records import unvalidated
 from railops.timetable import Timetable
 
 SIDING = "siding"
+_USUAL_COSTS = Costs()
 _STANDING_TIMES = {"headway_min", "boarding_min", "alighting_min"}
 _BRISK_MIN = 0.5
 """As on a metro. It replaces the defaults where the source's own platforms show that they are too slow."""
@@ -60,8 +63,7 @@ def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Itera
     for station, stays in all_stays.items():
         name, closures = labels[station], tuple(closure for at, listed in closed if at == station for closure in listed)
         if layout := laid_out.entries.get(station):
-            taken: set[str] = set()
-            pairs = [(stay, _train(stay, settings, labels, taken)) for stay in stays]
+            pairs = list(zip(stays, _trains(stays, settings, labels, set()), strict=True))
             instance = laid_out.instance(station, pairs, closures)
             yield Job(name, instance, (turning, repeats, laid_out.assumption(station)), settings=layout)
         else:
@@ -85,32 +87,61 @@ def _brisk_assumption(station: str, brisk: Settings) -> str:
     )
 
 
-def _train(stay: Stay, settings: Settings, labels: dict[str, str], taken: set[str], **fields: Any) -> Train:
-    first = stay.visits[0]
-    name, label = first.run.id, first.run.label
-    while name in taken:
-        name += "'"
-    taken.add(name)
-    moves_in, moves_out = stay.arrivals, stay.departures
-    if len(stay.visits) > 1:
-        sides = (" + ".join(dict.fromkeys(v.run.label for v in side)) for side in (stay.arrivals, stay.departures))
-        label = " → ".join(dict.fromkeys(filter(None, sides)))
-        moves_in, moves_out = stay.arriving_moves, stay.leaving_moves
-        joining = [Portion(id=v.run.id, origin=labels[v.neighbour(-1)], time=v.arrival) for v in moves_in[1:]]
-        parting = [Portion(id=v.run.id, destination=labels[v.neighbour(1)], time=v.departure) for v in moves_out[:-1]]
-        fields["portions"] = (*joining, *parting)
-    arrival, departure = standing_time(stay, settings)
-    return Train(
-        id=name,
-        name=label if label != name else "",
-        origin=labels[moves_in[0].neighbour(-1)] if moves_in else SIDING,
-        destination=labels[moves_out[-1].neighbour(1)] if moves_out else SIDING,
-        arrival=arrival,
-        departure=departure,
-        passes=arrival == departure and first.call.passes and first.arrives and first.departs,
-        calls=tuple((visit.run.id, visit.number) for visit in stay.visits),
-        **fields,
-    )
+def _trains(
+    stays: list[Stay],
+    settings: Settings,
+    labels: dict[str, str],
+    taken: set[str],
+    preferred: tuple[str, ...] = (),
+    allowed: tuple[str, ...] = (),
+) -> list[Train]:
+    """`taken` are the ids that the station's trains have so far."""
+    trains = []
+    of_one_call = unvalidated(Train)  # The timetable has checked its times.
+    for stay in stays:
+        first = stay.visits[0]
+        name = first.run.id
+        while name in taken:
+            name += "'"
+        taken.add(name)
+        if len(stay.visits) == 1:
+            new_train, label = of_one_call, first.run.label
+            moves_in, moves_out = stay.arrivals, stay.departures
+            portions: tuple[Portion, ...] = ()
+            calls: tuple[tuple[str, int], ...] = ((first.run.id, first.number),)
+        else:
+            new_train, label = Train, _shared_label(stay)
+            moves_in, moves_out = stay.arriving_moves, stay.leaving_moves
+            portions = _portions(moves_in, moves_out, labels)
+            calls = tuple((visit.run.id, visit.number) for visit in stay.visits)
+        arrival, departure = standing_time(stay, settings)
+        train = new_train(
+            id=name,
+            name=label if label != name else "",
+            origin=labels[moves_in[0].neighbour(-1)] if moves_in else SIDING,
+            destination=labels[moves_out[-1].neighbour(1)] if moves_out else SIDING,
+            arrival=arrival,
+            departure=departure,
+            preferred_platforms=preferred,
+            allowed_platforms=allowed,
+            passes=arrival == departure and first.call.passes and first.arrives and first.departs,
+            portions=portions,
+            calls=calls,
+        )
+        trains.append(train)
+    return trains
+
+
+def _shared_label(stay: Stay) -> str:
+    sides = (" + ".join(dict.fromkeys(v.run.label for v in side)) for side in (stay.arrivals, stay.departures))
+    return " → ".join(dict.fromkeys(filter(None, sides)))
+
+
+def _portions(moves_in: list[Visit], moves_out: list[Visit], labels: dict[str, str]) -> tuple[Portion, ...]:
+    """All but the first to arrive and the last to leave."""
+    joining = [Portion(id=v.run.id, origin=labels[v.neighbour(-1)], time=v.arrival) for v in moves_in[1:]]
+    parting = [Portion(id=v.run.id, destination=labels[v.neighbour(1)], time=v.departure) for v in moves_out[:-1]]
+    return (*joining, *parting)
 
 
 def _plain_instance(
@@ -125,19 +156,17 @@ def _plain_instance(
     taken: set[str] = set()
     platforms = [platform for group in groups for platform in group.platforms]
     for group in groups:
-        choice: dict[str, tuple[str, ...]] = {}
+        preferred: tuple[str, ...] = ()
+        allowed = tuple(group.platforms) if len(groups) > 1 else ()
         if closures:
             platforms += group.spares
-            choice = {
-                "preferred_platforms": tuple(group.platforms),
-                "allowed_platforms": (*group.platforms, *group.spares),
-            }
-        elif len(groups) > 1:
-            choice = {"allowed_platforms": tuple(group.platforms)}
-        trains += [_train(stay, settings, labels, taken, **choice) for stay in group.stays]
-    trains.sort(key=lambda train: train.arrival)
+            preferred = tuple(group.platforms)
+            allowed = (*group.platforms, *group.spares)
+        trains += _trains(group.stays, settings, labels, taken, preferred, allowed)
+    trains.sort(key=attrgetter("arrival"))
     station = _plain_station(trains, list(dict.fromkeys(platforms)), settings, closures, period)
-    return Instance(name=name, station=station, trains=tuple(trains))
+    # The ids are distinct, and the station is made of the directions and platforms that the trains name.
+    return unvalidated(Instance)(name=name, station=station, costs=_USUAL_COSTS, trains=tuple(trains))
 
 
 def _plain_station(

@@ -12,13 +12,17 @@ def station_changes(runs: dict[str, Run], instance: Instance, plan: Plan) -> lis
     placements = {placement.id: placement for placement in plan.trains}
     platforms = {call: placements[train.id].platform for train in instance.trains for call in train.calls}
     run, number = next(iter(platforms))
-    shifts = (shift for train in instance.trains for shift in _shifts(runs, train, placements[train.id]))
+    shifts: list[Retime] = []
+    for train in instance.trains:
+        placement = placements[train.id]
+        if placement.arrival != train.arrival or placement.departure != train.departure:
+            shifts += _shifts(runs, train, placement)
     return [AssignPlatforms(runs[run].calls[number].station, platforms, "the station's platform plan"), *shifts]
 
 
 def _shifts(runs: dict[str, Run], train: Train, placement: Placement) -> Iterator[Retime]:
     arrival, departure = placement.arrival - train.arrival, placement.departure - train.departure
-    for name, number in train.calls if arrival or departure else ():
+    for name, number in train.calls:
         call, ends = runs[name].calls[number], number == len(runs[name].calls) - 1
         yield Retime(
             name,
@@ -32,7 +36,7 @@ def _shifts(runs: dict[str, Run], train: Train, placement: Placement) -> Iterato
 def homeless(instance: Instance, plan: Plan) -> list[Train]:
     real = {platform.id for platform in instance.station.platforms if not platform.dummy}
     names = {placement.id for placement in plan.trains if placement.platform not in real}
-    return [train for train in instance.trains if train.id in names]
+    return [train for train in instance.trains if train.id in names] if names else []
 
 
 def _in_the_way(instance: Instance, train: Train, others: Sequence[Train]) -> list[Train]:

@@ -11,7 +11,7 @@ from platforming.instance import Closure
 from platforming.model.colouring import colour
 from platforming.stage.published import comparison_applies, track_names
 from platforming.stage.settings import Settings
-from platforming.stage.sidings import hold, with_sidings
+from platforming.stage.sidings import holds, with_sidings
 from platforming.stage.stays import Stay
 from railops.errors import some
 
@@ -48,11 +48,12 @@ class PlainStation:
         """The platforms that are made up although the source names the station's own."""
         self._name, self.settings, self._closures = name, settings, closures
         self._period = period
-        published = {platform for stay in stays for platform in stay.published_platforms}
+        named = [stay for stay in stays if stay.published_platforms]
+        published = {platform for stay in named for platform in stay.published_platforms}
         real = published.union(known)
         self._unused = [] if as_listed else [platform for platform in known if platform not in published]
         self._made_up = (name for number in count(1) if (name := f"P{number}") not in real)
-        is_named = sum(bool(stay.published_platforms) for stay in stays) >= _LEAST_SHARE_NAMED * len(stays)
+        is_named = len(named) >= _LEAST_SHARE_NAMED * len(stays)
         if is_named and not as_listed:
             self.groups = [group for side in _sides(stays) for group in self._named_groups(side)]
             self.added = [name for group in self.groups for name in group.platforms if name not in real]
@@ -65,9 +66,9 @@ class PlainStation:
 
     def _coloured(self, stays: list[Stay]) -> tuple[list[Stay], list[int]]:
         """The stays in the order of the instance's trains, and a platform number for each."""
-        holds = np.array([hold(stay, self.settings) for stay in stays])
-        order = np.argsort(holds[:, 0], kind="stable")
-        return [stays[index] for index in order], colour(holds[order, 0], holds[order, 1], self._period)[0]
+        starts, ends = holds(stays, self.settings)
+        order = np.argsort(starts, kind="stable")
+        return [stays[index] for index in order.tolist()], colour(starts[order], ends[order], self._period)[0]
 
     def _unlimited(self, stays: list[Stay]) -> Group:
         stays, colours = self._coloured(stays)

@@ -46,7 +46,10 @@ def track_names(stays: Sequence[Stay], colours: Sequence[int]) -> list[str]:
 
 def comparison_table(timetable: Timetable, occupations: Sequence[Occupation]) -> Table:
     runs, rows = timetable.runs_by_id(), []
+    published = {call.published_platform for run in timetable.runs for call in run.calls}
     for occupation in occupations:
+        if published.isdisjoint(occupation.by_platform):
+            continue
         calls = [runs[name].calls[number] for train in occupation.instance.trains for name, number in train.calls]
         named = [call for call in calls if call.published_platform]
         theirs = {call.published_platform for call in named}

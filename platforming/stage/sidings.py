@@ -1,6 +1,7 @@
 """How long a stay holds its platform, and which waiting units must go to a siding to make room."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from platforming.instance import Closure
 from platforming.stage.settings import Settings
 from platforming.stage.stays import Stay
 from railops.clock import MINUTE, seconds
+from railops.network import Ints, load_profile
 
 _EARLIEST_TIME = -59 * MINUTE
 Span = tuple[int, int]
@@ -29,6 +31,14 @@ def hold(stay: Stay, settings: Settings) -> Span:
     return start - seconds(settings.headway_min), end + seconds(settings.headway_min)
 
 
+def holds(stays: Sequence[Stay], settings: Settings) -> tuple[Ints, Ints]:
+    """The starts and the ends."""
+    times = chain.from_iterable([standing_time(stay, settings) for stay in stays])
+    standing = np.fromiter(times, np.int64)
+    headway = seconds(settings.headway_min)
+    return standing[::2] - headway, standing[1::2] + headway
+
+
 def with_sidings(
     stays: Sequence[Stay], platforms: int, closures: Sequence[Closure], settings: Settings, period: int
 ) -> tuple[list[Stay], int]:
@@ -37,11 +47,13 @@ def with_sidings(
     Where no choice makes them suffice, as few more as possible are needed. At each crowded moment the unit goes
     that would stand longest after it.
     """
-    load = np.zeros(period, dtype=np.int32)
-    for span in (*(hold(stay, settings) for stay in stays), *((closure.start, closure.end) for closure in closures)):
-        _add(load, span, 1)
-    if load.max() <= platforms:
+    starts, ends = holds(stays, settings)
+    starts = np.append(starts, [closure.start for closure in closures]).astype(np.int64)
+    ends = np.append(ends, [closure.end for closure in closures]).astype(np.int64)
+    times, steps = load_profile(starts, np.minimum(ends, starts + period), period=period)
+    if steps.max(initial=0) <= platforms:
         return list(stays), 0
+    load = steps[np.searchsorted(times, np.arange(period), side="right") - 1]  # for each second
     away = (_time_in_a_siding(stay, settings) for stay in stays)
     freed = {index: span for index, span in enumerate(away) if span}
     least = load.copy()

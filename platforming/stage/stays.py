@@ -1,13 +1,11 @@
 """A timetable's calls and turnarounds as stays at platforms."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise, product
-from typing import NamedTuple
 
 from railops.clock import DAY, HOUR, MINUTE
-from railops.timetable import Call, Run, Timetable
+from railops.timetable import Run, Timetable
 
 _LONGEST_STAY = 23 * HOUR
 """A train that stood longer would be in the way of its next day's run, so it waits in a siding."""
@@ -17,32 +15,24 @@ _LONGEST_DRAWING_UP = 10 * MINUTE
 """Between two stops of one station, such as those for alighting and boarding."""
 
 
-class Visit(NamedTuple):
+class Visit:
     """A call. `offset` moves its times onto the clock of the stay that it is part of."""
 
-    run: Run
-    number: int
-    offset: int = 0
+    __slots__ = ("arrival", "arrives", "call", "departs", "departure", "number", "offset", "run")
 
-    @property
-    def call(self) -> Call:
-        return self.run.calls[self.number]
+    def __init__(self, run: Run, number: int, offset: int = 0) -> None:
+        call = run.calls[number]
+        self.run = run
+        self.number = number
+        self.offset = offset
+        self.call = call
+        self.arrives = number > 0
+        self.departs = number < len(run.calls) - 1
+        self.arrival = call.arrival + offset
+        self.departure = call.departure + offset
 
-    @property
-    def arrives(self) -> bool:
-        return self.number > 0
-
-    @property
-    def departs(self) -> bool:
-        return self.number < len(self.run.calls) - 1
-
-    @property
-    def arrival(self) -> int:
-        return self.call.arrival + self.offset
-
-    @property
-    def departure(self) -> int:
-        return self.call.departure + self.offset
+    def at_offset(self, offset: int) -> "Visit":
+        return Visit(self.run, self.number, offset)
 
     def neighbour(self, step: int) -> str:
         """The station before (-1) or after (1)."""
@@ -64,11 +54,16 @@ class Stay:
     coupled: frozenset[str] = frozenset()
     """The runs that are portions of one train here."""
     visits: list[Visit] = field(init=False)
-    published_platforms: list[str] = field(init=False)
+    published_platforms: tuple[str, ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.visits = self.arrivals + [visit for visit in self.departures if not (visit.number and self.arrivals)]
-        self.published_platforms = [name for visit in self.visits if (name := visit.call.published_platform)]
+        self.visits = self.arrivals
+        if self.departures != self.arrivals:
+            self.visits = self.arrivals + [visit for visit in self.departures if not (visit.number and self.arrivals)]
+        self.published_platforms = ()
+        for visit in self.visits:
+            if visit.call.published_platform:
+                self.published_platforms += (visit.call.published_platform,)
 
     @property
     def is_half_a_stop(self) -> bool:
@@ -112,24 +107,26 @@ def stays_by_station(timetable: Timetable, max_layover: int) -> dict[str, list[S
     for run in timetable.runs:
         for number, call in enumerate(run.calls):
             if (run.id, number) in ties:
-                if (run.id, number) not in seen:
-                    stays[call.station].append(_shared_stay(Visit(run, number), ties, seen))
-            elif run.kind != "empty":  # An empty run that is tied to nothing runs between sidings at this end.
+                if (run.id, number) in seen:
+                    continue
+                stay = _shared_stay(Visit(run, number), ties, seen)
+            elif run.kind == "empty":  # One that is tied to nothing runs between sidings at this end.
+                continue
+            else:
                 visit = Visit(run, number)
-                stays[call.station].append(Stay([visit] if visit.arrives else [], [visit] if visit.departs else []))
-    return {station: list(_within_a_day(listed)) for station, listed in stays.items()}
+                alone = [visit]
+                stay = Stay(alone if visit.arrives else [], alone if visit.departs else [])
+            if _lasts_too_long(stay):
+                stays[call.station] += stay.parted()
+            else:
+                stays[call.station].append(stay)
+    return dict(stays)
 
 
-def _within_a_day(stays: list[Stay]) -> Iterator[Stay]:
-    for stay in stays:
-        if (
-            stay.arrivals
-            and stay.departures
-            and stay.departures[-1].departure - stay.arrivals[0].arrival > _LONGEST_STAY
-        ):
-            yield from stay.parted()
-        else:
-            yield stay
+def _lasts_too_long(stay: Stay) -> bool:
+    if not (stay.arrivals and stay.departures):
+        return False
+    return stay.departures[-1].departure - stay.arrivals[0].arrival > _LONGEST_STAY
 
 
 def _ties(timetable: Timetable, max_layover: int) -> Ties:
@@ -138,8 +135,8 @@ def _ties(timetable: Timetable, max_layover: int) -> Ties:
     longest_wait = {"turnaround": max_layover, "through": max(max_layover, _LONGEST_STOP)}
 
     def tie(one: Visit, other: Visit, kind: str, offset: int = 0) -> None:
-        ties[one.run.id, one.number].append((other._replace(offset=offset), kind))
-        ties[other.run.id, other.number].append((one._replace(offset=-offset), kind))
+        ties[one.run.id, one.number].append((other.at_offset(offset), kind))
+        ties[other.run.id, other.number].append((one.at_offset(-offset), kind))
 
     for link in timetable.links:
         giver, taker = runs[link.giver], runs[link.taker]
@@ -172,9 +169,9 @@ def _shared_stay(start: Visit, ties: Ties, seen: set[tuple[str, int]]) -> Stay:
                 coupled.add(other.run.id)
             if (other.run.id, other.number) not in seen:
                 seen.add((other.run.id, other.number))
-                visits.append(other._replace(offset=visit.offset + other.offset))
+                visits.append(other.at_offset(visit.offset + other.offset))
     first = min(visits, key=lambda visit: visit.arrival).offset
-    visits = [visit._replace(offset=visit.offset - first) for visit in visits]
+    visits = [visit.at_offset(visit.offset - first) for visit in visits]
     arrivals = sorted((visit for visit in visits if visit.arrives), key=lambda visit: visit.arrival)
     departures = sorted((visit for visit in visits if visit.departs), key=lambda visit: visit.departure)
     is_turn = bool(arrivals and departures) and not goes_on and len(arrivals) + len(departures) == len(visits)

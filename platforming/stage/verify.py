@@ -1,6 +1,5 @@
 """Whether the stations' plans are those that the timetable shows, and hold day after day."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -15,6 +14,7 @@ from railops.solving.claims import without_claims
 from railops.timetable import Run, Timetable
 
 _RULE = "platforming"
+_Stay = tuple[Train, Placement]
 
 
 def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> Iterator[Violation]:
@@ -43,7 +43,7 @@ class _Comparison:
     def __init__(self, timetable: Timetable) -> None:
         self._timetable = timetable
         self._runs = timetable.runs_by_id()
-        self._planned_calls: set[tuple[str, int]] = set()
+        self._is_planned = {run.id: [False] * len(run.calls) for run in timetable.runs}
         coupled = (link for link in timetable.links if link.kind == "coupled")
         self._coupled = {(run, link.station) for link in coupled for run in (link.giver, link.taker)}
 
@@ -52,39 +52,44 @@ class _Comparison:
             message = f"train {train.label} has no real platform at {instance.name} at {format_clock(train.arrival)}"
             yield self._of_stay(train, message)
         placements = {placement.id: placement for placement in plan.trains}
-        stays_of_call: dict[tuple[str, int], list[tuple[Train, Placement]]] = defaultdict(list)
+        first_stays: dict[tuple[str, int], _Stay] = {}
+        last_stays: dict[tuple[str, int], _Stay] = {}
         for train in instance.trains:
             if train.id not in placements:
                 continue
-            for name, number in train.calls:
-                if self._has_call(name, number):
-                    stays_of_call[name, number].append((train, placements[train.id]))
+            stay = train, placements[train.id]
+            for call in train.calls:
+                if self._has_call(*call):
+                    first_stays.setdefault(call, stay)
+                    last_stays[call] = stay
                 else:
                     yield self._of_stay(train, f"train {train.label} at {instance.name} is not in the timetable")
-        self._planned_calls.update(stays_of_call)
-        for (name, number), stays in stays_of_call.items():
-            yield from self._call(instance.name, stays, self._runs[name], number)
+        for (name, number), first, last in zip(first_stays, first_stays.values(), last_stays.values(), strict=True):
+            self._is_planned[name][number] = True
+            yield from self._call(instance.name, first, last, self._runs[name], number)
 
     def unplanned_calls(self) -> Iterator[Violation]:
         labels = self._timetable.station_labels()
         for run in self._timetable.runs:
-            for number, call in enumerate(run.calls):
-                if run.kind != "empty" and (run.id, number) not in self._planned_calls:
+            if run.kind == "empty":
+                continue
+            for call, is_planned in zip(run.calls, self._is_planned[run.id], strict=True):
+                if not is_planned:
                     message = f"train {run.label} is in no plan for {labels[call.station]}"
                     yield Violation(_RULE, message, (run.id,), call.station, call.arrival)
 
     def _has_call(self, name: str, number: int) -> bool:
-        return name in self._runs and 0 <= number < len(self._runs[name].calls)
+        return 0 <= number < len(self._is_planned.get(name, ()))
 
     def _of_stay(self, train: Train, message: str) -> Violation:
         stations = (self._runs[run].calls[number].station for run, number in train.calls if self._has_call(run, number))
         return Violation(_RULE, message, tuple(run for run, _ in train.calls), next(stations, None), train.arrival)
 
-    def _call(self, station: str, stays: list[tuple[Train, Placement]], run: Run, number: int) -> Iterator[Violation]:
+    def _call(self, station: str, first: _Stay, last: _Stay, run: Run, number: int) -> Iterator[Violation]:
         """A call has two stays if the train waits in a siding. The timetable then names the one that it leaves from."""
         call = run.calls[number]
-        arriving, arrival = stays[0]
-        leaving, departure = stays[-1]
+        arriving, arrival = first
+        leaving, departure = last
         if call.platform != departure.platform:
             cause = f"is on platform {departure.platform}, but on {call.platform} in the timetable"
             yield Violation(_RULE, f"train {run.label} at {station} {cause}", (run.id,), call.station, call.arrival)

@@ -1,14 +1,12 @@
 """Tables for planners' spreadsheets."""
 
-import csv
-import io
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 Cell = str | int | float | None
-_SHEET_ROWS = 50_000  # a longer sheet takes more time to write than the plan to make
 _RISKY = frozenset("=+-@ \t\r\n")
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 
 @dataclass(frozen=True)
@@ -20,48 +18,36 @@ class Table:
     rows: Sequence[Sequence[Cell]]
 
 
-def _inert(cell: Cell) -> Cell:
+class _Fields(dict[Cell, str]):
+    """Each text as a CSV field. Most recur, and looking one up is several times as quick as the csv module."""
+
+    def __init__(self, edit: Callable[[str], str]) -> None:
+        super().__init__({None: ""})
+        self._edit = edit
+
+    def __missing__(self, cell: Cell) -> str:
+        if not isinstance(cell, str):
+            return str(cell)  # not kept, as 1 and 1.0 are one key
+        text = self._edit(cell)
+        self[cell] = '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+        return self[cell]
+
+
+def csv_lines(rows: Iterable[Iterable[Cell]], line_end: str, edit: Callable[[str], str] = str) -> str:
+    """`edit` is applied to each text. A single empty field is quoted, lest it be read as an empty line."""
+    field = _Fields(edit).__getitem__
+    lines = [",".join(map(field, row)) or '""' for row in rows]
+    return line_end.join([*lines, ""])
+
+
+def _inert(text: str) -> str:
     """A spreadsheet would run text that starts like a formula; an apostrophe keeps it text."""
-    if isinstance(cell, str) and cell[:1] in _RISKY and cell.lstrip(" ")[:1] in _RISKY:
-        return "'" + cell
-    return cell
+    return "'" + text if text.lstrip(" ")[:1] in _RISKY else text
 
 
 def as_csv(table: Table) -> str:
     """With a byte-order mark, without which Excel misreads accents."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(table.columns)
-    inert = lru_cache(maxsize=None, typed=True)(_inert)  # most cells recur
-    writer.writerows(map(inert, row) for row in table.rows)
-    return "\ufeff" + text.getvalue()
-
-
-def as_workbook(tables: Sequence[Table]) -> bytes:
-    """A sheet for each table. Text is stored as text, so none of it becomes a formula or a link."""
-    import xlsxwriter
-
-    data = io.BytesIO()
-    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
-        bold = book.add_format({"bold": True})
-        for table in tables:
-            sheet, rows = book.add_worksheet(table.name[:31]), table.rows
-            if len(rows) > _SHEET_ROWS:
-                sheet.write_string(0, 0, f"This table has {len(rows):,} rows. It is in {table.name}.csv.")
-                continue
-            for column, header in enumerate(table.columns):
-                sheet.write_string(0, column, header, bold)
-                widest = max(len(str(cell)) for cell in (header, *(row[column] for row in rows[:200])))
-                sheet.set_column(column, column, min(60, widest + 3))
-            for number, row in enumerate(rows, 1):
-                for column, cell in enumerate(row):
-                    if isinstance(cell, str):
-                        sheet.write_string(number, column, cell)
-                    elif cell is not None:
-                        sheet.write_number(number, column, cell)
-            sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, len(rows), len(table.columns) - 1)
-    return data.getvalue()
+    return "\ufeff" + csv_lines([table.columns], "\r\n") + csv_lines(table.rows, "\r\n", _inert)
 
 
 def merged(tables: Iterable[Table]) -> list[Table]:

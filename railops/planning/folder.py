@@ -11,8 +11,9 @@ from pydantic_core import to_jsonable_python
 from railops.errors import InputError
 from railops.formats.documents import as_json, load_document, require_kind
 from railops.formats.outputs import file_stems, is_inside, path_from, write_files
-from railops.formats.sheets import as_csv, as_workbook
+from railops.formats.sheets import as_csv
 from railops.formats.timetable import read_timetable
+from railops.formats.workbook_writer import as_workbook
 from railops.planning.day import DayPlan
 from railops.planning.overview import closing_section, opening_section, timetable_section
 from railops.planning.stages import AnyPart, AnyStage, Job, Part, installed_stages, planned

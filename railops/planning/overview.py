@@ -36,12 +36,13 @@ def timetable_section(day: DayPlan) -> Section:
 
 
 def closing_section(day: DayPlan) -> Section:
-    stations, runs = day.timetable.station_labels(), day.timetable.runs_by_id()
+    stations = day.timetable.station_labels()
+    trains = {run.id: day.timetable.dated_label(run) for run in day.timetable.runs}
     changes = [
         (
             change.author,
             stations.get(change.station or "", ""),
-            some(day.timetable.dated_label(runs[run]) if run in runs else run for run in change.runs),
+            some(map(trains.get, change.runs, change.runs)),
             change.what,
             change.cause,
         )

@@ -15,11 +15,9 @@ _MOST_POINTS_IN_A_PERIOD = 150_000
 
 def time_distance(timetable: Timetable) -> Gallery:
     """One for each of the routes that cover most of the traffic. Stations are as far apart as the fastest run takes."""
-    fastest: dict[frozenset[str], int] = {}
-    for left, reached in (leg for run in timetable.runs for leg in pairwise(run.calls)):
-        leg, duration = frozenset((left.station, reached.station)), max(1, reached.arrival - left.departure)
-        fastest[leg] = min(duration, fastest.get(leg, duration))
-    routes = {tuple(call.station for call in run.calls) for run in timetable.runs}
+    fastest = _fastest_legs(timetable.runs)
+    route_of = {run.id: run.route for run in timetable.runs}
+    routes = set(route_of.values())
     legs_of = {route: set(map(frozenset, pairwise(route))) for route in sorted(routes) if len(set(route)) == len(route)}
     uncovered = set(fastest)
     charts: list[Lines] = []
@@ -37,7 +35,8 @@ def time_distance(timetable: Timetable) -> Gallery:
             height = dict(zip(route, accumulate(durations, initial=0), strict=True))
             ticks: dict[float, str] = {height[station]: labels[station] for station in route}
             title = f"{labels[route[0]]} – {labels[route[-1]]}"
-            along = [run for run in timetable.runs if sum(call.station in stations for call in run.calls) > 1]
+            touching = {other for other in routes if sum(map(stations.__contains__, other)) > 1}
+            along = [run for run in timetable.runs if route_of[run.id] in touching]
             colours = palette(map(_group, along))
             for day in range(timetable.period_days):
                 series = _paths([run for run in along if not days or run.day == day], height, labels, colours)
@@ -46,6 +45,20 @@ def time_distance(timetable: Timetable) -> Gallery:
                 points += sum(len(path.x) for path in series)
         uncovered -= legs
     return Gallery("Time–distance diagram", charts, "Only the longest routes are drawn." * bool(uncovered), days)
+
+
+def _fastest_legs(runs: Sequence[Run]) -> dict[frozenset[str], int]:
+    """In seconds, whichever way."""
+    one_way: dict[tuple[str, str], int] = {}
+    for run in runs:
+        for left, reached in pairwise(run.calls):
+            leg = left.station, reached.station
+            duration = reached.arrival - left.departure
+            if duration <= one_way.get(leg, duration):
+                one_way[leg] = duration
+    return {
+        frozenset(leg): max(1, min(duration, one_way.get(leg[::-1], duration))) for leg, duration in one_way.items()
+    }
 
 
 def _group(run: Run) -> str:

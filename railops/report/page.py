@@ -1,9 +1,10 @@
 """One HTML file that holds its own data and scripts, so it works offline."""
 
-import json
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any, TypeVar
+
+from pydantic_core import to_json
 
 from railops import __version__
 from railops.formats.sheets import Table
@@ -45,7 +46,7 @@ class _PageData:
             },
             "texts": list(self._texts),
         }
-        return json.dumps(data, separators=(",", ":"), ensure_ascii=False)
+        return to_json(data).decode()
 
     def _chart(self, chart: Chart) -> dict[str, Any]:
         if isinstance(chart, Roster):

@@ -1,11 +1,12 @@
 """Changes to a timetable. Applying them gives a new timetable whose history says who changed what."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Protocol
 
 from railops.clock import MINUTE, format_clock
-from railops.records import require_known
+from railops.records import require_known, revised
 from railops.timetable.model import ChangeRecord, Link, Run, Timetable, Visit
 
 
@@ -18,26 +19,43 @@ class Draft:
         self.links = list(timetable.links)
         self.visits = timetable.visits
         self.history = list(timetable.history)
-        self.call_edits: dict[str, dict[int, dict[str, Any]]] = {}
+        self.times: dict[str, dict[int, tuple[int, int]]] = defaultdict(dict)
+        """By run and call: a new arrival and departure."""
+        self.platforms: dict[str, dict[int, str | None]] = defaultdict(dict)
 
     def run(self, run_id: str) -> Run:
         require_known(f"a change by {self.author}", "train", [run_id], self.runs)
         return self.runs[run_id]
 
-    def edit_call(self, run_id: str, index: int, **fields: Any) -> None:
-        if not 0 <= index < len(self.run(run_id).calls):
+    def require_call(self, run_id: str, index: int) -> None:
+        run = self.runs.get(run_id) or self.run(run_id)
+        if not 0 <= index < len(run.calls):
             raise ValueError(f"train {run_id} has no call number {index}")
-        self.call_edits.setdefault(run_id, {}).setdefault(index, {}).update(fields)
 
     def note(self, what: str, cause: str, runs: Iterable[str], station: str | None = None) -> None:
         self.history.append(ChangeRecord(author=self.author, what=what, cause=cause, runs=tuple(runs), station=station))
 
     def edited_runs(self) -> Iterable[Run]:
         for run in self.runs.values():
-            if edits := self.call_edits.get(run.id):
-                calls = (replace(call, **edits[i]) if i in edits else call for i, call in enumerate(run.calls))
-                run = replace(run, calls=tuple(calls))
+            if run.id in self.times:
+                run = _retimed(run, self.times[run.id])
+            if run.id in self.platforms:
+                run = _on_platforms(run, self.platforms[run.id])
             yield run
+
+
+def _retimed(run: Run, times: Mapping[int, tuple[int, int]]) -> Run:
+    calls = list(run.calls)
+    for index, (arrival, departure) in times.items():
+        calls[index] = replace(calls[index], arrival=arrival, departure=departure)
+    return replace(run, calls=tuple(calls))
+
+
+def _on_platforms(run: Run, platforms: Mapping[int, str | None]) -> Run:
+    calls = list(run.calls)
+    for index, platform in platforms.items():
+        calls[index] = revised(calls[index], platform=platform)
+    return revised(run, calls=tuple(calls))
 
 
 class Change(Protocol):
@@ -53,7 +71,8 @@ class Retime:
     cause: str = ""
 
     def apply(self, draft: Draft) -> None:
-        draft.edit_call(self.run, self.call, arrival=self.arrival, departure=self.departure)
+        draft.require_call(self.run, self.call)
+        draft.times[self.run][self.call] = self.arrival, self.departure
         call = draft.run(self.run).calls[self.call]
         moves = (("arrival", call.arrival, self.arrival), ("departure", call.departure, self.departure))
         real = moves[self.call == 0 : 1 if self.call == len(draft.run(self.run).calls) - 1 else 2]
@@ -87,7 +106,8 @@ class AssignPlatforms:
 
     def apply(self, draft: Draft) -> None:
         for (run, call), platform in self.platforms.items():
-            draft.edit_call(run, call, platform=platform)
+            draft.require_call(run, call)
+            draft.platforms[run][call] = platform
         runs = dict.fromkeys(run for run, _ in self.platforms)
         draft.note(f"platforms set for {len(self.platforms)} calls", self.cause, runs, self.station)
 
@@ -100,7 +120,7 @@ class AssignUnits:
 
     def apply(self, draft: Draft) -> None:
         for run, (block, formation, length) in self.units.items():
-            draft.runs[run] = replace(draft.run(run), block=block, formation=formation, length_m=length)
+            draft.runs[run] = revised(draft.run(run), block=block, formation=formation, length_m=length)
         draft.note(f"block and formation set for {len(self.units)} trains", self.cause, self.units)
 
 

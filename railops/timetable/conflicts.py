@@ -26,7 +26,7 @@ def link_conflicts(timetable: Timetable) -> Iterator[tuple[Link, Violation]]:
     runs = timetable.runs_by_id()
     for link in timetable.links:
         giver, taker = runs[link.giver], runs[link.taker]
-        arrival = [call for call in giver.calls if call.station == link.station][-1].arrival
+        arrival = next(call for call in reversed(giver.calls) if call.station == link.station).arrival
         departure = next(call for call in taker.calls if call.station == link.station).departure
         if link.kind == "coupled":
             if _stand_together(giver, taker, link):
@@ -88,6 +88,8 @@ class _Use(NamedTuple):
 
 
 def _track_conflicts(timetable: Timetable) -> Iterator[Violation]:
+    if not timetable.tracks:
+        return
     passages = defaultdict(list)
     for run in timetable.runs:
         for left, reached in pairwise(run.calls):
@@ -123,6 +125,8 @@ def _on_one_track(track: Track, first: _Use, second: _Use) -> Iterator[Violation
 
 def _station_conflicts(timetable: Timetable) -> Iterator[Violation]:
     limits = {station.id: station.tracks for station in timetable.stations if station.tracks is not None}
+    if not limits:
+        return
     stays = defaultdict(list)
     for run in timetable.runs:
         for call in run.calls:

@@ -22,7 +22,7 @@ class Directions:
     @cached_property
     def _driven(self) -> set[tuple[str, str, str]]:
         """Three stations in a row, either way round."""
-        routes = {tuple(call.station for call in run.calls) for run in self._runs}
+        routes = {run.route for run in self._runs}
         forward = {triple for route in routes for triple in zip(route, route[1:], route[2:], strict=False)}
         return forward | {(last, middle, first) for first, middle, last in forward}
 

@@ -130,8 +130,16 @@ class Run:
         return self.listed_as or self.id
 
     @property
+    def route(self) -> tuple[str, ...]:
+        return tuple([call.station for call in self.calls])
+
+    @property
     def times(self) -> list[tuple[int, int]]:
         return [(call.arrival, call.departure) for call in self.calls]
+
+    def calls_at(self, station: str) -> bool:
+        is_an_end = station in (self.calls[0].station, self.calls[-1].station)
+        return is_an_end or any(call.station == station for call in self.calls)
 
     @property
     def distance_km(self) -> float | None:
@@ -224,13 +232,15 @@ class Timetable:
         for track in self.tracks:
             require_known(f"track {track.id}", "station", (track.origin, track.destination), stations)
         for run in self.runs:
-            require_known(f"train {run.id}", "station", (call.station for call in run.calls), stations)
+            for call in run.calls:
+                if call.station not in stations:
+                    require_known(f"train {run.id}", "station", [call.station], stations)
             _require_joined(run, tracks)
         runs = self.runs_by_id()
         for link in self.links:
             require_known(f"a {link.kind} link", "train", (link.giver, link.taker), runs)
             for run in (runs[link.giver], runs[link.taker]):
-                if all(call.station != link.station for call in run.calls):
+                if not run.calls_at(link.station):
                     raise ValueError(f"train {run.id} has a {link.kind} link at {link.station} but no call there")
             if link.kind == "through" and not runs[link.giver].destination == link.station == runs[link.taker].origin:
                 raise ValueError(

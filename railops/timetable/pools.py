@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
+from railops.records import revised
 from railops.timetable.model import Pool, Timetable
 from railops.timetable.repairs import Repair, both
 
@@ -18,7 +19,7 @@ def regrouped(timetable: Timetable, pool_of: Mapping[str, str]) -> tuple[Timetab
         moves[run.pool][pool_of[run.id]] += 1
     followed = {old: new.most_common(1)[0][0] for old, new in moves.items()}
     pools = {run.id: pool_of.get(run.id) or followed.get(run.pool, run.pool) for run in timetable.runs}
-    runs = {run.id: run if run.pool == pools[run.id] else replace(run, pool=pools[run.id]) for run in timetable.runs}
+    runs = {run.id: run if run.pool == pools[run.id] else revised(run, pool=pools[run.id]) for run in timetable.runs}
 
     cut = [link for link in timetable.links if link.kind == "through" and pools[link.giver] != pools[link.taker]]
     kind = "Trains that would run on into another of the chosen pools change their units there"

@@ -1,7 +1,7 @@
 """The stations of a plan as documents name and place them."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations, count, pairwise
@@ -36,7 +36,7 @@ def network_of_instance(instance: Instance) -> Network:
 
 def network_of_timetable(timetable: Timetable, station_of: Mapping[str, str], instance: Instance) -> Network:
     courses = {
-        (tuple(call.station for call in run.calls), tuple(b.arrival - a.departure for a, b in pairwise(run.calls)))
+        (run.route, tuple([b.arrival - a.departure for a, b in pairwise(run.calls)]))
         for run in timetable.runs
         if run.kind != "empty"
     }
@@ -54,13 +54,20 @@ def _sections(courses: Iterable[Course]) -> dict[tuple[str, str], int]:
         routes.add(route)
         for ends, duration in zip(pairwise(route), durations, strict=True):
             fastest[_either_way(*ends)] = min(duration, fastest.get(_either_way(*ends), duration))
+    neighbours = defaultdict(set)
+    for one, other in fastest:
+        neighbours[one].add(other)
+        neighbours[other].add(one)
     hops = set()
     for route in routes:
         steps = [fastest[_either_way(*ends)] for ends in pairwise(route)]
-        for first, last in combinations(range(len(route)), 2):
-            hop = _either_way(route[first], route[last])
-            if hop in fastest and fastest[hop] > max(steps[first:last]):
-                hops.add(hop)
+        passed: dict[str, int] = {}  # each station's latest place so far
+        for last, station in enumerate(route):
+            for other in neighbours[station] & passed.keys():
+                hop = _either_way(other, station)
+                if fastest[hop] > max(steps[passed[other] : last]):
+                    hops.add(hop)
+            passed[station] = last
     return {ends: time for ends, time in sorted(fastest.items()) if ends not in hops and ends[0] != ends[1]}
 
 

@@ -4,7 +4,7 @@ from railops.report.days import day_names
 from rollingstock.chart.days import Leg, UnitDay, Wear, rotation_days
 from rollingstock.chart.stations import Network, station_codes
 from rollingstock.instance import Instance
-from rollingstock.itinerary import Itineraries
+from rollingstock.itinerary import itineraries_of
 from rollingstock.plan import Plan
 
 
@@ -16,7 +16,7 @@ class PlanView:
     def __init__(self, instance: Instance, plan: Plan, network: Network) -> None:
         self.instance = instance
         self.network = network
-        self.units = Itineraries(instance, plan)
+        self.units = itineraries_of(instance, plan)
         self.rotations = rotation_days(self.units)
         self.days = [day for rotation in self.rotations for day in rotation]
         self.day_names = day_names(instance.period_days, instance.first_date)

@@ -53,19 +53,23 @@ class Ways:
 
         self._runs, self._termini = runs, sorted(termini)
         self._row = {name: row for row, name in enumerate(self._termini)}
-        self._stations = list(dict.fromkeys(call.station for run in runs for call in run.calls))
-        self._number = number = {name: index for index, name in enumerate(self._stations)}
-        fastest: dict[tuple[int, int], int] = {}
+        fastest: dict[tuple[str, str], int] = {}
         self._km: dict[tuple[str, str], float] = {}
-        for left, reached in (leg for run in runs for leg in pairwise(run.calls)):
-            section, duration = (number[left.station], number[reached.station]), reached.arrival - left.departure
-            fastest[section] = min(duration, fastest.get(section, duration))
-            is_fastest = duration == fastest[section]
-            if reached.distance_km is not None and (is_fastest or (left.station, reached.station) not in self._km):
-                self._km[left.station, reached.station] = reached.distance_km
+        for run in runs:
+            for left, reached in pairwise(run.calls):
+                section = left.station, reached.station
+                duration = reached.arrival - left.departure
+                is_fastest = duration <= fastest.get(section, duration)
+                if is_fastest:
+                    fastest[section] = duration
+                if reached.distance_km is not None and (is_fastest or section not in self._km):
+                    self._km[section] = reached.distance_km
+        self._stations = list(dict.fromkeys(station for section in fastest for station in section))
+        self._number = number = {name: index for index, name in enumerate(self._stations)}
+        sections = np.array([(number[start], number[end]) for start, end in fastest], dtype=np.int32)
         self._km = {(end, start): km for (start, end), km in self._km.items()} | self._km
         weights = np.maximum(list(fastest.values()), 1e-6)  # a sparse zero would mean that there is no section
-        self._graph = csr_array((weights, tuple(np.array(list(fastest), dtype=np.int32).T)), shape=(len(number),) * 2)
+        self._graph = csr_array((weights, tuple(sections.T)), shape=(len(number),) * 2)
         self._ends = np.array([number[name] for name in self._termini])
         self._seconds, self._previous = self._search(self._ends, directed=True)
         self._is_forward = np.isfinite(self._seconds)

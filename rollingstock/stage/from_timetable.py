@@ -66,6 +66,7 @@ class _Translation:
         self.places = Places(timetable)
         self.turns = TurnTimes(timetable, settings, self.places, learn=not scenario.as_listed)
         self.settings = with_place_names(settings, self.places)
+        self.reversals_take_time = settings.reversals_take_time
         self.portions = portions(through_links(timetable, "cyclic"))
         self.period = period_name(timetable.period_days)
         self.allows_long_runs = scenario.as_listed
@@ -139,11 +140,11 @@ class _Translation:
 
     def goes_back(self, arriving: Run, leaving: Run) -> bool:
         """Stated only where a rule depends on it."""
-        matters = bool(self.settings.formations) or self.settings.reversals_take_time
+        matters = bool(self.settings.formations) or self.reversals_take_time
         return matters and self.directions[arriving.pool].goes_back(arriving, leaving)
 
     def side(self, pool: str, station: str, neighbour: str) -> str:
-        return self.sides[pool].towards(station, neighbour) if self.settings.reversals_take_time else ""
+        return self.sides[pool].towards(station, neighbour) if self.reversals_take_time else ""
 
     def trips(self, rules: Iterable[Connection]) -> Iterator[Trip]:
         settings, runs = self.settings, worked_runs(self.timetable)

@@ -3,7 +3,7 @@
 from railops.clock import DAY, seconds
 from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, SetVisits, Timetable, Visit
 from rollingstock.instance import Instance, Trip
-from rollingstock.itinerary import Itineraries, Round, Stint
+from rollingstock.itinerary import Round, Stint, itineraries_of
 from rollingstock.plan import Plan, Rotation
 from rollingstock.stage.places import Places
 
@@ -14,7 +14,7 @@ class Circulation:
         self.empty_runs: list[Run] = []
         self.visits: list[Visit] = []
         self.links: dict[Link, None] = {}
-        self._itineraries = itineraries = Itineraries(instance, plan)
+        self._itineraries = itineraries = itineraries_of(instance, plan)
         self._period_days, self._period = instance.period_days, instance.period
         self._station, self._runs = Places(timetable).station, timetable.runs_by_id()
         for round_ in itineraries.rounds:

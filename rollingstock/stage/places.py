@@ -1,9 +1,9 @@
 """A timetable's stations as the places of a rolling-stock instance, which keep the pools apart."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 from railops.errors import some, suggestion
+from railops.records import revised
 from railops.timetable import Run, Timetable
 
 Place = tuple[str, str]
@@ -17,8 +17,8 @@ def worked_runs(timetable: Timetable) -> list[Run]:
 def with_wider_pools(timetable: Timetable) -> Timetable:
     """With units shared among all lines of one operator and kind."""
     wider = timetable.wider_pools()
-    runs = tuple(replace(run, pool=wider[run.pool]) if run.pool in wider else run for run in timetable.runs)
-    return replace(timetable, runs=runs, pools=())
+    runs = tuple(revised(run, pool=wider[run.pool]) if run.pool in wider else run for run in timetable.runs)
+    return revised(timetable, runs=runs, pools=())
 
 
 class Places:

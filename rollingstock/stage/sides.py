@@ -12,10 +12,10 @@ class Sides:
     def __init__(self, runs: Iterable[Run], directions: Directions, labels: Mapping[str, str]) -> None:
         self._directions, self._labels = directions, labels
         self._neighbours: dict[str, Counter[str]] = defaultdict(Counter)
-        for run in runs:
-            for left, reached in pairwise(run.calls):
-                self._neighbours[left.station][reached.station] += 1
-                self._neighbours[reached.station][left.station] += 1
+        for route, count in Counter(run.route for run in runs).items():
+            for left, reached in pairwise(route):
+                self._neighbours[left][reached] += count
+                self._neighbours[reached][left] += count
         self._names: dict[str, dict[str, str]] = {}
 
     def towards(self, station: str, neighbour: str) -> str:

@@ -28,7 +28,7 @@ def pools_by_line(
         narrow.union(one.id, other.id)
         wide.union(one.pool("line"), other.pool("line"))
 
-    courses = {(trip.route.id, *(call.stop.id for call in trip.stop_times)): trip for trip in trips}.values()
+    courses = {(trip.route.id, *[call.stop.id for call in trip.stop_times]): trip for trip in trips}.values()
     first_user: dict[Hashable, str] = {}
     for trip in courses:
         route, group = trip.route.id, trip.route.pool("line")
@@ -56,8 +56,8 @@ def _out_and_back(trips: Sequence[ListedTrip], pool_of: Mapping[str, str]) -> li
     for trip in trips:
         pool, run = pool_of[trip.route.id], trip.run
         journeys[trip.route.mode, run.origin, run.destination][pool] += 1
-        gains[pool].update({run.destination: 1})
-        gains[pool].subtract({run.origin: 1})
+        gains[pool][run.destination] += 1
+        gains[pool][run.origin] -= 1
         route_in[pool] = trip.route
     brought_back: dict[str, Counter[str]] = defaultdict(Counter)
     for (mode, origin, destination), outward in journeys.items():

@@ -3,7 +3,6 @@
 import datetime
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -24,6 +23,7 @@ from railops.formats.gtfs.tables.stop_times import COLUMNS, StopTime
 from railops.formats.gtfs.tables.stops import Stop, read_stops, stations_of
 from railops.formats.gtfs.tables.transfers import TransferLinks, linked_runs, read_transfers
 from railops.formats.gtfs.tables.trips import ListedTrip
+from railops.records import revised, unvalidated
 from railops.timetable import Call, Link, Run, Station, Timetable
 from railops.timetable.days import WEEKDAYS, dated_id, dates_of
 from railops.timetable.directions import Directions
@@ -228,7 +228,7 @@ class _Reading(Selection):
         if self.pool == "line":
             pool_of, pools = pools_by_line(trips, links, timetable.station_labels())
             by_run = {trip.run.id: pool_of[trip.route.id] for trip in trips}
-            return replace(regrouped(timetable, by_run)[0], pools=pools)
+            return revised(regrouped(timetable, by_run)[0], pools=pools)
         timetable, repairs = regrouped(timetable, {})
         self.repairs += repairs
         return timetable
@@ -257,14 +257,18 @@ class _Reading(Selection):
 def _calls(
     stop_times: list[StopTime], offset: int, midnight: int, stations: dict[str, Station], sections: Sections
 ) -> tuple[Call, ...]:
-    return tuple(
-        Call(
+    """The stop times were checked as they were read, and the run checks their order."""
+    new_call = unvalidated(Call)
+    last = len(stop_times) - 1
+    calls = [
+        new_call(
             station=stations[call.stop.id].id,
             arrival=midnight + max(0, call.arrival + offset),
             departure=midnight + call.departure + offset,
-            passes=call.passes and call.arrival == call.departure and 0 < index < len(stop_times) - 1,
+            passes=call.passes and call.arrival == call.departure and 0 < index < last,
             published_platform=call.track or call.stop.platform or None,
             distance_km=sections[index - 1] if index else None,
         )
         for index, call in enumerate(stop_times)
-    )
+    ]
+    return tuple(calls)

@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections import defaultdict
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import pandas as pd
 
@@ -13,6 +13,7 @@ from railops.formats.gtfs.day import GtfsDay
 from railops.formats.gtfs.references import References
 from railops.formats.gtfs.tables.feed import column_or_blank
 from railops.formats.gtfs.tables.stop_times import is_on_demand
+from railops.formats.sheets import csv_lines
 from railops.timetable import Run, Timetable
 from railops.timetable.days import day_name
 
@@ -48,9 +49,7 @@ def gtfs_zip(day: GtfsDay, timetable: Timetable, carried: Carried | None = None)
                 **{column: tables[name][column].where(tables[name][column].isin(known), "")}
             )
 
-    files: dict[str, str | bytes] = {
-        name: table.to_csv(index=False) for name, table in tables.items() if not table.empty
-    }
+    files: dict[str, str | bytes] = {name: _as_text(table) for name, table in tables.items() if not table.empty}
     if carried.zones is not None:
         files[ZONES] = carried.zones
     packed = io.BytesIO()
@@ -59,6 +58,11 @@ def gtfs_zip(day: GtfsDay, timetable: Timetable, carried: Carried | None = None)
             # A bare ZipInfo has a fixed date, so the same plan gives the same bytes.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=3)
     return packed.getvalue()
+
+
+def _as_text(table: pd.DataFrame) -> str:
+    columns = table.to_numpy(dtype=object, na_value="").T.tolist()
+    return csv_lines(chain([table.columns], zip(*columns, strict=True)), "\n")
 
 
 def _stop_times(day: GtfsDay, runs: list[Run]) -> pd.DataFrame:

@@ -45,7 +45,7 @@ class Calendar:
             line = services.index[0]
             if kind not in ("1", "2"):
                 raise self._feed.fault(name, line, f"exception_type must be 1 or 2, not '{kind}'")
-            (self._added if kind == "1" else self._removed)[self._ordinal(name, line, date)].update(services)
+            (self._added if kind == "1" else self._removed)[self._ordinal(name, line, date)].update(services.tolist())
 
     def _ordinal(self, name: str, line: int, text: str) -> int:
         try:

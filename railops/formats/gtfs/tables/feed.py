@@ -165,14 +165,15 @@ class Feed:
                 chunk = pd.DataFrame(
                     {column: _trimmed(chunk[column]) for column in (chunk if others else columns)}, dtype=object
                 )
-                chunks.append(chunk[(chunk != "").any(axis=1)])
+                chunks.append(chunk[chunk.to_numpy().astype(bool).any(axis=1)])
         return chunks
 
 
 def _trimmed(column: pd.Series) -> pd.Series:
     """Each distinct value is trimmed once, and its rows then share one string."""
-    codes, values = pd.factorize(column.fillna(""))
+    codes, values = pd.factorize(column.to_numpy())
     texts = [value.strip() for value in values]
+    texts.append("")  # for the code -1, of the cells that a short row lacks
     if _WHOLE_NUMBERS.fullmatch(str(column.name)):
         texts = [text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text for text in texts]
     trimmed = pd.Index(texts, dtype=object)
