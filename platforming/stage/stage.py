@@ -8,7 +8,7 @@ from typing import Any
 
 from platforming.chart import blocked_table, occupation_chart, placement_table
 from platforming.instance import Instance
-from platforming.model.colouring import plan_on
+from platforming.model.colouring import is_colouring, plan_on
 from platforming.occupation import Occupation
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
@@ -82,6 +82,9 @@ class PlatformingStage(Stage[Instance, Plan]):
 
     def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
         return templates(timetable)
+
+    def needs_search(self, job: Job[Instance]) -> bool:
+        return bool(job.settings or job.instance.station.closures) and not is_colouring(job.instance)
 
     def baseline_method(self, job: Job[Instance]) -> str | None:
         return "greedy" if job.settings else None

@@ -1,7 +1,6 @@
 """The options and the exit statuses that every command shares."""
 
 import functools
-import gc
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -16,6 +15,7 @@ from railops import __version__
 from railops.clock import format_clock
 from railops.commands.terminal import say
 from railops.errors import EngineError, InputError, InputWarning, NoPlan, OutputError
+from railops.planning.garbage import collect_garbage_rarely
 
 if TYPE_CHECKING:
     from railops.solving import Limits, Violation
@@ -70,7 +70,7 @@ def command(app: typer.Typer, example: str, name: str | None = None) -> Callable
     def register(function: Command) -> Command:
         @functools.wraps(function)
         def guarded(*args: Any, **kwargs: Any) -> None:
-            gc.set_threshold(1_000_000, 20, 100)  # Records form no cycles; looking for some took a third of a run.
+            collect_garbage_rarely()
             try:
                 with _until_the_command_ends, warnings.catch_warnings(action="ignore"):
                     warnings.simplefilter("default", InputWarning)

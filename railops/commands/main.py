@@ -97,6 +97,12 @@ def plan(
         int | None,
         typer.Option(metavar="N", help="Plan N days from the date as one period that repeats.", show_default="1"),
     ] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Stations to plan side by side.", show_default="one for each core")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster to plan the stations on.")
+    ] = None,
 ) -> Exit:
     """Plan one day, or a period of several, of a scenario, a GTFS feed or another timetable."""
     limits = command_limits(time_limit, seed, threads, work_limit)
@@ -120,7 +126,7 @@ def plan(
         )
         .overridden("platforming", max_layover_min=max_layover)
     )
-    return _plan_and_write(scenario, output, limits, as_json)
+    return _plan_and_write(scenario, output, limits, as_json, workers=workers, scheduler=scheduler)
 
 
 @command(app, "railops demo -o demo-output")
@@ -253,16 +259,26 @@ def _scenario(path: Path) -> "Scenario":
 
 
 def _plan_and_write(
-    scenario: "Scenario", folder: Path, limits: "Limits", as_json: bool, earlier: "Earlier | None" = None
+    scenario: "Scenario",
+    folder: Path,
+    limits: "Limits",
+    as_json: bool,
+    earlier: "Earlier | None" = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Exit:
     from railops.commands.progress import ProgressDisplay
     from railops.planning.folder import summarise, write_folder
+    from railops.planning.garbage import leave_to_the_exit
     from railops.planning.pipeline import plan_day
+    from railops.planning.settled_files import FilesAhead
     from railops.timetable.days import dates_in_words
 
-    with ProgressDisplay() as display:
-        day = plan_day(scenario, limits, display, earlier)
-    overview = write_folder(day, folder)[0]
+    with FilesAhead() as ahead:
+        on_settled = ahead.begin if limits.threads > 1 else None
+        with ProgressDisplay() as display:
+            day = plan_day(scenario, limits, display, earlier, workers, scheduler, on_settled)
+        overview = write_folder(day, folder, ahead)[0]
     if as_json:
         say_json(summarise(day))
     else:
@@ -278,6 +294,7 @@ def _plan_and_write(
         for alert in overview.alerts:
             say(f"  ! {alert}")
         say(f"The report is {folder / 'report.html'}")
+    leave_to_the_exit(day)
     return Exit.INTERRUPTED if day.interrupted else Exit.OK if day.complete else Exit.FAILED
 
 

@@ -19,8 +19,10 @@ from railops.errors import InputError, NoPlan, OutputError
 from railops.formats.outputs import file_stems, write_files
 from railops.formats.sheets import Table, as_csv
 from railops.planning.folder import summarise, write_folder
+from railops.planning.garbage import collect_garbage_rarely
 from railops.planning.pipeline import plan_day
 from railops.planning.scenario import Scenario
+from railops.planning.side_by_side.cluster import connect
 from railops.solving import Limits
 from railops.solving.limits import usable_cores
 
@@ -160,7 +162,6 @@ def _locally(cases: Sequence[Case], workers: int) -> Iterator[Outcome]:
 
 def _prepare_process() -> None:
     """Ctrl-C is for the parent, and a worker ends with it."""
-    import gc
     import os
     import signal
     import threading
@@ -170,22 +171,16 @@ def _prepare_process() -> None:
             parent.join()
             os._exit(1)
 
-    gc.set_threshold(1_000_000, 20, 100)
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 def _on_cluster(cases: Sequence[Case], address: str) -> Iterator[Outcome]:
     """Dask itself gives the case of a lost worker to another."""
-    try:
+    with connect(address) as client:
         import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install railops with the extra, as railops[dask]") from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
+
         futures = {client.submit(run_case, case, pure=False): case for case in cases}
         for future in distributed.as_completed(futures, loop=client.loop):
             failed = future.status != "finished"

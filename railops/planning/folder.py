@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,13 @@ from pydantic_core import to_jsonable_python
 
 from railops.errors import InputError
 from railops.formats.documents import as_json, load_document, require_kind
-from railops.formats.outputs import file_stems, is_inside, path_from, write_files
+from railops.formats.outputs import is_inside, path_from, write_files
 from railops.formats.sheets import as_csv
 from railops.formats.timetable import read_timetable
 from railops.formats.workbook_writer import as_workbook
 from railops.planning.day import DayPlan
 from railops.planning.overview import closing_section, opening_section, timetable_section
+from railops.planning.settled_files import TIMETABLE, Files, FilesAhead, settled_files
 from railops.planning.stages import AnyPart, AnyStage, Job, Part, installed_stages, planned
 from railops.planning.summary import SUMMARY, stage_claims, summarise, timetable_claims
 from railops.report import Section, render_page
@@ -24,8 +26,6 @@ from railops.timetable import Timetable
 from railops.timetable.conflicts import conflicts
 from railops.timetable.days import dates_in_words
 
-TIMETABLE = "timetable.json"
-
 
 def report_sections(day: DayPlan) -> list[Section]:
     names = sorted(filter(day.parts.get, day.parts), key=lambda name: day.stages[name].report_order)
@@ -33,12 +33,12 @@ def report_sections(day: DayPlan) -> list[Section]:
     return [opening_section(day, of_stages), *of_stages, closing_section(day)]
 
 
-def write_folder(day: DayPlan, folder: Path) -> list[Section]:
+def write_folder(day: DayPlan, folder: Path, ahead: FilesAhead | None = None) -> list[Section]:
     """Write every output, and remove the files of an earlier plan that this one does not replace."""
     sections, earlier = report_sections(day), _listed_files(folder)
-    written = write_files(
-        ((folder / name, content) for name, content in _with_summary(day, sections, folder)), day.scenario.inputs
-    )
+    settled = ahead.files(day) if ahead else settled_files(day)
+    files = _with_summary(day, chain(_report_files(day, sections), settled), folder)
+    written = write_files(((folder / name, content) for name, content in files), day.scenario.inputs)
     inputs = {path.resolve() for path in day.scenario.inputs}
     for stale in set(earlier) - set(written):
         if stale.resolve() not in inputs:
@@ -47,9 +47,10 @@ def write_folder(day: DayPlan, folder: Path) -> list[Section]:
     return sections
 
 
-def _with_summary(day: DayPlan, sections: list[Section], folder: Path) -> Iterator[tuple[str, str | bytes]]:
+def _with_summary(day: DayPlan, files: Files, folder: Path) -> Files:
+    summary = summarise(day)
     names = []
-    for name, content in _contents(day, sections):
+    for name, content in files:
         names.append(name)
         yield name, content
     scenario = day.scenario.overridden("timetable", date=day.timetable.date, as_listed=day.scenario.as_listed)
@@ -60,24 +61,14 @@ def _with_summary(day: DayPlan, sections: list[Section], folder: Path) -> Iterat
         "tables": to_jsonable_python(scenario.tables),
         **{key: sorted(values) for key, values in vars(scenario.restrictions).items()},
     }
-    yield SUMMARY, as_json({**summarise(day), "scenario": origin, "files": names})
+    yield SUMMARY, as_json({**summary, "scenario": origin, "files": names})
 
 
-def _contents(day: DayPlan, sections: list[Section]) -> Iterator[tuple[str, str | bytes]]:
-    for stage, parts in day.parts.items():
-        stems = file_stems(part.job.name for part in parts)
-        for part in parts:
-            stem = f"{stage}/{stems[part.job.name]}" if part.job.name else stage
-            yield f"{stem}.instance.json", as_json(part.job.instance)
-            if part.result.plan is not None:
-                yield f"{stem}.plan.json", as_json(part.result.plan)
+def _report_files(day: DayPlan, sections: list[Section]) -> Files:
     tables = [table for section in sections for table in section.tables]
     for table in tables:
         yield f"{table.name}.csv", as_csv(table)
     yield "tables.xlsx", as_workbook(tables)
-    yield TIMETABLE, as_json(day.timetable)
-    for name, export in day.source.exports.items():
-        yield name, export(day.timetable)
     date = day.timetable.date
     dates = dates_in_words(date, day.timetable.period_days) if date else ""
     yield "report.html", render_page(day.timetable.name, dates, sections)

@@ -1,6 +1,7 @@
 """A scenario through every stage, again and again until the plans hold on one timetable."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ from railops.planning.objections import Restrictions
 from railops.planning.reconciling import learnt_from, lessons, settle_connections, without_connections
 from railops.planning.rounds import Earlier, Round
 from railops.planning.scenario import Scenario, read_scenario
+from railops.planning.side_by_side.pool import JobPool
 from railops.planning.sources import load_source
 from railops.planning.stages import AnyStage, Job, installed_stages
+from railops.records import revised
 from railops.solving import Event, Limits, Listener, stopwatch
 from railops.solving.workers import warm_up
 from railops.timetable import Timetable
@@ -28,10 +31,15 @@ def plan_day(
     limits: Limits | None = None,
     listener: Listener | None = None,
     earlier: Earlier | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_settled: Callable[[DayPlan], None] | None = None,
 ) -> DayPlan:
     """Plan a scenario, or a timetable with every default, keeping what can be kept of `earlier` plans.
 
-    Ctrl-C keeps the stages that have a plan.
+    Stations that need a search are planned side by side: by `workers` local processes, or one for each of the
+    limits' threads, or on the Dask cluster of `scheduler`. `on_settled` is told when the timetable and the plans are
+    final, and only the comparisons for the report are left. Ctrl-C keeps the stages that have a plan.
     """
     started = time.monotonic()
     stages = installed_stages()
@@ -44,26 +52,27 @@ def plan_day(
             listener(replace(event, elapsed=time.monotonic() - started))
 
     warm_up(*map(type, stages.values()))
-    source = load_source(scenario, limits.share(_SHARE_FOR_TIMETABLING), tell)
-    given = replace(source.timetable, name=scenario.name or source.timetable.name)
-    limits = _less_time_for_writing(limits, given)
+    with JobPool(workers, scheduler) as pool:
+        source = load_source(scenario, limits.share(_SHARE_FOR_TIMETABLING), tell)
+        given = revised(source.timetable, name=scenario.name or source.timetable.name)
+        limits = _less_time_for_writing(limits, given)
 
-    def played(kept: Earlier) -> list[Round]:
-        rounds: list[Round] = []
-        restrictions: Restrictions | None = scenario.restrictions
-        while restrictions is not None:
-            narrowed = replace(scenario, restrictions=restrictions)
-            rounds.append(Round(DayPlan(narrowed, source, without_connections(given, restrictions), stages)))
-            rounds[-1].play(limits, tell, kept)
-            restrictions = _next_restrictions(rounds, limits)
-        return rounds
+        def played(kept: Earlier) -> list[Round]:
+            rounds: list[Round] = []
+            restrictions: Restrictions | None = scenario.restrictions
+            while restrictions is not None:
+                narrowed = replace(scenario, restrictions=restrictions)
+                rounds.append(Round(DayPlan(narrowed, source, without_connections(given, restrictions), stages)))
+                rounds[-1].play(limits, tell, kept, pool)
+                restrictions = _next_restrictions(rounds, limits)
+            return rounds
 
-    rounds = played(earlier or {})
-    last = rounds[-1].day
-    if earlier and last.violations and not last.interrupted and limits.remaining:
-        afresh = played({})  # What was kept may be what stands in the way.
-        if afresh[-1].day.complete:
-            rounds = afresh
+        rounds = played(earlier or {})
+        last = rounds[-1].day
+        if earlier and last.violations and not last.interrupted and limits.remaining:
+            afresh = played({})  # What was kept may be what stands in the way.
+            if afresh[-1].day.complete:
+                rounds = afresh
     best = min(rounds, key=_faults)
     day = best.day
     day.interrupted = rounds[-1].day.interrupted
@@ -71,6 +80,8 @@ def plan_day(
     settle_connections(day, given)
     restate_claims(best, rounds, limits)
     try:
+        if on_settled:
+            on_settled(day)
         _add_reviews(day, limits)
         _add_baselines(day, limits)
     except KeyboardInterrupt:

@@ -77,6 +77,10 @@ class Stage(Protocol[InstanceT, PlanT]):
             **options,
         )
 
+    def needs_search(self, job: Job[InstanceT]) -> bool:
+        """Whether the job may take seconds. Such jobs are solved side by side, so they and the stage must pickle."""
+        return False
+
     def baseline_method(self, job: Job[InstanceT]) -> str | None:
         """The rule of thumb to compare the job's plan with."""
         return None
@@ -136,6 +140,12 @@ class Stage(Protocol[InstanceT, PlanT]):
         return set()
 
     # The report
+
+    def begin_review(
+        self, timetable: Timetable, scenario: Scenario, part: Part[InstanceT, PlanT], limits: Limits
+    ) -> Part[InstanceT, PlanT]:
+        """The part, with any solve for `review` under way on a spare core while later stages are planned."""
+        return part
 
     def review(
         self, timetable: Timetable, scenario: Scenario, part: Part[InstanceT, PlanT], limits: Limits

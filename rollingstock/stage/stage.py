@@ -28,7 +28,7 @@ from rollingstock.stage.places import Places, worked_runs
 from rollingstock.stage.replanning import with_turnarounds_kept, without_cancelled
 from rollingstock.stage.templates import templates
 from rollingstock.stage.verify import disagreements
-from rollingstock.stage.what_ifs import PartWithTradeOff, reviewed
+from rollingstock.stage.what_ifs import PartWithTradeOff, reviewed, with_trial_begun
 
 FleetPart = Part[Instance, Plan]
 
@@ -79,6 +79,9 @@ class RollingStockStage(Stage[Instance, Plan]):
         is_routed = instance.night == "cyclic" or instance.connections
         return None if instance.allow_standing or (no_choice and is_routed) else "fifo"
 
+    def begin_review(self, timetable: Timetable, scenario: Scenario, part: FleetPart, limits: Limits) -> FleetPart:
+        return with_trial_begun(timetable, scenario, part, lambda job, brief: self.solve(job, brief, None), limits)
+
     def review(self, timetable: Timetable, scenario: Scenario, part: FleetPart, limits: Limits) -> FleetPart:
         return reviewed(timetable, scenario, part, lambda job, brief: self.solve(job, brief, None), limits)
 
@@ -109,9 +112,10 @@ class RollingStockStage(Stage[Instance, Plan]):
 
     def follow(self, timetable: Timetable, part: FleetPart, limits: Limits) -> FleetPart:
         runs, instance = timetable.runs_by_id(), part.job.instance
-        trips = tuple(replace(t, departure=runs[t.id].departure, arrival=runs[t.id].arrival) for t in instance.trips)
-        if trips == instance.trips or part.result.plan is None:
+        has_moved = any((t.departure, t.arrival) != (runs[t.id].departure, runs[t.id].arrival) for t in instance.trips)
+        if not has_moved or part.result.plan is None:
             return part
+        trips = tuple(replace(t, departure=runs[t.id].departure, arrival=runs[t.id].arrival) for t in instance.trips)
         job = replace(part.job, instance=replace(instance, trips=trips))
         result = self.kept(job, (instance, part.result.plan), limits)
         return Part(job, result, part.baseline) if result else part

@@ -1,7 +1,9 @@
 """What the assumptions cost: the fleet under wider sharing or with less empty running, and against the operator's."""
 
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any, NamedTuple
@@ -31,6 +33,8 @@ _SHARE_FOR_THE_TRADE_OFF = 1 / 3
 _SOLVES_FOR_THE_TRADE_OFF = 5
 _LEAST_SOLVES = 2
 """The trade-off is begun only if there is time for so many like that of the plan."""
+_LEAST_TRIPS_TO_BEGIN_EARLY = 1000
+"""A smaller what-if is over in a moment."""
 
 Solver = Callable[[Job, Limits], Result[Any]]
 
@@ -38,6 +42,13 @@ Solver = Callable[[Job, Limits], Result[Any]]
 @dataclass(frozen=True)
 class PartWithTradeOff(Part[Instance, Plan]):
     trade_off: TradeOff | None = None
+
+
+@dataclass(frozen=True)
+class _PartWithTrial(Part[Instance, Plan]):
+    """The units that wider sharing needs are being worked out, on the times that the part itself was planned on."""
+
+    wider: Future[int | None] | None = None
 
 
 class WhatIf(NamedTuple):
@@ -54,16 +65,46 @@ class _Trials:
 
     def units(self, timetable: Timetable, scenario: Scenario) -> int | None:
         """None when there is no time to find out, or the scenario makes no sense with the change."""
+        job = self.job(timetable, scenario)
+        return self.units_of(job) if job else None
+
+    def job(self, timetable: Timetable, scenario: Scenario) -> Job | None:
         if self.limits.remaining < max(1, _SECONDS_PER_TRIP * len(timetable.runs)):
             return None
         try:
-            job = fleet_job(timetable, scenario)
+            return fleet_job(timetable, scenario)
         except ValueError:
             return None
+
+    def units_of(self, job: Job) -> int | None:
         result = self.solve(job, self.limits.share(min(1, _MOST_SECONDS / max(self.limits.remaining, 1e-9))))
         if result.stop_reason == "interrupted":
             raise KeyboardInterrupt
         return result.plan.units if result.plan else None
+
+
+def _may_share_wider(timetable: Timetable, job: Job) -> bool:
+    return bool(timetable.pools) and not job.settings.in_wider_pools and not job.instance.is_dated
+
+
+def with_trial_begun(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver, limits: Limits) -> Part:
+    """A thread waits for the search. It is a daemon, so that an interrupted command need not."""
+    if len(part.job.instance.trips) < _LEAST_TRIPS_TO_BEGIN_EARLY or not _may_share_wider(timetable, part.job):
+        return part
+    trials = _Trials(solve, limits)
+    job = trials.job(with_wider_pools(timetable), scenario)
+    if job is None:
+        return part
+    wider: Future[int | None] = Future()
+
+    def work_out() -> None:
+        try:
+            wider.set_result(trials.units_of(job))
+        except BaseException as error:
+            wider.set_exception(error)
+
+    threading.Thread(target=work_out, daemon=True).start()
+    return _PartWithTrial(part.job, part.result, part.baseline, wider)
 
 
 def reviewed(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver, limits: Limits) -> Part:
@@ -72,8 +113,9 @@ def reviewed(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver
         return part
     if difference := _difference_from_operator(timetable, scenario, plan, trials):
         job = replace(job, alerts=(*job.alerts, difference))
-    if timetable.pools and not job.settings.in_wider_pools and not job.instance.is_dated:
-        wider = trials.units(with_wider_pools(timetable), scenario)
+    if _may_share_wider(timetable, job):
+        begun = part.wider if isinstance(part, _PartWithTrial) else None
+        wider = begun.result() if begun else trials.units(with_wider_pools(timetable), scenario)
         sharing = "Sharing units among all lines of an operator and route type (--pool agency-type)"
         if wider is None:
             job = replace(
@@ -84,7 +126,7 @@ def reviewed(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver
             job = replace(job, alerts=(*job.alerts, saving))
         else:
             job = replace(job, assumptions=(*job.assumptions, f"{sharing} was tried, and saved none."))
-    return _with_trade_off(replace(part, job=job), plan, limits)
+    return _with_trade_off(Part(job, part.result, part.baseline), plan, limits)
 
 
 def _with_trade_off(part: Part, plan: Plan, limits: Limits) -> Part:
