@@ -14,6 +14,7 @@ from platforming.stage.settings import Settings
 from platforming.stage.sidings import holds, with_sidings
 from platforming.stage.stays import Stay
 from railops.errors import some
+from railops.timetable.groups import Groups
 
 _LEAST_SHARE_NAMED = 0.9
 """With fewer of its stays on a named platform, a station has platforms that the source does not tell."""
@@ -136,15 +137,14 @@ def _sides(stays: list[Stay]) -> Iterator[list[Stay]]:
     if len(pools) < 2:
         yield stays
         return
-    from networkx.utils import UnionFind
 
     def marks(stay: Stay) -> list[tuple[str, str]]:
         own = [("pool", visit.run.pool) for visit in stay.visits if visit.run.kind != "empty"]
         return [*own, *(("platform", name) for name in stay.published_platforms)] or [("pool", min(pools))]
 
-    together, sides = UnionFind(), defaultdict(list)
+    together, sides = Groups[tuple[str, str]](), defaultdict(list)
     for stay in stays:
-        together.union(*marks(stay))
+        together.join(*marks(stay))
     for stay in stays:
         sides[together[marks(stay)[0]]].append(stay)
     yield from sides.values()

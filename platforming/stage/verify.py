@@ -11,7 +11,7 @@ from platforming.stage.layouts import repeating
 from railops.clock import MINUTE, format_clock
 from railops.solving import Violation
 from railops.solving.claims import without_claims
-from railops.timetable import Run, Timetable
+from railops.timetable import Call, Run, Timetable
 
 _RULE = "platforming"
 _Stay = tuple[Train, Placement]
@@ -37,6 +37,10 @@ def _clashes_between_days(instance: Instance, plan: Plan, period: int) -> Iterat
         if found not in within_the_day:
             runs = tuple(run for train in found.trains for run in runs_of.get(train, ()))
             yield replace(found, rule=_RULE, message=f"at {instance.name}, over midnight: {found.message}", trains=runs)
+
+
+def _is_as_placed(call: Call, placement: Placement) -> bool:
+    return (call.platform, call.arrival, call.departure) == (placement.platform, placement.arrival, placement.departure)
 
 
 class _Comparison:
@@ -66,7 +70,9 @@ class _Comparison:
                     yield self._of_stay(train, f"train {train.label} at {instance.name} is not in the timetable")
         for (name, number), first, last in zip(first_stays, first_stays.values(), last_stays.values(), strict=True):
             self._is_planned[name][number] = True
-            yield from self._call(instance.name, first, last, self._runs[name], number)
+            run = self._runs[name]
+            if first is not last or run.length_m or not _is_as_placed(run.calls[number], first[1]):
+                yield from self._call(instance.name, first, last, run, number)
 
     def unplanned_calls(self) -> Iterator[Violation]:
         labels = self._timetable.station_labels()

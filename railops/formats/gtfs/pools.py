@@ -8,6 +8,7 @@ from railops.formats.gtfs.onward import block_neighbours
 from railops.formats.gtfs.tables.routes import Route
 from railops.formats.gtfs.tables.trips import ListedTrip
 from railops.timetable import Link, Pool
+from railops.timetable.groups import Groups
 
 _LONGEST_NAME = 40
 _LEAST_SHARE_ONE_WAY = 0.25
@@ -18,25 +19,23 @@ def pools_by_line(
     trips: Sequence[ListedTrip], links: Iterable[Link], labels: Mapping[str, str]
 ) -> tuple[dict[str, str], tuple[Pool, ...]]:
     """Each route's pool, and the pools that are only a part of their operator's trains of one route type."""
-    from networkx.utils import UnionFind
-
     route_of = {trip.run.id: trip.route for trip in trips}
-    narrow, wide = UnionFind(), UnionFind()
+    narrow, wide = Groups[str](), Groups[str]()
     one_vehicle = [(link.giver, link.taker) for link in links if link.kind == "through"]
     one_vehicle += [(came.id, went.id) for came, went in block_neighbours([trip.run for trip in trips])]
     for one, other in {(route_of[giver], route_of[taker]) for giver, taker in one_vehicle}:
-        narrow.union(one.id, other.id)
-        wide.union(one.pool("line"), other.pool("line"))
+        narrow.join(one.id, other.id)
+        wide.join(one.pool("line"), other.pool("line"))
 
     courses = {(trip.route.id, *[call.stop.id for call in trip.stop_times]): trip for trip in trips}.values()
     first_user: dict[Hashable, str] = {}
     for trip in courses:
         route, group = trip.route.id, trip.route.pool("line")
-        narrow.union(route, *{first_user.setdefault((group, section), route) for section in _sections(trip)})
+        narrow.join(route, *{first_user.setdefault((group, section), route) for section in _sections(trip)})
 
     for one, other in _out_and_back(trips, narrow):
-        narrow.union(one.id, other.id)
-        wide.union(one.pool("line"), other.pool("line"))
+        narrow.join(one.id, other.id)
+        wide.join(one.pool("line"), other.pool("line"))
 
     groups: dict[str, dict[str, list[ListedTrip]]] = defaultdict(lambda: defaultdict(list))
     for trip in trips:
@@ -44,7 +43,7 @@ def pools_by_line(
     return _named([list(parts.values()) for parts in groups.values()], labels)
 
 
-def _out_and_back(trips: Sequence[ListedTrip], pool_of: Mapping[str, str]) -> list[tuple[Route, Route]]:
+def _out_and_back(trips: Sequence[ListedTrip], pool_of: Groups[str]) -> list[tuple[Route, Route]]:
     """A route from each of two pools of which one brings back the units that the other takes away.
 
     So it is when a line returns by other stops, or when a train abroad is listed under the agency where it starts.

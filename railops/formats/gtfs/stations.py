@@ -11,6 +11,7 @@ from railops.errors import some
 from railops.formats.gtfs.stop_names import name_key, split_name, without_mark
 from railops.formats.gtfs.tables.stops import EARTH_RADIUS_M, SAME_STATION_M, Stop, metres_apart
 from railops.timetable import Station
+from railops.timetable.groups import Groups
 from railops.timetable.repairs import Repair
 
 ONE_POSITION_M = 25
@@ -40,16 +41,14 @@ def with_platforms(stops: Mapping[str, Stop]) -> dict[str, Stop]:
 
 def joined_stations(stops: Mapping[str, Stop], courses: Collection[Course]) -> tuple[dict[str, Station], list[Repair]]:
     """The station of each stop that belongs to one at which a trip calls."""
-    from networkx.utils import UnionFind
-
     sites = _Sites(stops, courses)
-    same, reasons = UnionFind(sites.used), defaultdict(list)
+    same, reasons = Groups[str](), defaultdict(list)
     for one, other, reason in sites.pairs_to_join():
-        same.union(one, other)
+        same.join(one, other)
         reasons[one].append(reason)
     stations: dict[str, Station] = {}
     repairs = []
-    for group in sorted(sorted(group) for group in same.to_sets()):
+    for group in sorted(sorted(group) for group in same.split(sites.used)):
         members = [stop for site in group for stop in sites.members[site]]
         leader = sites.used[min(group, key=lambda site: (site not in sites.parents, site))]
         names = list(dict.fromkeys(sites.used[site].name for site in group))

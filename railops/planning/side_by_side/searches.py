@@ -59,12 +59,15 @@ class Searches:
         with self._lock:
             if not self._waiting or self._ending.is_set():
                 return None
-            turns = math.ceil(len(self._waiting) / self._at_once)
+            share = self._share(len(self._waiting))
             place = self._waiting.popleft()
-        share = self._equal_share  # Under a work limit, no job's share may depend on which others have ended.
-        if self._work_before is None:
-            share = self._limits.share(1 / min(MOST_JOBS_SHARING, turns))
         return place, replace(self._orders[place], limits=share, work_before=self._work_before)
+
+    def _share(self, jobs_to_begin: int) -> Limits:
+        if self._work_before is not None:  # No job's share may then depend on which others have ended.
+            return self._equal_share
+        turns = math.ceil(jobs_to_begin / self._at_once)
+        return self._limits.share(1 / min(MOST_JOBS_SHARING, turns))
 
     def _serve_here(self) -> None:
         for place, order in iter(self._next, None):
@@ -98,9 +101,10 @@ class Searches:
             except WorkerLost as loss:
                 runner.close()
                 cause = f"its worker was lost ({loss})"
-            if self._ending.is_set() or _seconds_late(order) > 0:
+            if self._ending.is_set() or (self._work_before is None and not self._limits.remaining):
                 break
-            order = replace(order, job=replace(job, alerts=(*job.alerts, f"{job.name} was begun again, as {cause}.")))
+            noted = replace(job, alerts=(*job.alerts, f"{job.name} was begun again, as {cause}."))
+            order = replace(order, job=noted, limits=self._share(len(self._waiting) + 1))
         return Answer(Part(job, Result("unknown", "worker lost", None, None, 0, None, cause)))
 
     def _answer(self, runner: Runner, order: Order) -> Answer:
