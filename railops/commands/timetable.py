@@ -39,7 +39,10 @@ def solve(
     seed: Seed = 0,
     threads: Threads = None,
     method: Annotated[
-        str, typer.Option(metavar="auto|priority|fcfs", help="The baseline for SBB files is fcfs.")
+        str,
+        typer.Option(
+            metavar="NAME", help="auto, configurations, packing, priority or plain; for SBB files, auto or fcfs."
+        ),
     ] = "auto",
     start: Annotated[Path | None, typer.Option(metavar="SOLUTION", help="An existing solution to start from.")] = None,
     configurations: Annotated[
@@ -96,7 +99,7 @@ def check(files: Annotated[list[Path], typer.Argument(metavar="INPUT... SOLUTION
 def compare(
     inputs: Inputs, time_limit: TimeLimit = 60, seed: Seed = 0, threads: Threads = None, as_json: AsJson = False
 ) -> Exit:
-    """Run the default method and the baseline, and the bounds with each kind of connected configuration."""
+    """Run every method, and the packing model's bounds with each kind of connected configuration."""
     from railops.commands.sibling import run_compare
     from railops.timetabling.requests import request_format
 

@@ -1,7 +1,7 @@
 """The one entry to every method. Searches minimise the loss; for the goal "profit", results are turned round."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from railops.records import tidy
 from railops.solving import (
@@ -22,16 +22,24 @@ from railops.timetabling.allocation.check import check, loss, objective
 from railops.timetabling.allocation.instance import Instance
 from railops.timetabling.allocation.plan import Plan, paths_alone
 
+if TYPE_CHECKING:
+    from railops.timetabling.allocation.model.paths import PathSpace
+
 METHODS = {
-    "auto": "column generation with headway cliques, diving and neighbourhood search; CP-SAT on small problems",
+    "auto": "CP-SAT on small problems and lines; else the model that suits, annealing and exact neighbourhoods",
+    "configurations": "the path configuration model by Lagrangian relaxation, and annealing under its tolls",
+    "packing": "the path packing model by column generation, diving, and annealing under its tolls",
     "priority": "trains inserted one by one, the most valuable first",
+    "plain": "one integer model of every arc, on HiGHS",
 }
 Configurations = Literal["plain", "pairs", "triples"]
 
-_EXPLAINING_SECONDS_PER_TRAIN = 0.015
+_EXPLAINING_SECONDS_PER_TRAIN = 0.001
 """Kept back from the search, to say why trains are rejected."""
 _MOST_SEARCHES = 8
-"""Each builds all the networks for itself."""
+"""The contest checks every search's plans, and could not keep up with more."""
+_PORTFOLIO = "railops.timetabling.allocation.search.portfolio"
+"""Named and not imported, as only the workers need the engines."""
 _MOST_COST_STEPS = 1e8
 """Rounding a bound allows for a billionth of it, which has to stay well below one step."""
 
@@ -53,12 +61,21 @@ def solve(
     explaining = min(time_limit / 3, _EXPLAINING_SECONDS_PER_TRAIN * optional_trains)
     limits = Limits.from_now(time_limit - explaining, seed, threads)
 
+    space = None
+
     def opening(contest: Contest[Plan]) -> list[Search]:
+        nonlocal space
         if not instance.requests:
             contest.offer(Plan(name=instance.name, paths=()), "no requests")
             contest.raise_bound(0, "no requests")
             return []
-        return _searches(method, configurations, limits.threads)
+        from railops.timetabling.allocation.model.paths import PathSpace
+
+        try:
+            space = PathSpace(instance, limits.deadline)
+        except TimeoutError:
+            return []
+        return _open(contest, space, method, configurations)
 
     def tell(event: Event) -> None:
         if listener:
@@ -66,11 +83,12 @@ def solve(
 
     judge = Judge(instance, check, _score, step=_step(instance))
     start = usable_start(instance, start and paths_alone(instance, start), check)
-    return _in_the_users_terms(instance, run_contest(judge, opening, limits, tell, start))
+    result = run_contest(judge, opening, limits, tell, start)
+    return _in_the_users_terms(instance, result, space)
 
 
 def relaxation_bounds(instance: Instance, limits: Limits) -> dict[str, float | None]:
-    """The linear programme's, with each kind of connected configuration."""
+    """The packing model's, with each kind of connected configuration."""
     from railops.timetabling.allocation.search import portfolio
 
     return portfolio.relaxation_bounds(instance, limits)
@@ -80,19 +98,28 @@ def _score(instance: Instance, plan: Plan) -> Score:
     return (loss(instance, plan),)
 
 
-def _searches(method: str, configurations: Configurations, threads: int) -> list[Search]:
+def _open(contest: Contest[Plan], space: "PathSpace", method: str, configurations: Configurations) -> list[Search]:
+    """Offers a first plan, and returns the searches. All share the one `space`."""
+    from railops.timetabling.allocation.baselines import priority
+
+    if method == "plain":
+        return [Search(method, "railops.timetabling.allocation.baselines.plain:search", {"space": space})]
+    first = priority.offer_plan(contest, space)
     if method == "priority":
-        from railops.timetabling.allocation.baselines import priority
+        return []
+    for train, request in enumerate(space.instance.requests):
+        if request.fixed and first[train] is None and space.best_path(train, space.cost[space.arcs_of(train)]) is None:
+            contest.prove_infeasible(f"train {request.id} must run, but no route keeps its windows")
+            return []
 
-        return [Search(method, priority.search)]
-
-    from railops.timetabling.allocation.search import portfolio
-
+    shared = {"space": space, "first": first}
+    if method != "auto":
+        return [Search(method, f"{_PORTFOLIO}:one_model", shared | {"strength": configurations, "model": method})]
     helpers = (
-        Search("neighbourhoods", portfolio.helper, {"number": number}, helper=True)
-        for number in range(1, min(threads, _MOST_SEARCHES))
+        Search("local search", f"{_PORTFOLIO}:helper", shared | {"number": number}, helper=True)
+        for number in range(1, min(contest.limits.threads, _MOST_SEARCHES))
     )
-    return [Search("columns", portfolio.lead, {"strength": configurations}), *helpers]
+    return [Search("bounds", f"{_PORTFOLIO}:lead", shared | {"strength": configurations}), *helpers]
 
 
 def _step(instance: Instance) -> float | None:
@@ -116,7 +143,7 @@ def _shown(instance: Instance, lost: float | None) -> float | None:
     return tidy(round(instance.total_value() - lost, 6))
 
 
-def _in_the_users_terms(instance: Instance, result: Result[Plan]) -> Result[Plan]:
+def _in_the_users_terms(instance: Instance, result: Result[Plan], space: "PathSpace | None") -> Result[Plan]:
     from railops.timetabling.allocation.model.rejections import reasons
 
     bound = _shown(instance, result.bound)
@@ -128,5 +155,5 @@ def _in_the_users_terms(instance: Instance, result: Result[Plan]) -> Result[Plan
         bound = reached
     elif bound is not None and instance.goal == "profit":
         bound = max(bound, reached)
-    plan = replace(result.plan, objective=reached, bound=bound, rejected=reasons(instance, result.plan))
+    plan = replace(result.plan, objective=reached, bound=bound, rejected=reasons(instance, result.plan, space))
     return replace(result, objective=reached, bound=bound, plan=plan)

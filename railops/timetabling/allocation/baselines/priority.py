@@ -1,11 +1,16 @@
-"""Trains inserted one by one, the most valuable first."""
+"""Trains inserted one by one, the most valuable first. The other methods start from this plan."""
 
-from railops.solving import SearchContext
-from railops.timetabling.allocation.instance import Instance
-from railops.timetabling.allocation.model.paths import PathSpace
-from railops.timetabling.allocation.search.insertion import by_priority, offer
+from railops.solving import Contest
+from railops.timetabling.allocation.model.paths import Chosen, PathSpace
+from railops.timetabling.allocation.plan import Plan
+from railops.timetabling.allocation.search.insertion import by_priority, missing_trains, no_room
 
 
-def search(instance: Instance, context: SearchContext) -> None:
-    space = PathSpace(instance)
-    offer(context, space, by_priority(space).chosen)
+def offer_plan(contest: Contest[Plan], space: PathSpace) -> Chosen:
+    chosen = by_priority(space, contest.limits.deadline).chosen
+    missing = missing_trains(space, chosen)
+    if missing:
+        contest.cause = no_room(space, missing[0])
+    else:
+        contest.offer(space.plan(chosen), "priority")
+    return chosen

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railops.network import Floats, Ints
-from railops.timetabling.allocation.model.paths import Chosen, PathSpace, joined_ranges
+from railops.timetabling.allocation.model.paths import Chosen, PathSpace
+from railops.timetabling.allocation.model.ranges import joined_ranges, members
 
 _REMEMBERED_PATHS = 50_000
 
@@ -22,26 +23,22 @@ class _Footprint(NamedTuple):
 class Allocation:
     def __init__(self, space: PathSpace, chosen: Chosen | None = None) -> None:
         self.space = space
-        self.chosen: Chosen = [None] * len(space.parts)
+        self.chosen: Chosen = [None] * space.train_count
         self.room_left = space.room_size.copy()
-        self._blockers = np.zeros(len(space.slot_time) + 1, dtype=np.int64)  # the last stands for no slot
+        self.blockers = np.zeros(len(space.slot_time) + 1, dtype=np.int64)  # the last stands for no slot
         self._taken = np.zeros(len(space.slot_time), dtype=bool)
         self._footprints: dict[bytes, _Footprint] = {}
-        self._room_uses = [space.rooms[space.arcs_of(train)].nonzero() for train in range(len(space.parts))]
-        self._rival_tables = [
-            np.array([(rival, *headways) for rival, headways in rivals.items()], dtype=np.int64).reshape(-1, 3).T
-            for rivals in space.rivals
-        ]
         for train, arcs in enumerate(chosen or ()):
             self.put(train, arcs)
 
     def _blocks(self, slots: Ints) -> Ints:
         space = self.space
-        tables = [self._rival_tables[passage] for passage in space.slot_passage[slots]]
-        rival, ahead, behind = np.concatenate(tables, axis=1)
-        time = np.repeat(space.slot_time[slots], [table.shape[1] for table in tables])
-        first = np.maximum(time - behind + 1, space.earliest[rival])
-        last = np.minimum(time + ahead - 1, space.latest[rival])
+        table = space.rival_table
+        rows, counts = members(table.first_row, space.slot_passage[slots])
+        rival = table.rival[rows]
+        time = np.repeat(space.slot_time[slots], counts)
+        first = np.maximum(time - table.behind[rows] + 1, space.earliest[rival])
+        last = np.minimum(time + table.ahead[rows] - 1, space.latest[rival])
         return joined_ranges(space.first_slot[rival] + first - space.earliest[rival], np.maximum(last - first + 1, 0))
 
     def _footprint(self, arcs: Ints) -> _Footprint:
@@ -50,8 +47,7 @@ class Allocation:
             space = self.space
             slots = space.slots_of(arcs)
             blocks = self._blocks(slots)
-            starts = space.rooms.indptr
-            rooms = np.concatenate([space.rooms.indices[starts[arc] : starts[arc + 1]] for arc in arcs.tolist()])
+            rooms = space.stay_room[members(space.first_stay, arcs)[0]]
             uses_tracks_once = len(set(space.slot_passage[slots].tolist())) == len(slots)
             is_sound = uses_tracks_once and set(slots.tolist()).isdisjoint(blocks.tolist())
             if len(self._footprints) > _REMEMBERED_PATHS:
@@ -64,16 +60,19 @@ class Allocation:
         for path, change in ((self.chosen[train], -1), (arcs, 1)):
             if path is not None:
                 footprint = self._footprint(path)
-                np.add.at(self._blockers, footprint.blocks, change)
+                np.add.at(self.blockers, footprint.blocks, change)
                 np.add.at(self.room_left, footprint.rooms, -change)
                 self._taken[footprint.slots] = change > 0
         self.chosen[train] = arcs
 
     def obstacles(self, train: int) -> Floats:
         """For each arc of a train that is not in the timetable, how many trains or full knots are in its way."""
-        blockers = self._blockers[self.space.slot[self.space.arcs_of(train)]]
-        arcs, rooms = self._room_uses[train]
-        return blockers + np.bincount(arcs, self.room_left[rooms] < 1, len(blockers))
+        space = self.space
+        arcs = space.arcs_of(train)
+        blockers = self.blockers[space.slot[arcs]]
+        stays = slice(space.first_stay[arcs.start], space.first_stay[arcs.stop])
+        is_full = self.room_left[space.stay_room[stays]] < 1
+        return blockers + np.bincount(space.stay_arc[stays] - arcs.start, is_full, len(blockers))
 
     def is_free(self, train: int, arcs: Ints) -> bool:
         """Whether a train that is not in the timetable could take this path."""
@@ -87,10 +86,6 @@ class Allocation:
         """Those in use whose headways a path breaks."""
         blocks = self._footprint(arcs).blocks
         return blocks[self._taken[blocks]]
-
-    def trains_in_the_way(self, arcs: Ints) -> list[int]:
-        passages = self.space.slot_passage[self.slots_in_the_way(arcs)]
-        return np.unique(self.space.passage_train[passages]).tolist()
 
     def full_rooms(self, arcs: Ints) -> Ints:
         rooms = self._footprint(arcs).rooms

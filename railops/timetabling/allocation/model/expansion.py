@@ -1,289 +1,189 @@
-"""Every path that one request could take, as a time-expanded network with only the times that its windows leave.
+"""Every path that the requests could take: a time-expanded network for each, all in one set of arrays.
 
-Nodes  a place at a time. A place is a knot, with all that matters of how the train got there.
-Arcs   start at the first stop, run over a track, dwell, wait one step more, end at the last stop.
-Costs  the penalties of the windows that an arc ends in, and the squared delay on a run.
-
-The places and the transitions between them are found first, without times. A pass forwards and one backwards then
-leave each transition a range of times, and it becomes one arc for each.
+Nodes  a place at a time. A train's nodes lie together, from its source to its sink, and every arc leads to a later one.
+Arcs   a transition at each time of its range, sorted by their tails.
+Costs  the penalty of the window that an arc ends in, and the squared delay on a run.
 """
 
-import heapq
-import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railops.clock import MINUTE
-from railops.network import Floats, Ints, Network, NetworkBuilder
-from railops.timetabling.allocation.instance import Instance, Request, Stop, Track, Window
+from railops.errors import InputError
+from railops.network import Floats, Ints
+from railops.solving import stopwatch
+from railops.timetabling.allocation.instance import Instance, Request, Window
+from railops.timetabling.allocation.model.ranges import first_of_each, joined_ranges
+from railops.timetabling.allocation.model.transitions import END, START, Explorer, Move, TimedTransition, time_range
 
-SOURCE, SINK = 0, 1
-"""The numbers of their places, and of their nodes."""
-
-
-class Move(IntEnum):
-    START = 0
-    RUN = 1
-    """Its item is the track."""
-    DWELL = 2
-    WAIT = 3
-    END = 4
+MAX_ARCS = 8_000_000
+_NO_PENALTY = Window(0, 0)
 
 
-class Phase(IntEnum):
-    BEFORE = 0
-    ARRIVING = 1
-    STANDING = 2
-    """It has made its least dwell, and may wait on."""
-    LEAVING = 3
-    AFTER = 4
-
-
-class Place(NamedTuple):
-    last_stop: int
-    """The position, among the requested stops, of the last one made."""
-    knot: str
-    side: int
-    halts: bool
-    phase: Phase
-    at_requested_stop: bool = False
-    """While standing: whether that stop's departure window binds it."""
-
-
-class Transition(NamedTuple):
-    tail: Place
-    head: Place
-    move: Move
-    duration: int
-    track: int = -1
-    windows: tuple[Window | None, ...] = ()
-    """On the time at which it ends."""
-
-
-class TimedTransition(NamedTuple):
-    transition: Transition
-    first_end: int
-    last_end: int
-
-
-@dataclass(frozen=True, eq=False)
-class Expansion:
-    graph: Network
-    places: list[Place]
+class Expansion(NamedTuple):
+    first_node: Ints
+    """By train."""
+    time: Ints
+    """By node, as are the next four."""
+    knot: Ints
+    phase: NDArray[np.int8]
+    halts: NDArray[np.bool_]
+    first_out: Ints
+    tail: Ints
+    """By arc, as are the next four."""
+    head: Ints
+    move: NDArray[np.int8]
+    track: Ints
+    """-1 for an arc that is no run."""
     cost: Floats
-
-    @property
-    def is_empty(self) -> bool:
-        return not self.graph.arc_count
+    most_penalties: float
+    """No choice of paths costs more."""
 
 
-_START = Place(-1, "", 0, True, Phase.BEFORE)
-_END = Place(-1, "", 0, True, Phase.AFTER)
+class _ArcRange(NamedTuple):
+    """A transition's arcs. A node's key sorts it by train, time and phase."""
+
+    count: int
+    first_end: int
+    first_tail_key: int
+    tail_key_step: int
+    first_head_key: int
+    head_key_step: int
+    move: int
+    track: int
+    best: int
+    on_time: int
+    """When a run would end without any delay."""
 
 
-def no_expansion() -> Expansion:
-    """Of a train that has no path."""
-    return Expansion(NetworkBuilder().build(), [_START, _END], np.empty(0))
+class _Slopes(NamedTuple):
+    early: float
+    late: float
+    squared: float
+    """For each squared minute of delay."""
 
 
-def time_range(request: Request) -> tuple[int, int]:
-    """The earliest departure and the latest arrival."""
-    departure = request.stops[0].departure
-    arrival = request.stops[-1].arrival
-    assert departure and arrival
-    return departure.earliest, arrival.latest
+class _Tables:
+    """The places and transitions of the requests so far."""
 
-
-class Expander:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self._knots = {knot.id: knot for knot in instance.knots}
-        self._track_numbers = {track.id: number for number, track in enumerate(instance.tracks)}
-        self._leaving: dict[str, list[Track]] = defaultdict(list)
-        # Elsewhere a halt of no length is as good as passing, which halves the places.
-        self._passing_matters = {knot.id for knot in instance.knots if any(c.use != "all" for c in knot.capacities)}
-        for track in instance.tracks:
-            self._leaving[track.origin].append(track)
-            if any(len(set(modes.values())) > 1 for modes in track.drive_times.values()):
-                self._passing_matters |= {track.origin, track.destination}
+        self.knot_numbers = {knot.id: number for number, knot in enumerate(instance.knots)}
+        self.track_numbers = {track.id: number for number, track in enumerate(instance.tracks)}
+        self.places: list[tuple[int, int, bool]] = []
+        """The knot, the phase and whether the train halts."""
+        self.ranges: list[_ArcRange] = []
+        self.slopes: list[_Slopes] = []
+        self.first_keys = [0]
+        self.first_places = [0]
+        self.first_times: list[int] = []
+        self.alternatives: list[list[int]] = []
+        """Ranges of which a path pays for one at most."""
 
-    def size(self, request: Request) -> int:
-        """Its arcs, but for the waiting ones, without building them."""
-        return sum(timed.last_end - timed.first_end + 1 for timed in self._useful_transitions(request))
-
-    def expand(self, request: Request) -> Expansion:
-        useful = self._useful_transitions(request)
-        reached = (place for transition, _, _ in useful for place in (transition.tail, transition.head))
-        places = list(dict.fromkeys([_START, _END, *reached]))
+    def add(self, request: Request, transitions: list[TimedTransition]) -> None:
+        reached = dict.fromkeys([START, END, *(timed.transition.head for timed in transitions)])
+        reached |= dict.fromkeys(timed.transition.tail for timed in transitions)
+        places = sorted(reached, key=lambda place: place.phase)
         number = {place: index for index, place in enumerate(places)}
-        builder = NetworkBuilder()
-        costs: list[Floats] = [np.empty(0)]
-        standing_times: dict[Place, list[int]] = defaultdict(list)
-        undisturbed = self._undisturbed_arrivals(request) if request.quadratic_weight and useful else {}
-        for transition, first_end, last_end in useful:
-            ends = np.arange(first_end, last_end + 1)
-            starts = ends - transition.duration
-            tail = (SOURCE, 0) if transition.tail is _START else (number[transition.tail], starts)
-            head = (SINK, 0) if transition.head is _END else (number[transition.head], ends)
-            builder.add_arcs(tail, head, transition.move, transition.track)
-            cost = np.zeros(len(ends))
-            for window in filter(None, transition.windows):
-                cost += _penalty(window, ends)
-            if undisturbed and transition.move == Move.RUN:
-                cost += self._squared_delay_cost(request, transition, ends, undisturbed)
-            costs.append(cost)
-            for place, times in ((transition.tail, starts), (transition.head, ends)):
-                if place.phase == Phase.STANDING:
-                    standing_times[place] += [times[0], times[-1]]
-        for place, limits in standing_times.items():
-            times = np.arange(min(limits), max(limits))
-            builder.add_arcs((number[place], times), (number[place], times + 1), Move.WAIT)
-            costs.append(np.zeros(len(times)))
-        return Expansion(builder.build(), places, np.concatenate(costs))
+        first_time, last_time = time_range(request)
+        source = self.first_keys[-1]
+        sink = source + (max(0, last_time - first_time) + 1) * len(places) - 1
+        key_at_zero = source - first_time * len(places)
+        undisturbed = self._undisturbed_arrivals(request) if request.quadratic_weight and transitions else {}
+        alternatives = defaultdict(list)
+        for (tail, head, move, duration, track, window), first_end, last_end in transitions:
+            tail_keys = (key_at_zero + (first_end - duration) * len(places) + number[tail], len(places))
+            head_keys = (key_at_zero + first_end * len(places) + number[head], len(places))
+            if tail is START:
+                tail_keys = (source, 0)
+            if head is END:
+                head_keys = (sink, 0)
+            on_time = 0
+            squared = 0.0
+            if undisturbed and move == Move.RUN:
+                dwells = sum(stop.min_dwell for stop in request.stops[1 : tail.last_stop + 1])
+                on_time = first_time + undisturbed[track] + dwells
+                squared = request.quadratic_weight * duration / max(undisturbed.values())
+            if window or squared:
+                alternatives[head.last_stop, move, track if squared else -1].append(len(self.ranges))
+            window = window or _NO_PENALTY
+            count = last_end - first_end + 1
+            self.ranges.append(_ArcRange(count, first_end, *tail_keys, *head_keys, move, track, window.best, on_time))
+            self.slopes.append(_Slopes(window.early_slope, window.late_slope, squared))
+        self.alternatives += alternatives.values()
+        self.places += [(self.knot_numbers.get(place.knot, -1), place.phase, place.halts) for place in places]
+        self.first_keys.append(sink + 1)
+        self.first_places.append(len(self.places))
+        self.first_times.append(first_time)
 
     def _undisturbed_arrivals(self, request: Request) -> dict[int, int]:
         """For each track of a fixed route, the drive time from the first stop to its end."""
         elapsed = 0
         arrivals = {}
         for name in request.route:
-            number = self._track_numbers[name]
+            number = self.track_numbers[name]
             elapsed += self.instance.drive_time(self.instance.tracks[number], request.train_type, True, True) or 0
             arrivals[number] = elapsed
         return arrivals
 
-    def _squared_delay_cost(self, request: Request, run: Transition, ends: Ints, undisturbed: dict[int, int]) -> Floats:
-        dwells = sum(stop.min_dwell for stop in request.stops[1 : run.tail.last_stop + 1])
-        on_time = time_range(request)[0] + undisturbed[run.track] + dwells
-        minutes_late = (ends - on_time) * self.instance.step_seconds / MINUTE
-        return request.quadratic_weight * run.duration / max(undisturbed.values()) * minutes_late**2
+    def expansion(self) -> Expansion:
+        table = np.array(self.ranges, dtype=np.int64).reshape(-1, len(_ArcRange._fields))
+        column = dict(zip(_ArcRange._fields, table.T, strict=True))
+        row = np.repeat(np.arange(len(table)), column["count"])
+        offset = joined_ranges(np.zeros(len(table), dtype=np.int64), column["count"])
+        end = column["first_end"][row] + offset
+        cost = self._costs(row, end - column["best"][row], end - column["on_time"][row])
+        dearest = np.zeros(len(table))
+        np.maximum.at(dearest, row, cost)
 
-    def _useful_transitions(self, request: Request) -> list[TimedTransition]:
-        """Those from which the last stop can still be reached in time. Dijkstra's algorithm, backwards."""
-        entering = defaultdict(list)
-        for timed in self._reachable_transitions(request):
-            entering[timed.transition.head].append(timed)
-        done = set()
-        useful: list[TimedTransition] = []
-        queue = [(-math.inf, 0, _END)]
-        while queue:
-            minus_latest, _, place = heapq.heappop(queue)
-            if place in done:
-                continue
-            done.add(place)
-            for transition, first_end, last_end in entering[place]:
-                last_end = int(min(last_end, -minus_latest))
-                if first_end <= last_end:
-                    useful.append(TimedTransition(transition, first_end, last_end))
-                    heapq.heappush(queue, (transition.duration - last_end, len(useful), transition.tail))
-        return useful
+        tail_keys = column["first_tail_key"][row] + offset * column["tail_key_step"][row]
+        head_keys = column["first_head_key"][row] + offset * column["head_key_step"][row]
+        first_keys = np.array(self.first_keys)
+        keys = np.sort(np.concatenate([tail_keys, head_keys, first_keys[:-1], first_keys[1:] - 1]))
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+        first_node = np.searchsorted(keys, first_keys)
+        train = np.repeat(np.arange(len(self.first_times)), np.diff(first_node))
+        steps, own_place = np.divmod(keys - first_keys[train], np.diff(self.first_places)[train])
+        place = np.array(self.first_places)[train] + own_place
+        knot, phase, halts = np.array(self.places).T
 
-    def _reachable_transitions(self, request: Request) -> list[TimedTransition]:
-        """Those that the train can reach within its windows. Dijkstra's algorithm, forwards."""
-        _, latest_arrival = time_range(request)
-        done = set()
-        reachable: list[TimedTransition] = []
-        queue = [(-math.inf, 0, _START)]
-        while queue:
-            earliest, _, place = heapq.heappop(queue)
-            if place in done:
-                continue
-            done.add(place)
-            for transition in self._transitions(request, place):
-                windows = [window for window in transition.windows if window]
-                first_end = max([earliest + transition.duration, *(window.earliest for window in windows)])
-                last_end = min([latest_arrival, *(window.latest for window in windows)])
-                if first_end <= last_end:
-                    reachable.append(TimedTransition(transition, int(first_end), last_end))
-                    heapq.heappush(queue, (first_end, len(reachable), transition.head))
-        return reachable
+        order = np.argsort(tail_keys, kind="stable")
+        tail = np.searchsorted(keys, tail_keys[order])
+        return Expansion(
+            first_node=first_node,
+            time=np.array(self.first_times)[train] + steps,
+            knot=knot[place],
+            phase=phase.astype(np.int8)[place],
+            halts=halts.astype(bool)[place],
+            first_out=first_of_each(tail, len(keys)),
+            tail=tail,
+            head=np.searchsorted(keys, head_keys[order]),
+            move=column["move"].astype(np.int8)[row[order]],
+            track=column["track"][row[order]],
+            cost=cost[order],
+            most_penalties=float(sum(dearest[rows].max() for rows in self.alternatives)),
+        )
 
-    def _transitions(self, request: Request, place: Place) -> Iterator[Transition]:
-        match place.phase:
-            case Phase.BEFORE:
-                first = request.stops[0]
-                for side in {track.origin_side for track in self._leaving[first.knot]}:
-                    ready = Place(0, first.knot, side, True, Phase.LEAVING)
-                    yield Transition(place, ready, Move.START, 0, windows=(first.departure,))
-            case Phase.LEAVING:
-                yield from self._runs(request, place)
-            case Phase.ARRIVING:
-                yield from self._after_arrival(request, place)
-            case Phase.STANDING:
-                window = request.stops[place.last_stop].departure if place.at_requested_stop else None
-                ready = place._replace(phase=Phase.LEAVING, at_requested_stop=False)
-                yield Transition(place, ready, Move.DWELL, 0, windows=(window,))
-
-    def _exits(self, request: Request, knot: str) -> list[Track]:
-        return [track for track in self._leaving[knot] if not request.route or track.id in request.route]
-
-    def _runs(self, request: Request, place: Place) -> Iterator[Transition]:
-        next_stop = request.stops[place.last_stop + 1]
-        is_final = place.last_stop + 2 == len(request.stops)
-        for track in self._exits(request, place.knot):
-            if track.origin_side != place.side:
-                continue
-            is_due = track.destination == next_stop.knot
-            may_pass = request.other_dwell or track.destination in self._passing_matters or is_due
-            for halts in (True, False) if may_pass else (True,):
-                duration = self.instance.drive_time(track, request.train_type, place.halts, halts)
-                if duration is None:
-                    continue
-                head = Place(place.last_stop, track.destination, track.destination_side, halts, Phase.ARRIVING)
-                # The final window is left to the end, as the train may halt there and still go on.
-                window = next_stop.arrival if halts and is_due and not is_final else None
-                yield Transition(place, head, Move.RUN, duration, self._track_numbers[track.id], (window,))
-
-    def _after_arrival(self, request: Request, place: Place) -> Iterator[Transition]:
-        next_stop = request.stops[place.last_stop + 1]
-        is_final = place.last_stop + 2 == len(request.stops)
-        is_due = place.halts and place.knot == next_stop.knot
-        if is_due and is_final:
-            yield Transition(place, _END, Move.END, 0, windows=(next_stop.arrival,))
-        served = next_stop if is_due and not is_final else None
-        last_stop = place.last_stop + 1 if served else place.last_stop
-        least, most = _dwell_range(request, place, served)
-        for side in {track.origin_side for track in self._exits(request, place.knot)}:
-            turning = self._turning_time(request, place, side)
-            if turning is None:
-                continue
-            shortest = max(least, turning)
-            if most is None:
-                standing = Place(last_stop, place.knot, side, place.halts, Phase.STANDING, served is not None)
-                yield Transition(place, standing, Move.DWELL, shortest)
-                continue
-            ready = Place(last_stop, place.knot, side, place.halts, Phase.LEAVING)
-            first, last = time_range(request)
-            for dwell in range(shortest, min(most, last - first) + 1):
-                yield Transition(place, ready, Move.DWELL, dwell, windows=(served.departure if served else None,))
-
-    def _turning_time(self, request: Request, arrived: Place, side: int) -> int | None:
-        """What it takes to leave by that side; None if the train cannot."""
-        if side == 0 or side != arrived.side:
-            return 0
-        if not arrived.halts:
-            return None
-        return self.instance.turnaround(self._knots[arrived.knot], request.train_type)
+    def _costs(self, row: Ints, after_best: Ints, delay: Ints) -> Floats:
+        early, late, squared = np.array(self.slopes, dtype=float).reshape(-1, len(_Slopes._fields)).T
+        minutes_late = delay * self.instance.step_seconds / MINUTE
+        penalty = early[row] * np.maximum(-after_best, 0) + late[row] * np.maximum(after_best, 0)
+        return penalty + squared[row] * minutes_late**2
 
 
-def _dwell_range(request: Request, place: Place, served: Stop | None) -> tuple[int, int | None]:
-    may_wait = place.knot not in request.no_waiting
-    if not place.halts:
-        return 0, 0
-    if served is None:
-        return request.other_dwell, None if may_wait else 0
-    if may_wait:
-        return served.min_dwell, served.max_dwell
-    if served.max_dwell is None:
-        return served.min_dwell, served.min_dwell
-    return served.min_dwell, min(served.min_dwell, served.max_dwell)
-
-
-def _penalty(window: Window, times: Ints) -> Floats:
-    early = np.maximum(0.0, window.best - times)
-    late = np.maximum(0.0, times - window.best)
-    return window.early_slope * early + window.late_slope * late
+def expand(instance: Instance, deadline: float) -> Expansion:
+    explorer = Explorer(instance)
+    tables = _Tables(instance)
+    arc_count = 0
+    for request in instance.requests:
+        if stopwatch.now() > deadline:
+            raise TimeoutError
+        transitions = explorer.transitions(request)
+        arc_count += sum(timed.last_end - timed.first_end + 1 for timed in transitions)
+        if arc_count > MAX_ARCS:
+            raise InputError(f"the windows allow more than {MAX_ARCS:,} moves. Narrow them, or take longer steps.")
+        tables.add(request, transitions)
+    return tables.expansion()

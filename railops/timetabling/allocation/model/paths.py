@@ -2,36 +2,29 @@
 
 A passage is one train on one track, and a slot is a passage at one departure time. Two passages are rivals when a
 headway may come between them. A room is one capacity rule of a knot at one time.
+
+It is built once, without kernels, and holds little but arrays, so that all workers can share it.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
-from itertools import pairwise, product
-from typing import NamedTuple
+from functools import cached_property
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from railops.errors import InputError
-from railops.network import Floats, Ints, Network, best_paths, cheapest_path
+from railops.network import Floats, Ints
 from railops.solving.result import cost_step
-from railops.timetabling.allocation.instance import Capacity, Instance
-from railops.timetabling.allocation.model.expansion import (
-    SINK,
-    SOURCE,
-    Expander,
-    Expansion,
-    Move,
-    no_expansion,
-    time_range,
-)
+from railops.timetabling.allocation.instance import Instance
+from railops.timetabling.allocation.model.expansion import expand
+from railops.timetabling.allocation.model.ranges import first_of_each, joined_ranges
+from railops.timetabling.allocation.model.transitions import Move
 from railops.timetabling.allocation.plan import Plan, TrainPath, Visit
 
-MAX_ARCS = 8_000_000
-_WIDE_RANGE = 2000
-"""A request with more steps than this has its arcs counted before they are built."""
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 _TIME_BITS = 32
 """A room's key has its rule in the high bits and its time in these low ones."""
 
@@ -48,50 +41,44 @@ class Headways(NamedTuple):
     """If the rival does."""
 
 
-def joined_ranges(firsts: Ints, counts: Ints) -> Ints:
-    """`range(first, first + count)` for each, one after another."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts - firsts, counts)
+class RivalTable(NamedTuple):
+    """A row for each passage and rival, with their `Headways`."""
+
+    first_row: Ints
+    """By passage."""
+    rival: Ints
+    ahead: Ints
+    behind: Ints
 
 
 class PathSpace:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, deadline: float = math.inf) -> None:
+        """Raises `TimeoutError` at the deadline."""
         self.instance = instance
-        self.parts, dearest_paths = _expansions(instance)
-        self._join_parts()
-        self.runnable = np.flatnonzero(np.diff(self.first_arc) > 0)
-        """The trains that have a path on an empty railway."""
+        self.train_count = len(instance.requests)
+        self.graph = expand(instance, deadline)
+        self.cost = self.graph.cost
+        self.first_arc = self.graph.first_out[self.graph.first_node]
+        self.train = np.repeat(np.arange(self.train_count), np.diff(self.first_arc))
+        """By arc."""
         self.fixed = np.array([request.fixed for request in instance.requests])
         values = np.array([request.value for request in instance.requests], dtype=float)
         self.step = cost_step([*np.unique(self.cost).tolist(), *values.tolist()])
-        self.ceiling = float(np.abs(values).sum() + dearest_paths)
+        self.ceiling = float(np.abs(values).sum() + self.graph.most_penalties)
         """No valid plan loses more, or gains more."""
         # Leaving out a fixed train costs so much that no gain elsewhere brings the loss back under the ceiling.
         self.rejection = np.where(self.fixed, 3 * self.ceiling + 2, values)
         self._index_slots()
-        self.rivals = self._find_rivals()
+        self.rival_table = self._find_rivals()
         self._index_rooms()
-
-    def _join_parts(self) -> None:
-        graphs = [part.graph for part in self.parts]
-        self.first_arc = np.cumsum([0, *(graph.arc_count for graph in graphs)])
-        self.first_node = np.cumsum([0, *(graph.node_count for graph in graphs)])
-        self.train = np.repeat(np.arange(len(graphs)), np.diff(self.first_arc))
-        """By arc."""
-        joined = {
-            name: np.concatenate([getattr(graph, name) for graph in graphs])
-            for name in ("place", "time", "tail", "head", "kind", "item", "laps")
-        }
-        joined["tail"] += self.first_node[self.train]
-        joined["head"] += self.first_node[self.train]
-        self.graph = Network(**joined)
-        self.cost = np.concatenate([part.cost for part in self.parts])
 
     def _index_slots(self) -> None:
         graph = self.graph
-        runs = graph.arcs_of(Move.RUN)
-        passages, passage_of_run = np.unique([self.train[runs], graph.item[runs]], axis=1, return_inverse=True)
-        self.passage_train, self.passage_track = passages
-        count = len(self.passage_train)
+        runs = np.flatnonzero(graph.move == Move.RUN)
+        track_count = max(1, len(self.instance.tracks))
+        keys, passage_of_run = np.unique(self.train[runs] * track_count + graph.track[runs], return_inverse=True)
+        self.passage_train, self.passage_track = np.divmod(keys, track_count)
+        count = len(keys)
         departure = graph.time[graph.tail[runs]]
         duration = graph.time[graph.head[runs]] - departure
         self.earliest, self.latest = _extremes(departure, passage_of_run, count)
@@ -100,74 +87,109 @@ class PathSpace:
         self.first_slot = np.append(0, np.cumsum(slot_counts))
         self.slot_passage = np.repeat(np.arange(count), slot_counts)
         self.slot_time = joined_ranges(self.earliest, slot_counts)
-        self.slot = np.full(graph.arc_count, -1)
+        self.slot = np.full(len(self.cost), -1)
         """By arc; -1 for one that is no run."""
         self.slot[runs] = self.first_slot[passage_of_run] + departure - self.earliest[passage_of_run]
 
-    def _find_rivals(self) -> list[dict[int, Headways]]:
+    def _find_rivals(self) -> RivalTable:
         instance = self.instance
-        needed = cache(instance.headway)
-        track_and_type = [
-            (instance.tracks[track].id, instance.requests[train].train_type)
-            for train, track in zip(self.passage_train, self.passage_track, strict=True)
-        ]
-        on_track = defaultdict(list)
-        for passage, (track, _) in enumerate(track_and_type):
-            on_track[track].append(passage)
-        earliest = self.earliest.tolist()
-        latest = self.latest.tolist()
-        rivals: list[dict[int, Headways]] = [{} for _ in track_and_type]
-        for one_track, other_track in sorted({tuple(sorted(pair)) for pair in instance.headways}):
-            for one, other in product(on_track[one_track], on_track[other_track]):
-                ahead = needed(track_and_type[one], track_and_type[other])
-                behind = needed(track_and_type[other], track_and_type[one])
-                if one == other or not (ahead or behind):
-                    continue
-                ahead = max(ahead, 1)
-                behind = max(behind, 1)
-                if earliest[other] - latest[one] < ahead and earliest[one] - latest[other] < behind:
-                    rivals[one][other] = Headways(ahead, behind)
-                    rivals[other][one] = Headways(behind, ahead)
-        return rivals
+        by_time = np.lexsort((self.earliest, self.passage_track))
+        groups = np.split(by_time, first_of_each(self.passage_track[by_time], len(instance.tracks))[1:-1])
+        on_track = {track.id: passages for track, passages in zip(instance.tracks, groups, strict=False)}
+        pairs = sorted({*instance.headways, *(pair[::-1] for pair in instance.headways)})
+        found = [self._rivals_between(one, other, on_track[one], on_track[other]) for one, other in pairs]
+        rows = np.concatenate([np.empty((4, 0), dtype=np.int64), *found], axis=1)
+        passage, rival, ahead, behind = np.ascontiguousarray(rows[:, np.lexsort((rows[1], rows[0]))])
+        return RivalTable(first_of_each(passage, len(self.earliest)), rival, ahead, behind)
+
+    def _rivals_between(self, track: str, other_track: str, passages: Ints, others: Ints) -> Ints:
+        """Four rows: the passage, the rival and their headways. The others come by their earliest times."""
+        if not len(passages) or not len(others):
+            return np.empty((4, 0), dtype=np.int64)
+        headway = self.instance.headway
+        uses, use_of = self._uses(track, passages)
+        other_uses, other_use_of = self._uses(other_track, others)
+        leading = np.array([[headway(one, other) for other in other_uses] for one in uses])
+        following = np.array([[headway(other, one) for other in other_uses] for one in uses])
+        reach = max(leading.max(), following.max())
+        first = np.searchsorted(np.maximum.accumulate(self.latest[others]), self.earliest[passages] - reach)
+        end = np.searchsorted(self.earliest[others], self.latest[passages] + reach)
+        counts = np.maximum(end - first, 0)
+        rows = np.repeat(np.arange(len(passages)), counts)
+        columns = joined_ranges(first, counts)
+        one = passages[rows]
+        other = others[columns]
+        types = (use_of[rows], other_use_of[columns])
+        ahead = np.maximum(leading[types], 1)
+        behind = np.maximum(following[types], 1)
+        is_bound = (one != other) & ((leading[types] != 0) | (following[types] != 0))
+        is_near = (self.earliest[other] - self.latest[one] < ahead) & (self.earliest[one] - self.latest[other] < behind)
+        return np.array([one, other, ahead, behind])[:, is_bound & is_near]
+
+    def _uses(self, track: str, passages: Ints) -> tuple[list[tuple[str, str]], Ints]:
+        """The track with each train type on it, and which of these each passage is."""
+        names = [self.instance.requests[train].train_type for train in self.passage_train[passages].tolist()]
+        number = {name: index for index, name in enumerate(dict.fromkeys(names))}
+        return [(track, name) for name in number], np.array([number[name] for name in names])
+
+    @cached_property
+    def rivals(self) -> list[dict[int, Headways]]:
+        """The table by passage and rival, for loops in Python."""
+        table = self.rival_table
+        rows = list(zip(table.rival.tolist(), map(Headways, table.ahead.tolist(), table.behind.tolist()), strict=True))
+        return [dict(rows[first:end]) for first, end in pairwise(table.first_row.tolist())]
 
     def _index_rooms(self) -> None:
         """Only rooms that more trains could want than they hold are kept."""
         rules = [(knot.id, capacity) for knot in self.instance.knots for capacity in knot.capacities]
-        arc, rule, time = np.concatenate([np.empty((3, 0), dtype=np.int64), *self._room_uses(rules)], axis=1)
+        arc, rule, time = np.concatenate([np.empty((3, 0), dtype=np.int64), *self._room_uses()], axis=1)
         time_offset = 2 ** (_TIME_BITS - 1)
         keys, room = np.unique((rule << _TIME_BITS) + time + time_offset, return_inverse=True)
         sizes = np.array([capacity.trains for _, capacity in rules], dtype=np.int64)[keys >> _TIME_BITS]
-        train_count = len(self.parts)
-        room_per_train = np.unique(room * train_count + self.train[arc]) // train_count
+        wishes = np.sort(room * self.train_count + self.train[arc])
+        room_per_train = wishes[np.diff(wishes, prepend=-1) > 0] // self.train_count
         contested = np.bincount(room_per_train, minlength=len(keys)) > sizes
-        self.rooms = csr_array((np.ones(len(arc)), (arc, room)), shape=(self.graph.arc_count, len(keys)))[:, contested]
-        """Which arcs take which rooms."""
+        kept = np.flatnonzero(contested[room])
+        kept = kept[np.argsort(arc[kept], kind="stable")]
+        self.stay_arc = arc[kept]
+        """A stay is one arc in one room."""
+        self.stay_room = (np.cumsum(contested) - 1)[room[kept]]
+        self.first_stay = first_of_each(self.stay_arc, len(self.cost))
+        """By arc."""
         self.room_size = sizes[contested]
         self.room_knot = [rules[number][0] for number in (keys[contested] >> _TIME_BITS).tolist()]
         self.room_time = keys[contested] % 2**_TIME_BITS - time_offset
 
-    def _room_uses(self, rules: list[tuple[str, Capacity]]) -> Iterator[Ints]:
+    def _room_uses(self) -> Iterator[Ints]:
         """Arrays of three rows: the arc, the rule and the time."""
-        at_knot = defaultdict(list)
-        for number, (knot, capacity) in enumerate(rules):
-            at_knot[knot].append((number, capacity))
-        for train, part in enumerate(self.parts):
-            lineage = self.instance.lineage(self.instance.requests[train].train_type)
-            graph = part.graph
-            head_place = graph.place[graph.head]
-            # An arc takes the times after its start up to its end; one that enters the knot takes its end alone.
-            end = graph.time[graph.head]
-            enters = (graph.kind == Move.START) | (graph.kind == Move.RUN)
-            first = np.where(enters, end, graph.time[graph.tail] + 1)
-            for index, place in enumerate(part.places):
-                use = "platform" if place.halts else "running"
-                for number, capacity in at_knot.get(place.knot, ()):
-                    if capacity.train_type in lineage and capacity.use in ("all", use):
-                        arcs = np.flatnonzero(head_place == index)
-                        counts = end[arcs] - first[arcs] + 1
-                        times = joined_ranges(first[arcs], counts)
-                        takers = np.repeat(arcs, counts) + self.first_arc[train]
-                        yield np.array([takers, np.full(len(times), number), times])
+        instance = self.instance
+        graph = self.graph
+        lineages = [instance.lineage(request.train_type) for request in instance.requests]
+        is_a = {name: np.array([name in lineage for lineage in lineages]) for name in instance.parents}
+        # An arc takes the times after its start up to its end; one that enters the knot takes its end alone.
+        end = graph.time[graph.head]
+        enters = (graph.move == Move.START) | (graph.move == Move.RUN)
+        first = np.where(enters, end, graph.time[graph.tail] + 1)
+        staying = np.flatnonzero((first <= end) & (graph.move != Move.END))
+        staying = staying[np.argsort(graph.knot[graph.head[staying]], kind="stable")]
+        at_knot = np.split(staying, first_of_each(graph.knot[graph.head[staying]], len(instance.knots))[1:-1])
+        rules = ((arcs, rule) for knot, arcs in zip(instance.knots, at_knot, strict=True) for rule in knot.capacities)
+        for number, (arcs, capacity) in enumerate(rules):
+            is_counted = is_a[capacity.train_type][self.train[arcs]]
+            if capacity.use != "all":
+                is_counted &= graph.halts[graph.head[arcs]] == (capacity.use == "platform")
+            takers = arcs[is_counted]
+            counts = end[takers] - first[takers] + 1
+            times = joined_ranges(first[takers], counts)
+            yield np.array([np.repeat(takers, counts), np.full(len(times), number), times])
+
+    @cached_property
+    def rooms(self) -> "csr_array":
+        """Which arcs take which rooms."""
+        from scipy.sparse import csr_array
+
+        shape = (len(self.cost), len(self.room_size))
+        return csr_array((np.ones(len(self.stay_room)), self.stay_room, self.first_stay), shape=shape)
 
     def slots(self, passage: int, first: float = -math.inf, last: float = math.inf) -> Ints:
         """Those of the passage that depart from `first` to `last`."""
@@ -181,22 +203,23 @@ class PathSpace:
     def arcs_of(self, train: int) -> slice:
         return slice(self.first_arc[train], self.first_arc[train + 1])
 
-    def best_path(self, train: int, costs: Floats) -> Ints | None:
-        """`costs` are for the train's own arcs."""
-        if self.parts[train].is_empty:
-            return None
-        _, arcs = cheapest_path(self.parts[train].graph, costs, SOURCE, SINK)
-        return np.array(arcs) + self.first_arc[train] if arcs else None
+    def own_nodes(self, train: int) -> tuple[Ints, Ints, int]:
+        """The tails and heads of the train's arcs, counted from its source, and how many nodes it has."""
+        arcs = self.arcs_of(train)
+        source, end = self.graph.first_node[train : train + 2].tolist()
+        return self.graph.tail[arcs] - source, self.graph.head[arcs] - source, end - source
 
-    def best_paths(self, costs: Floats, below: Floats) -> tuple[Floats, list[Ints]]:
-        """Every train's least cost, and the paths of those whose cost is below their own limit."""
-        starts = np.full(self.graph.node_count, np.inf)
-        starts[self.first_node[self.runnable] + SOURCE] = 0
-        paths = best_paths(self.graph, costs, starts)
-        least = np.full(len(self.parts), np.inf)
-        least[self.runnable] = paths.cost[self.first_node[self.runnable] + SINK, 0]
-        cheap = np.flatnonzero(least < below).tolist()
-        return least, [np.array(paths.arcs_to(self.first_node[train] + SINK)) for train in cheap]
+    def best_path(self, train: int, costs: Floats) -> Ints | None:
+        """`costs` are for the train's own arcs. Nothing is compiled for one path."""
+        tails, heads, node_count = self.own_nodes(train)
+        usable = np.flatnonzero(np.isfinite(costs))
+        _, entering = labels(tails[usable], heads[usable], costs[usable], node_count)
+        path = []
+        node = node_count - 1
+        while entering[node] >= 0:
+            path.append(usable[entering[node]])
+            node = tails[path[-1]]
+        return np.array(path[::-1]) + self.first_arc[train] if path else None
 
     def train_loss(self, train: int, arcs: Ints | None) -> float:
         return self.rejection[train] if arcs is None else self.cost[arcs].sum()
@@ -206,16 +229,14 @@ class PathSpace:
 
     def train_path(self, train: int, arcs: Ints) -> TrainPath:
         graph = self.graph
-        runs = arcs[graph.kind[arcs] == Move.RUN].tolist()
+        runs = arcs[graph.move[arcs] == Move.RUN].tolist()
         arrival = int(graph.time[graph.tail[runs[0]]])
         visits = []
         for run in runs:
-            place = self.parts[train].places[graph.place[graph.tail[run]]]
-            track = self.instance.tracks[graph.item[run]]
+            track = self.instance.tracks[graph.track[run]]
             departure = int(graph.time[graph.tail[run]])
-            visits.append(
-                Visit(knot=place.knot, arrival=arrival, departure=departure, stops=place.halts, track=track.id)
-            )
+            halts = bool(graph.halts[graph.tail[run]])
+            visits.append(Visit(knot=track.origin, arrival=arrival, departure=departure, stops=halts, track=track.id))
             arrival = int(graph.time[graph.head[run]])
         visits.append(Visit(knot=track.destination, arrival=arrival, departure=arrival))
         return TrainPath(id=self.instance.requests[train].id, visits=tuple(visits))
@@ -234,16 +255,15 @@ class PathSpace:
         ]
 
     def _arcs_along(self, train: int, path: TrainPath, track_numbers: dict[str, int]) -> Ints | None:
-        part = self.parts[train]
-        graph = part.graph
-        halts = np.array([place.halts for place in part.places])[graph.place[graph.head]]
-        starts = graph.time[graph.tail]
-        ends = graph.time[graph.head]
-        costs = np.where(graph.kind == Move.RUN, np.inf, 0)
+        graph = self.graph
+        arcs = self.arcs_of(train)
+        halts = graph.halts[graph.head[arcs]]
+        starts = graph.time[graph.tail[arcs]]
+        ends = graph.time[graph.head[arcs]]
+        costs = np.where(graph.move[arcs] == Move.RUN, np.inf, 0)
         for left, reached in pairwise(path.visits):
-            same = (
-                (graph.item == track_numbers[left.track or ""]) & (starts == left.departure) & (ends == reached.arrival)
-            )
+            on_track = graph.track[arcs] == track_numbers[left.track or ""]
+            same = on_track & (starts == left.departure) & (ends == reached.arrival)
             # Each run is a gain, so that no loop is cut short. Where passing is not modelled, a halt stands for it.
             costs[same & halts] = -1
             if not reached.stops:
@@ -251,26 +271,16 @@ class PathSpace:
         return self.best_path(train, costs)
 
 
-def _expansions(instance: Instance) -> tuple[list[Expansion], float]:
-    """Each request's network, empty if no path leads through it; and what their dearest paths cost together."""
-    expander = Expander(instance)
-    parts = []
-    arc_count = 0
-    dearest_paths = 0.0
-    for request in instance.requests:
-        first, last = time_range(request)
-        expected = expander.size(request) if last - first > _WIDE_RANGE else 0
-        if arc_count + expected > MAX_ARCS:
-            raise InputError(f"the windows allow more than {MAX_ARCS:,} moves. Narrow them, or take longer steps.")
-        part = expander.expand(request)
-        minus_dearest = math.inf if part.is_empty else cheapest_path(part.graph, -part.cost, SOURCE, SINK)[0]
-        if math.isfinite(minus_dearest):
-            dearest_paths -= minus_dearest
-        else:
-            part = no_expansion()
-        parts.append(part)
-        arc_count += part.graph.arc_count
-    return parts, dearest_paths
+def labels(tails: Ints, heads: Ints, costs: Floats, node_count: int) -> tuple[list[float], list[int]]:
+    """The least cost from node 0 to each node, and the last arc on the way. Arcs come in the order of their tails."""
+    distance = [0.0] + [math.inf] * (node_count - 1)
+    entering = [-1] * node_count
+    for arc, (tail, head, cost) in enumerate(zip(tails.tolist(), heads.tolist(), costs.tolist(), strict=True)):
+        offer = distance[tail] + cost
+        if offer < distance[head]:
+            distance[head] = offer
+            entering[head] = arc
+    return distance, entering
 
 
 def _extremes(values: Ints, groups: Ints, count: int) -> tuple[Ints, Ints]:

@@ -13,12 +13,18 @@ from railops.timetabling.allocation.plan import Plan
 _OBSTACLES_NAMED = 3
 
 
-def reasons(instance: Instance, plan: Plan) -> dict[str, str]:
+def reasons(instance: Instance, plan: Plan, space: PathSpace | None) -> dict[str, str]:
+    """Without the paths, for which time may have been too short, there is little to say."""
     if len(plan.paths) == len(instance.requests):
         return {}
-    space = PathSpace(instance)
-    allocation = Allocation(space, space.from_plan(plan))
     running = {path.id for path in plan.paths}
+    if space is None:
+        return {
+            request.id: "the search ended before it was tried"
+            for request in instance.requests
+            if request.id not in running
+        }
+    allocation = Allocation(space, space.from_plan(plan))
     return {
         request.id: _reason(allocation, train)
         for train, request in enumerate(instance.requests)
@@ -28,7 +34,7 @@ def reasons(instance: Instance, plan: Plan) -> dict[str, str]:
 
 def _reason(allocation: Allocation, train: int) -> str:
     space = allocation.space
-    arcs = space.best_path(train, allocation.obstacles(train) * (space.ceiling + 1) + space.parts[train].cost)
+    arcs = space.best_path(train, allocation.obstacles(train) * (space.ceiling + 1) + space.cost[space.arcs_of(train)])
     if arcs is None:
         return "no route keeps its windows and dwell limits, even on an empty railway"
     obstacles = list(_obstacles(allocation, arcs))

@@ -1,82 +1,96 @@
-"""Simulated annealing: a train is forced in, and those that it displaces look for other paths."""
+"""Simulated annealing. A relaxation's tolls steer the trains away from what others need more."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from railops.network import Ints
+from railops.kernels import new_dice
+from railops.network import Floats
+from railops.solving import stopwatch
 from railops.solving.cooling import cooling
-from railops.timetabling.allocation.model.allocation import Allocation
+from railops.timetabling.allocation.model.paths import Chosen, PathSpace
+from railops.timetabling.allocation.model.pricing import Arcs, Pricer
+from railops.timetabling.allocation.search.moves import Journal, Ledger, make_moves
+from railops.timetabling.allocation.search.occupation import NOISE_SIZE, Conflicts, Occupation, Scratch
 
-_FIRST_TEMPERATURE = 1 / 8
-"""As a share of a typical train's worth."""
-_COOLING_RATIO = 12
-_DRAWS_FOR_A_REJECTED_TRAIN = 6
-_OBSTACLE_PRICES = (0.02, 0.3)
-"""The range that they are drawn from, as shares of that worth. The noise varies whom a train displaces."""
-_CLOSEST_RIVALS = 12
-_MOST_BYSTANDERS = 2
-"""Rivals that are taken out though they are not in the way."""
-_DISPLACED_THAT_INVITE = 2
-_MOST_INVITED = 3
-"""Rejected rivals of displaced trains, which get a chance at the room that these leave."""
+_PROGRESS = (0, 0.92, 1)
+"""The next two are given at these shares of a run. Its last part only settles the timetable."""
+_LOG_TEMPERATURES = np.log([0.5, 0.05, 0.002])
+"""In typical losses."""
+_SHARES_OF_TOLLS = (1, 0.8, 0)
+_ARCS_PER_CALL = 300_000
+"""Of the trains that are forced in. A call then takes about a twentieth of a second."""
+_MOST_MOVES_PER_CALL = 1000
+_CALLS_AIMED_AT = 50
+"""At the least, so that a short run cools gradually too."""
+_WORK_PER_ARC = 7e-8
+
+
+def least_losses(space: PathSpace) -> Floats:
+    """Each train's, on an empty railway."""
+    no_tolls = np.zeros(len(space.slot_time) + len(space.room_size))
+    return np.minimum(Pricer(space).least_prices(no_tolls), space.rejection)
+
+
+def typical_loss(space: PathSpace, chosen: Chosen) -> float:
+    """What the others cost a train, if anything, on average. Temperatures and steps are measured in this."""
+    losses = np.array([space.train_loss(train, arcs) for train, arcs in enumerate(chosen)])
+    extra = (losses - least_losses(space))[losses <= space.ceiling]
+    extra = extra[extra > 1e-9 * extra.max(initial=0)]
+    return float(extra.mean()) if len(extra) else float(space.cost.max(initial=0)) or 1.0
 
 
 class Annealer:
-    """`meetings` says how much each two trains compete."""
+    def __init__(self, space: PathSpace, chosen: Chosen, rng: np.random.Generator) -> None:
+        self.space = space
+        self.arcs = Arcs.of(space)
+        self.conflicts = Conflicts.of(space)
+        self.state = Occupation.of(space, chosen)
+        most_nodes = np.diff(space.graph.first_node).max()
+        entering = np.zeros(most_nodes, dtype=np.int64)
+        self.scratch = Scratch(np.zeros(most_nodes), entering, rng.random(NOISE_SIZE), new_dice(rng))
+        losses = np.array([space.train_loss(train, arcs) for train, arcs in enumerate(chosen)])
+        self.ledger = Ledger(space.cost, space.cost.copy(), space.rejection, least_losses(space), losses)
+        self.journal = Journal(
+            counts=np.zeros(2, dtype=np.int64),
+            touched=np.zeros(space.train_count, dtype=np.int64),
+            displaced=np.zeros(space.train_count, dtype=np.int64),
+            old_length=np.full(space.train_count, -1),
+            old_loss=np.zeros(space.train_count),
+            old_path=np.zeros_like(self.state.path),
+        )
+        self.keep()
 
-    def __init__(self, allocation: Allocation, meetings: np.ndarray, rng: np.random.Generator) -> None:
-        self.allocation = allocation
-        self.space = allocation.space
-        self.rng = rng
-        self.worth = float(np.median(np.clip(self.space.rejection, 0, self.space.ceiling)))
-        self.rivals = [
-            np.argsort(-row, kind="stable")[: min(_CLOSEST_RIVALS, np.count_nonzero(row))] for row in meetings
-        ]
+    def keep(self) -> None:
+        """The working timetable becomes the one that `loss` and `chosen` tell of."""
+        self.loss = float(self.ledger.loss.sum())
+        self._kept_path = self.state.path.copy()
+        self._kept_length = self.state.length.copy()
 
-    def run(self, seconds: float, go_on: Callable[[], bool]) -> None:
-        """`go_on` is asked about once a second."""
+    def chosen(self) -> Chosen:
+        spans = zip(self.space.graph.first_node.tolist(), self._kept_length.tolist(), strict=False)
+        return [self._kept_path[first : first + length][::-1].copy() if length else None for first, length in spans]
+
+    def run(self, typical: float, prices: Floats, seconds: float, most_moves: int, go_on: Callable[[], bool]) -> None:
+        """Cools by the time or by the moves, whichever runs out first, and keeps the best timetable on the way.
+
+        `go_on` is asked about once a second.
+        """
         space = self.space
-        chosen = self.allocation.chosen
-        if not len(space.runnable):
-            return
-        for moment in cooling(self.worth * _FIRST_TEMPERATURE, _COOLING_RATIO, seconds, go_on):
-            before = self._force_in(self._draw_train())
-            change = sum(space.train_loss(t, chosen[t]) - space.train_loss(t, arcs) for t, arcs in before.items())
-            if change > moment.temperature * self.rng.exponential():
-                for train, arcs in before.items():
-                    if chosen[train] is not arcs:
-                        self.allocation.put(train, arcs)
-
-    def _draw_train(self) -> int:
-        runnable = self.space.runnable
-        drawn = runnable[self.rng.integers(len(runnable), size=_DRAWS_FOR_A_REJECTED_TRAIN)]
-        any_train = self.rng.choice(runnable)
-        return int(next((train for train in drawn if self.allocation.chosen[train] is None), any_train))
-
-    def _force_in(self, train: int) -> dict[int, Ints | None]:
-        """Returns the earlier path of every train that may have changed."""
-        allocation = self.allocation
-        chosen = allocation.chosen
-        before = {train: chosen[train]}
-        allocation.put(train, None)
-        costs = self.space.parts[train].cost
-        tolls = self.worth * allocation.obstacles(train) * self.rng.uniform(*_OBSTACLE_PRICES, len(costs))
-        forced = self.space.best_path(train, costs + tolls)
-        assert forced is not None
-
-        running_rivals = [
-            rival for rival in self.rng.permutation(self.rivals[train]).tolist() if chosen[rival] is not None
-        ]
-        bystanders = running_rivals[: self.rng.integers(_MOST_BYSTANDERS + 1)]
-        for other in (*allocation.trains_in_the_way(forced), *bystanders):
-            before.setdefault(other, chosen[other])
-            allocation.put(other, None)
-        if allocation.is_free(train, forced):
-            allocation.put(train, forced)
-
-        displaced = [other for other in self.rng.permutation(list(before)).tolist() if chosen[other] is None]
-        rivals = (rival for other in displaced[:_DISPLACED_THAT_INVITE] for rival in self.rivals[other].tolist())
-        invited = [rival for rival in rivals if chosen[rival] is None and rival not in before][:_MOST_INVITED]
-        allocation.insert(dict.fromkeys(displaced + invited))
-        return before | dict.fromkeys(invited)
+        tolls = np.maximum(prices - space.cost, 0)
+        arcs_per_train = len(space.cost) / space.train_count + 1
+        batch = 1 + int(min(_ARCS_PER_CALL / arcs_per_train, _MOST_MOVES_PER_CALL, most_moves / _CALLS_AIMED_AT))
+        arrays = (self.arcs, self.conflicts, self.state, self.scratch, self.ledger, self.journal)
+        until = stopwatch.now() + seconds
+        make_moves.compiled(*arrays, typical, 0.0, 0)  # compiled before it starts to cool
+        for calls, moment in enumerate(cooling(1, 1, until - stopwatch.now(), go_on)):
+            progress = max(moment.progress, calls * batch / most_moves)
+            if progress > 1:
+                return
+            temperature = typical * float(np.exp(np.interp(progress, _PROGRESS, _LOG_TEMPERATURES)))
+            np.multiply(tolls, np.interp(progress, _PROGRESS, _SHARES_OF_TOLLS), out=self.ledger.prices)
+            np.add(self.ledger.prices, space.cost, out=self.ledger.prices)
+            make_moves.compiled(*arrays, typical, temperature, batch)
+            if self.ledger.loss.sum() < self.loss:
+                self.keep()
+            stopwatch.spend(_WORK_PER_ARC * arcs_per_train * batch)

@@ -18,7 +18,7 @@ _CERTAIN = 0.98
 def dive(master: Master, context: SearchContext, until: float) -> None:
     """What is left at the end is inserted at the last prices."""
     space = master.space
-    trains = range(len(space.parts))
+    trains = range(space.train_count)
     allocation = Allocation(space)
     for _ in range(_MOST_ROUNDS):
         if not context.running or stopwatch.now() >= until:

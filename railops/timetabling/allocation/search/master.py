@@ -1,4 +1,4 @@
-"""The path model (Borndörfer and Schlechte 2007), by column generation, with rows added as they are violated.
+"""The path packing model (PPP of Borndörfer and Schlechte 2007), by column generation, with rows added as violated.
 
 Variables  for each train, its rejection, and one for each of its paths; all from 0
 Rows       each train is rejected or takes one path
@@ -21,8 +21,9 @@ from railops.network import Floats, Ints
 from railops.solving import stopwatch
 from railops.solving.engines.linear import LinearModel
 from railops.timetabling.allocation.model.cliques import Cut, violated_cliques
-from railops.timetabling.allocation.model.configurations import Configurations
+from railops.timetabling.allocation.model.connected import ConnectedConfigurations
 from railops.timetabling.allocation.model.paths import Chosen, PathSpace
+from railops.timetabling.allocation.model.pricing import Pricer
 
 Strength = Literal["plain", "pairs", "triples"]
 
@@ -53,15 +54,16 @@ class Master:
         self.paths: list[Ints] = []
         self.values = np.empty(0)
         """Of the paths that the last solution knew."""
-        self.prices = space.cost
+        self._pricer = Pricer(space)
+        self.prices = self._pricer.prices
         """By arc: its cost and its tolls."""
         self.bound = -math.inf
         self._closed = np.zeros(len(space.cost), dtype=bool)
         """Arcs that pricing may not use. With any, the bound is no longer one on the whole problem."""
         self._known: set[bytes] = set()
-        self._configurations = Configurations(space) if strength != "plain" else None
+        self._configurations = ConnectedConfigurations(space) if strength != "plain" else None
 
-        self._train_count = len(space.parts)
+        self._train_count = space.train_count
         self._cost_unit = max(1, space.rejection.max() / _LARGEST_COST)
         self._model = LinearModel(seed)
         self._model.add_columns(space.rejection / self._cost_unit)
@@ -113,9 +115,9 @@ class Master:
         """The bound that the duals give, and the paths that would lower the objective."""
         space = self.space
         tolls = np.maximum(-duals[self._train_count :], 0)
-        self.prices = space.cost + self._arc_takes @ (tolls @ self._cuts)
-        worth_adding = duals[: self._train_count] - _LEAST_GAIN
-        path_prices, paths = space.best_paths(np.where(self._closed, np.inf, self.prices), worth_adding)
+        path_prices = self._pricer.least_prices(tolls @ self._cuts, self._closed)
+        worth_adding = path_prices < duals[: self._train_count] - _LEAST_GAIN
+        paths = [self._pricer.path(train) for train in np.flatnonzero(worth_adding).tolist()]
         least = np.minimum(path_prices, space.rejection)
         rounding = _ROUNDING * (np.abs(least).sum() + tolls @ np.abs(self._limits))
         return float(least.sum() - tolls @ self._limits - rounding), paths

@@ -21,12 +21,11 @@ import numpy as np
 from railops.network import Floats, Ints
 from railops.solving import SearchContext
 from railops.solving.engines import new_cp_model, solve_cp
-from railops.timetabling.allocation.model.expansion import Expansion, Move, Phase
 from railops.timetabling.allocation.model.paths import Chosen, PathSpace
 from railops.timetabling.allocation.model.stretches import Stretches, single_routes
+from railops.timetabling.allocation.model.transitions import Move, Phase
 from railops.timetabling.allocation.search.insertion import offer
 
-_MOST_PASSAGES = 3000
 _FIRST_GROUP_SIZE = 8
 _LARGEST_GROUP = 0.8
 """As a share of the trains. A larger group is about as hard as all of them."""
@@ -37,12 +36,7 @@ _MOST_UNITS = 1e14
 
 def applies(space: PathSpace) -> bool:
     """Every train must run on one route, and halt everywhere, if only for no time."""
-    return (
-        len(space.rivals) <= _MOST_PASSAGES
-        and bool(space.fixed.all())
-        and all(place.halts for part in space.parts for place in part.places)
-        and len(single_routes(space)) == len(space.parts)
-    )
+    return bool(space.fixed.all()) and bool(space.graph.halts.all()) and len(single_routes(space)) == space.train_count
 
 
 class Proof(NamedTuple):
@@ -54,15 +48,17 @@ class Proof(NamedTuple):
 class _TrainNetwork:
     """Dwell limits and costs are read off a train's network, so that both models state the same problem."""
 
-    def __init__(self, part: Expansion) -> None:
-        graph = part.graph
-        self.part = part
-        self.start = graph.time[graph.tail]
-        self.end = graph.time[graph.head]
-        phases = np.array([place.phase for place in part.places])
-        self.from_phase = phases[graph.place[graph.tail]]
-        self.to_phase = phases[graph.place[graph.head]]
-        self.to_knot = np.array([place.knot for place in part.places])[graph.place[graph.head]]
+    def __init__(self, space: PathSpace, train: int) -> None:
+        graph = space.graph
+        arcs = space.arcs_of(train)
+        self.move = graph.move[arcs]
+        self.track = graph.track[arcs]
+        self.cost = graph.cost[arcs]
+        self.start = graph.time[graph.tail[arcs]]
+        self.end = graph.time[graph.head[arcs]]
+        self.from_phase = graph.phase[graph.tail[arcs]]
+        self.to_phase = graph.phase[graph.head[arcs]]
+        self.to_knot = np.array([knot.id for knot in space.instance.knots])[graph.knot[graph.head[arcs]]]
 
     def dwell_range(self, knot: str) -> tuple[int, float]:
         dwells = (self.to_knot == knot) & (self.from_phase == Phase.ARRIVING)
@@ -72,19 +68,18 @@ class _TrainNetwork:
 
     def departure_costs(self, knot: str, track: int, times: range, is_last: bool) -> Floats:
         """Of leaving the knot over the track at each of the times; infinite where the train cannot."""
-        graph = self.part.graph
         leaves = (self.to_knot == knot) & (self.to_phase == Phase.LEAVING)
-        runs = graph.item == track
+        runs = self.track == track
         costs = self._cheapest(leaves, self.end, times) + self._cheapest(runs, self.start, times)
         if is_last:
             drive_time = (self.end - self.start)[runs][0]
-            costs += self._cheapest(graph.kind == Move.END, self.start - drive_time, times)
+            costs += self._cheapest(self.move == Move.END, self.start - drive_time, times)
         return costs
 
     def _cheapest(self, arcs: np.ndarray, departure: Ints, times: range) -> Floats:
         cheapest = np.full(len(times), np.inf)
         inside = arcs & (departure >= times.start) & (departure < times.stop)
-        np.minimum.at(cheapest, departure[inside] - times.start, self.part.cost[inside])
+        np.minimum.at(cheapest, departure[inside] - times.start, self.cost[inside])
         return cheapest
 
 
@@ -115,7 +110,7 @@ class OrderModel:
         """Returns its cost. A stay includes the step of the departure."""
         space = self.space
         model = self.model
-        network = _TrainNetwork(space.parts[train])
+        network = _TrainNetwork(space, train)
         origin = space.instance.requests[train].stops[0].knot
         self._stays[origin].append((train, model.new_fixed_size_interval_var(self.leaves[route[0]], 1, "")))
         costs = []
@@ -216,7 +211,7 @@ class OrderModel:
         space = self.space
         slots = [space.first_slot[p] + value(leaves) - space.earliest[p] for p, leaves in self.leaves.items()]
         costs = np.where((space.slot < 0) | np.isin(space.slot, slots), space.cost, np.inf)
-        return [space.best_path(train, costs[space.arcs_of(train)]) for train in range(len(space.parts))]
+        return [space.best_path(train, costs[space.arcs_of(train)]) for train in range(space.train_count)]
 
     def solve(
         self,
@@ -240,16 +235,20 @@ class OrderModel:
         return Proof(max(0, outcome.bound * self.unit), outcome.finished)
 
 
+def trains_by_time(stretches: Stretches) -> list[int]:
+    routes = stretches.routes
+    return sorted(routes, key=lambda train: stretches.space.earliest[routes[train]].mean())
+
+
 class NestedGroups:
     """Groups of trains that follow one another in time are solved first, and what they cost bounds the wider ones."""
 
-    def __init__(self, space: PathSpace) -> None:
-        self.space = space
-        self._stretches = Stretches(space)
+    def __init__(self, stretches: Stretches) -> None:
+        self.space = stretches.space
+        self._stretches = stretches
         self._size = _FIRST_GROUP_SIZE
         self._floors: dict[frozenset[int], float] = {}
-        routes = self._stretches.routes
-        self._by_time = sorted(routes, key=lambda train: space.earliest[routes[train]].mean())
+        self._by_time = trains_by_time(stretches)
 
     def widen(self, context: SearchContext, seconds: float) -> None:
         """One round of groups, half a group apart."""

@@ -1,60 +1,107 @@
-"""The default method: one search for the bound and plans from it, others that improve the best plan."""
+"""The methods that search: one search for the bound and plans from it, others that improve the best plan."""
 
 import math
-from typing import NamedTuple
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 from railops.solving import Limits, SearchContext, stopwatch
-from railops.solving.neighbourhoods import NeighbourhoodSearch, NeighbourhoodSize
+from railops.solving.neighbourhoods import TOLERANCE, NeighbourhoodSearch, NeighbourhoodSize
 from railops.timetabling.allocation.instance import Instance
-from railops.timetabling.allocation.model.paths import PathSpace
+from railops.timetabling.allocation.model.allocation import Allocation
+from railops.timetabling.allocation.model.configurations import share_left_out
+from railops.timetabling.allocation.model.paths import Chosen, PathSpace
+from railops.timetabling.allocation.model.stretches import Stretches
 from railops.timetabling.allocation.plan import Plan
 from railops.timetabling.allocation.search import ordering
-from railops.timetabling.allocation.search.annealing import Annealer
+from railops.timetabling.allocation.search.annealing import Annealer, typical_loss
+from railops.timetabling.allocation.search.coupling import Coupling
 from railops.timetabling.allocation.search.diving import dive
-from railops.timetabling.allocation.search.insertion import by_priority, offer
+from railops.timetabling.allocation.search.insertion import offer
 from railops.timetabling.allocation.search.master import Master, Strength
 from railops.timetabling.allocation.search.neighbourhoods import Replanner
+from railops.timetabling.allocation.search.segments import Segments
+
+Model = Literal["configurations", "packing"]
 
 _WHOLE_MODEL_ARCS = 30_000
 """CP-SAT gets nowhere with more."""
+_WHOLE_LINE_TRAINS = 48
+"""A line with more is bounded in segments first."""
+_WHOLE_LINE_PASSAGES = 3000
+"""With more, even the model of train orders gets nowhere."""
 _SECONDS_PER_NEIGHBOURHOOD = 1.5
 _LARGE_TOLERANCE = 5e-4
 """On a large problem, column generation ends within this share of all the values."""
 _ROUNDS_BETWEEN_LOOKS = 10
-_LEAD_ANNEALING_SHARE = 0.5
-"""Of the time, where there is no helper to do it."""
-_HELPER_ANNEALING_SHARE = 0.8
+_MOST_LEFT_OUT = 0.1
+"""Where configurations miss more of the headways, the packing model is used, which has them all."""
+_TOLL_STEPS_PER_TRAIN = 50
+_MOVES_PER_TRAIN = 5000
+"""Of one run of the annealer. More of either gain next to nothing."""
+_SHORTEST_ANNEALING = 0.5
+"""In seconds. Less would not repay loading the kernels."""
 
 
 class _Budget(NamedTuple):
-    """Of the lead search. The shares are of the time that is left by then."""
+    """Shares of the time that is left by then."""
 
-    first_exact_seconds: float
-    relaxation_share: float
-    dive_share: float
+    relaxation: float
+    dive: float
+    annealing: float
 
 
-_ON_A_NETWORK = _Budget(first_exact_seconds=1.5, relaxation_share=0.55, dive_share=0.5)
-_ON_A_LINE = _Budget(first_exact_seconds=6, relaxation_share=0.15, dive_share=0.1)
-"""The model of train orders does better there than the relaxation."""
+_ALONE = _Budget(relaxation=0.45, dive=0.3, annealing=0.95)
+_LEADING = _Budget(relaxation=0.8, dive=0.5, annealing=0.9)
+"""Helpers see to the plans."""
+_HELPING = _Budget(relaxation=0.15, dive=0, annealing=0.95)
+"""Rough tolls steer as well as fine ones."""
+_SMALL = _Budget(relaxation=0.3, dive=0.2, annealing=0.2)
+"""One exact model may still end the search."""
+_ON_A_LINE = _Budget(relaxation=0.15, dive=0.1, annealing=0.2)
+"""The model of train orders does better there than the relaxations."""
+_SEGMENTS_SHARE = 0.9
+_SECONDS_BETWEEN_LOOKS = 2
+"""At the best plan, as taking it over takes longer than solving a segment."""
+_FIRST_EXACT_SECONDS = 1.5
+_FIRST_EXACT_SECONDS_ON_A_LINE = 6
 
 
 class Improver(NeighbourhoodSearch):
-    def __init__(self, space: PathSpace, context: SearchContext, number: int) -> None:
+    def __init__(self, space: PathSpace, context: SearchContext, first: Chosen, number: int) -> None:
         super().__init__(context)
         self.space = space
-        self.size = NeighbourhoodSize(8, least=3, most=len(space.parts), quick_seconds=0.5, shrinkage=0.88)
-        self.allocation = by_priority(space)
+        self.size = NeighbourhoodSize(8, least=3, most=space.train_count, quick_seconds=0.5, shrinkage=0.88)
+        self.allocation = Allocation(space, first)
         self.replanner = Replanner(self.allocation, [context.limits.seed, number])
-        self.orders = ordering.NestedGroups(space) if ordering.applies(space) else None
-        self.is_large = len(space.cost) > _WHOLE_MODEL_ARCS and not self.orders
-        self.publish()
+        self.prices = space.cost
+        """By arc, with the tolls of the last relaxation."""
+        self._first = first
+        self.is_line = ordering.applies(space)
+        self.is_large = space.train_count > _WHOLE_LINE_TRAINS if self.is_line else len(space.cost) > _WHOLE_MODEL_ARCS
+
+    @cached_property
+    def stretches(self) -> Stretches:
+        return Stretches(self.space)
+
+    @cached_property
+    def orders(self) -> ordering.NestedGroups | None:
+        fits = self.is_line and len(self.space.earliest) <= _WHOLE_LINE_PASSAGES
+        return ordering.NestedGroups(self.stretches) if fits else None
+
+    @cached_property
+    def typical_loss(self) -> float:
+        return typical_loss(self.space, self._first)
 
     def cost(self) -> float:
         return self.space.loss(self.allocation.chosen)
 
     def adopt(self, plan: Plan) -> None:
-        for train, arcs in enumerate(self.space.from_plan(plan)):
+        self._take(self.space.from_plan(plan))
+
+    def _take(self, chosen: Chosen) -> None:
+        for train in range(self.space.train_count):
+            self.allocation.put(train, None)
+        for train, arcs in enumerate(chosen):
             self.allocation.put(train, arcs)
 
     def publish(self) -> None:
@@ -67,15 +114,73 @@ class Improver(NeighbourhoodSearch):
         self.size.learn(solution.finished, stopwatch.now() - started)
         return True
 
-    def anneal(self, seconds: float) -> None:
-        """The timetable may get worse on the way; `catch_up` then returns to the best."""
+    def anneal(self, share: float) -> None:
+        """For that share of the time left. The working plan is replaced only by a better one."""
+        context = self.context
+        if not context.running or share * context.remaining < _SHORTEST_ANNEALING:
+            return
+        until = stopwatch.now() + share * context.remaining
+        self.catch_up()
+        annealer = Annealer(self.space, self.allocation.chosen, self.replanner.rng)
 
         def go_on() -> bool:
-            self.publish()
-            return self.context.running
+            if annealer.loss < context.best_objective - TOLERANCE:
+                offer(context, self.space, annealer.chosen())
+            return context.running
 
-        Annealer(self.allocation, self.replanner.meetings, self.replanner.rng).run(seconds, go_on)
-        self.publish()
+        most_moves = _MOVES_PER_TRAIN * self.space.train_count
+        annealer.run(self.typical_loss, self.prices, until - stopwatch.now(), most_moves, go_on)
+        go_on()
+        if annealer.loss < self.cost():
+            self._take(annealer.chosen())
+
+    def better_model(self, strength: Strength) -> Model:
+        """Configurations give the better bound sooner, unless packing knows of conflicts that they do not."""
+        has_connected_cuts = strength != "plain" and bool(self.stretches.in_one_order)
+        return "packing" if has_connected_cuts or share_left_out(self.space) > _MOST_LEFT_OUT else "configurations"
+
+    def relax(self, model: Model, strength: Strength, budget: _Budget) -> None:
+        """For a bound, and for tolls to anneal under."""
+        context = self.context
+        if not context.running:
+            return
+        until = stopwatch.now() + budget.relaxation * context.remaining
+        if model == "configurations":
+            self._relax_coupling(until)
+            return
+        master = Master(self.space, strength, context.limits.seed)
+        master.add_paths(self.allocation.chosen)
+        tolerance = _LARGE_TOLERANCE * self.space.instance.total_value() if self.is_large else 0
+        _relax_packing(master, context, until, tolerance)
+        self.prices = master.prices.copy()
+        if context.running and budget.dive:
+            dive(master, context, stopwatch.now() + context.remaining * budget.dive)
+
+    def _relax_coupling(self, until: float) -> None:
+        coupling = Coupling(self.space)
+
+        def go_on() -> bool:
+            return _report(self.context, self.space, coupling.bound) and self.context.running
+
+        most_steps = _TOLL_STEPS_PER_TRAIN * self.space.train_count
+        self.prices = coupling.solve(self.typical_loss, until - stopwatch.now(), most_steps, go_on)
+        go_on()
+
+    def bound_in_segments(self) -> bool:
+        """False if there is no plan."""
+        context = self.context
+        segments = Segments(self.stretches)
+        until = stopwatch.now() + _SEGMENTS_SHARE * context.remaining
+        next_look = -math.inf
+        while context.running and stopwatch.now() < until:
+            if stopwatch.now() >= next_look:
+                self.catch_up()
+                next_look = stopwatch.now() + _SECONDS_BETWEEN_LOOKS
+            if not segments.step(context, self.allocation.chosen):
+                break
+            if not _report(context, self.space, segments.bound):
+                return False
+        return True
 
     def solve_exactly(self, seconds: float, widen: bool) -> bool:
         """On a problem small enough for one model. False once there is nothing left to search for."""
@@ -101,7 +206,7 @@ class Improver(NeighbourhoodSearch):
         context = self.context
         while context.running:
             before = self.cost()
-            solution = self.replanner.replan(list(range(len(self.space.parts))), min(seconds, context.remaining))
+            solution = self.replanner.replan(list(range(self.space.train_count)), min(seconds, context.remaining))
             self.publish()
             if not _report(context, self.space, solution.bound):
                 return False
@@ -121,25 +226,27 @@ def _report(context: SearchContext, space: PathSpace, bound: float) -> bool:
     return True
 
 
-def lead(instance: Instance, context: SearchContext, strength: Strength) -> None:
-    space = PathSpace(instance)
-    for request, part in zip(instance.requests, space.parts, strict=True):
-        if request.fixed and part.is_empty:
-            context.prove_infeasible(f"train {request.id} must run, but no route keeps its windows")
+def lead(instance: Instance, context: SearchContext, space: PathSpace, first: Chosen, strength: Strength) -> None:
+    improver = Improver(space, context, first, 0)
+    is_alone = context.limits.threads == 1
+    if improver.is_line and improver.is_large:
+        if is_alone:
+            improver.anneal(_ON_A_LINE.annealing)
+        if not improver.bound_in_segments():
             return
-    improver = Improver(space, context, 0)
-    budget = _ON_A_LINE if improver.orders else _ON_A_NETWORK
-    if not improver.solve_exactly(min(budget.first_exact_seconds, context.remaining / 3), widen=True):
-        return
+    else:
+        seconds = _FIRST_EXACT_SECONDS_ON_A_LINE if improver.is_line else _FIRST_EXACT_SECONDS
+        if not improver.solve_exactly(min(seconds, context.remaining / 3), widen=True):
+            return
 
-    master = Master(space, strength, context.limits.seed)
-    master.add_paths(improver.allocation.chosen)
-    if improver.is_large and context.limits.threads == 1:
-        improver.anneal(_LEAD_ANNEALING_SHARE * context.remaining)
-    tolerance = _LARGE_TOLERANCE * instance.total_value() if improver.is_large else 0
-    _relax(master, context, stopwatch.now() + context.remaining * budget.relaxation_share, tolerance)
-    if context.running:
-        dive(master, context, stopwatch.now() + context.remaining * budget.dive_share)
+    if improver.is_line:
+        budget = _ON_A_LINE
+    elif improver.is_large:
+        budget = _ALONE if is_alone else _LEADING
+    else:
+        budget = _SMALL
+    improver.relax(improver.better_model(strength), strength, budget)
+    improver.anneal(budget.annealing)
 
     turn_seconds = 2.0
     while context.running:
@@ -149,23 +256,36 @@ def lead(instance: Instance, context: SearchContext, strength: Strength) -> None
         turn_seconds *= 2
 
 
-def _relax(master: Master, context: SearchContext, until: float, tolerance: float) -> None:
+def helper(instance: Instance, context: SearchContext, space: PathSpace, first: Chosen, number: int) -> None:
+    improver = Improver(space, context, first, number)
+    if improver.is_large and improver.is_line:
+        improver.anneal(_ON_A_LINE.annealing)
+    elif improver.is_large:
+        improver.relax("configurations", "plain", _HELPING)
+        improver.anneal(_HELPING.annealing)
+    turn_seconds = 1.0
+    while context.running and (improver.is_large or improver.solve_exactly(2 * turn_seconds, widen=False)):
+        improver.run(stopwatch.now() + turn_seconds)
+        improver.anneal(min(_HELPING.annealing, 2 * turn_seconds / max(context.remaining, turn_seconds)))
+        turn_seconds *= 2
+
+
+def one_model(
+    instance: Instance, context: SearchContext, space: PathSpace, first: Chosen, strength: Strength, model: Model
+) -> None:
+    """The same search under either model, and no other bound, so that the two can be compared."""
+    improver = Improver(space, context, first, 0)
+    improver.relax(model, strength, _ALONE)
+    improver.anneal(_ALONE.annealing)
+
+
+def _relax_packing(master: Master, context: SearchContext, until: float, tolerance: float) -> None:
     def on_bound(bound: float) -> None:
         _report(context, master.space, bound)
 
     while context.running:
         if master.solve(until, on_bound, tolerance, _ROUNDS_BETWEEN_LOOKS) or stopwatch.now() >= until:
             return
-
-
-def helper(instance: Instance, context: SearchContext, number: int) -> None:
-    improver = Improver(PathSpace(instance), context, number)
-    if improver.is_large:
-        improver.anneal(_HELPER_ANNEALING_SHARE * context.remaining)
-    turn_seconds = 1.0
-    while context.running and improver.solve_exactly(2 * turn_seconds, widen=False):
-        improver.run(stopwatch.now() + turn_seconds)
-        turn_seconds *= 2
 
 
 def relaxation_bounds(instance: Instance, limits: Limits) -> dict[str, float | None]:

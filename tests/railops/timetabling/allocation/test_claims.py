@@ -11,7 +11,7 @@ from tests.railops.timetabling.allocation.brute_force import Truth, tiny_instanc
 SEEDS = st.integers(0, 10**9)
 
 
-@given(SEEDS, st.sampled_from(["auto", "auto", "auto", "priority"]))
+@given(SEEDS, st.sampled_from(["auto", "auto", "auto", "plain", "plain", "priority"]))
 @example(121960816, "auto")  # a huge negative value beside tiny slopes
 def test_no_false_claim(seed, method):
     instance = tiny_instance(seed)
@@ -20,7 +20,7 @@ def test_no_false_claim(seed, method):
     result = allocation.solve(instance, method=method, threads=1, time_limit=60)
     assert result.warnings == ()
     if optimum is None:
-        assert result.status == ("infeasible" if method == "auto" else "unknown")
+        assert result.status == ("unknown" if method == "priority" else "infeasible")
         return
     assert result.status != "infeasible"
     margin = tolerance(instance, optimum)
@@ -34,6 +34,9 @@ def test_no_false_claim(seed, method):
     if result.status == "optimal":
         assert result.objective == pytest.approx(optimum, abs=margin, rel=0)
     assert result.status == "optimal" or method != "auto"
+    if method == "plain":
+        largest = max(abs(request.value) for request in instance.requests) + abs(optimum)
+        assert result.objective == pytest.approx(optimum, abs=1e-5 + 1e-8 * largest, rel=0)
 
 
 def damaged(plan, rng):
