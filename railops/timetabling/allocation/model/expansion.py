@@ -46,7 +46,7 @@ class Expansion(NamedTuple):
 class _ArcRange(NamedTuple):
     """A transition's arcs. A node's key sorts it by train, time and phase."""
 
-    count: int
+    arc_count: int
     first_end: int
     first_tail_key: int
     tail_key_step: int
@@ -132,8 +132,8 @@ class _Tables:
     def expansion(self) -> Expansion:
         table = np.array(self.ranges, dtype=np.int64).reshape(-1, len(_ArcRange._fields))
         column = dict(zip(_ArcRange._fields, table.T, strict=True))
-        row = np.repeat(np.arange(len(table)), column["count"])
-        offset = joined_ranges(np.zeros(len(table), dtype=np.int64), column["count"])
+        row = np.repeat(np.arange(len(table)), column["arc_count"])
+        offset = joined_ranges(np.zeros(len(table), dtype=np.int64), column["arc_count"])
         end = column["first_end"][row] + offset
         cost = self._costs(row, end - column["best"][row], end - column["on_time"][row])
         dearest = np.zeros(len(table))

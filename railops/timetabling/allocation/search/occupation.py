@@ -104,7 +104,7 @@ def blocked_slots(rows: Ints, row: int, slot: int) -> tuple[int, int, int]:
 
 
 @kernel
-def mark(arcs: Arcs, conflicts: Conflicts, state: Occupation, train: int, change: int) -> int:
+def mark(arcs: Arcs, conflicts: Conflicts, state: Occupation, train: int, change: np.int64) -> int:
     """Enters the train's path with a change of 1, and returns how many obstacles it met. -1 takes it out."""
     obstacles = 0
     first = arcs.first_node[train]
