@@ -2,15 +2,22 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from railops.network import Ints
 from railops.timetabling.resources.instance import MINUTE, Event, Instance, Requirement, Resource
 from railops.timetabling.resources.model.courses import Course
+from railops.timetabling.resources.model.sections import Sections, sections_of
 from railops.timetabling.resources.plan import Passage, Plan
 
 _NO_REQUIREMENT = Requirement(Event(), Event())
+_REMEMBERED_RUNS = 3
+"""Of each train: its ideal one, the one that it has, and one on trial."""
 
 
 class Run(NamedTuple):
@@ -35,7 +42,7 @@ class Use(NamedTuple):
 class Service:
     """A train on its course."""
 
-    def __init__(self, instance: Instance, name: str, course: Course) -> None:
+    def __init__(self, instance: Instance, name: str, course: Course, resource_numbers: Mapping[str, int]) -> None:
         self.name = name
         self.train = instance.trains[name]
         self.course = course
@@ -45,6 +52,13 @@ class Service:
         self.earliest = self._earliest_times()
         """By event, on an empty railway."""
         self.start = min(self.earliest.values(), default=0)
+        self._resource_numbers = resource_numbers
+        self.uses = lru_cache(_REMEMBERED_RUNS)(lambda run: tuple(self._uses(run)))
+        """Of a run: each with its resource, in the order in which they end."""
+
+    @cached_property
+    def sections(self) -> Sections:
+        return sections_of(self.course, self.needs, self.durations, self.earliest, self._resource_numbers)
 
     def _earliest_times(self) -> dict[int, int]:
         earliest: dict[int, int] = {}
@@ -71,8 +85,7 @@ class Service:
         first = self.course.sections[sections[0]]
         return [first.entry, *(self.course.sections[index].exit for index in sections)]
 
-    def uses(self, run: Run) -> Iterator[tuple[str, Use]]:
-        """Each with its resource, in the order in which they end."""
+    def _uses(self, run: Run) -> Iterator[tuple[str, Use]]:
         taken: dict[str, tuple[int, str | None]] = {}
         resources = [self.course.sections[index].resources for index in run.sections]
         for time, held in zip(run.times, [*resources, {}], strict=True):
@@ -113,16 +126,21 @@ def lateness(event: Event, time: int) -> float:
     return 0 if event.latest is None or time <= event.latest else event.weight * (time - event.latest) / MINUTE
 
 
+def _numbered(names: Iterable[str]) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names)}
+
+
 def services_of(instance: Instance) -> dict[str, Service]:
     """Trains with the same route and markers share a course."""
     courses = {}
     services = {}
+    resource_numbers = _numbered(instance.resources)
     for name, train in instance.trains.items():
         markers = frozenset(train.requirements)
         key = (str(train.route.id), markers)
         if key not in courses:
             courses[key] = Course(train.route, markers)
-        services[name] = Service(instance, name, courses[key])
+        services[name] = Service(instance, name, courses[key], resource_numbers)
     return services
 
 
@@ -136,6 +154,10 @@ class Schedule:
         """By resource, a gap between two trains that is always enough."""
         self._uses: dict[str, list[Use]] = defaultdict(list)
         self._longest_use: dict[str, int] = defaultdict(int)
+        self._resource_numbers = _numbered(instance.resources)
+        self._clearances = np.array(list(self.clearance.values()), dtype=np.int64)
+        self._longest_clearance = max(self.clearance.values(), default=0)
+        self._blocks: dict[str, Ints] = {}
 
     @property
     def cost(self) -> float:
@@ -147,6 +169,7 @@ class Schedule:
         old = self.runs.pop(name, None)
         if old:
             del self.costs[name]
+            self._blocks.pop(name, None)
             for resource, use in service.uses(old):
                 uses = self._uses[resource]
                 del uses[bisect_left(uses, (use.entry, use.exit, name))]
@@ -170,6 +193,22 @@ class Schedule:
         alone = Schedule(self.instance, self.services)
         alone.update({name: self.runs.get(name) for name in names})
         return alone
+
+    def blocks(self, since: int, until: int) -> Ints:
+        """Of the trains that run about then, in three rows: a resource's number, and from and to when it is blocked."""
+        since -= self._longest_clearance
+        until += self._longest_clearance
+        names = [name for name, run in self.runs.items() if run.times[0] <= until and since <= run.times[-1]]
+        return np.concatenate([np.empty((3, 0), dtype=np.int64), *map(self._blocks_of, names)], axis=1)
+
+    def _blocks_of(self, name: str) -> Ints:
+        if name not in self._blocks:
+            uses = self.services[name].uses(self.runs[name])
+            rows = [(self._resource_numbers[resource], use.entry, use.exit) for resource, use in uses]
+            resource, entry, exit_ = np.array(rows, dtype=np.int64).reshape(-1, 3).T
+            clearance = self._clearances[resource]
+            self._blocks[name] = np.array([resource, entry - clearance, exit_ + clearance])
+        return self._blocks[name]
 
     def uses_near(self, resource: str, since: int, until: int) -> Iterator[Use]:
         """Those that would block the resource for some of this time."""
