@@ -1,13 +1,14 @@
 """Headway cliques: a range of departure times for each of several passages, of which at most one can be used."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from railops.kernels import kernel
 from railops.network import Floats, Ints
-from railops.timetabling.allocation.model.paths import PathSpace
+from railops.timetabling.allocation.model.paths import PathSpace, RivalTable
+from railops.timetabling.allocation.model.ranges import joined_ranges
 
 _LEAST_USE = 1e-4
 _LEAST_WEIGHT = 1.02
@@ -24,97 +25,142 @@ class Cut(NamedTuple):
     limit: float
 
 
-class _UsedSlot(NamedTuple):
-    use: float
-    passage: int
-    time: int
-    slot: int
+class Slots(NamedTuple):
+    """What kernels read of a `PathSpace`."""
+
+    passage: Ints
+    time: Ints
+    first_slot: Ints
+    earliest: Ints
+    latest: Ints
 
 
-Spans = dict[int, tuple[int, int]]
-"""By passage, the first and the last time in a clique."""
+class Clique(NamedTuple):
+    size: Ints
+    """One number."""
+    members: Ints
+    is_member: np.ndarray
+    """By passage, as are a member's first and last time."""
+    first: Ints
+    last: Ints
 
-
-class _Clique(NamedTuple):
-    weight: float
-    slots: list[int]
-    spans: Spans
+    @classmethod
+    def empty(cls, passages: int) -> "Clique":
+        members, first, last = np.zeros((3, passages), dtype=np.int64)
+        return cls(np.zeros(1, dtype=np.int64), members, np.zeros(passages, dtype=bool), first, last)
 
 
 def violated_cliques(space: PathSpace, use: Floats) -> Iterator[Cut]:
     """From each slot in use, take the heaviest that clash with all so far; then widen the clique to more slots."""
+    table = space.rival_table
+    slots = Slots(space.slot_passage, space.slot_time, space.first_slot, space.earliest, space.latest)
+    clique = Clique.empty(len(space.earliest))
+    room = np.zeros(len(use), dtype=np.int64)
+    is_covered = np.zeros(len(use), dtype=bool)
     support = np.flatnonzero(use > _LEAST_USE)
-    columns = (use[support], space.slot_passage[support], space.slot_time[support], support)
-    used_slots = [_UsedSlot(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
-    of_passage = defaultdict(list)
-    for used in used_slots:
-        of_passage[used.passage].append(used)
-    covered: set[int] = set()
-    for seed in sorted(used_slots, reverse=True):
-        if seed.slot in covered:
+    for seed in support[np.argsort(use[support], kind="stable")][::-1].tolist():
+        if is_covered[seed]:
             continue
-        clashing = [
-            used
-            for rival, (ahead, behind) in space.rivals[seed.passage].items()
-            for used in of_passage.get(rival, ())
-            if -behind < used.time - seed.time < ahead
-        ]
-        if not clashing:
+        count = clashing_slots(table, slots, use, seed, room)
+        if not count:
             continue
-        own = [used for used in of_passage[seed.passage] if used is not seed]
-        heaviest_first = sorted([*clashing, *own], reverse=True)
-        rivals_first = [*sorted(clashing, reverse=True), *own]
-        grown = (_grown(space, seed, candidates) for candidates in (heaviest_first, rivals_first))
-        clique = max(grown, key=lambda found: found.weight)
-        if clique.weight > _LEAST_WEIGHT:
-            covered.update(clique.slots)
-            yield _widened(space, clique.spans)
+        own = space.slots(space.slot_passage[seed])
+        own = own[(use[own] > _LEAST_USE) & (own != seed)]
+        rivals_first = np.append(_heaviest_first(room[:count], use), own)
+        orders = (_heaviest_first(rivals_first, use), rivals_first)
+        weights = [grow(table, slots, use, seed, order, clique) for order in orders]
+        if max(weights) > _LEAST_WEIGHT:
+            grow(table, slots, use, seed, orders[int(np.argmax(weights))], clique)
+            is_covered[_slots_of(space, clique)] = True
+            widen(table, slots, clique)
+            members = _slots_of(space, clique)
+            yield Cut(members, np.ones(len(members)), 1)
 
 
-def _grown(space: PathSpace, seed: _UsedSlot, candidates: list[_UsedSlot]) -> _Clique:
-    weight = seed.use
-    slots = [seed.slot]
-    spans = {seed.passage: (seed.time, seed.time)}
-    for use, passage, time, slot in candidates:
-        first, last = _clashing_times(space, passage, spans)
-        if first <= time <= last:
-            start, end = spans.get(passage, (time, time))
-            spans[passage] = (min(start, time), max(end, time))
-            weight += use
-            slots.append(slot)
-    return _Clique(weight, slots, spans)
+def _heaviest_first(slots: Ints, use: Floats) -> Ints:
+    return slots[np.lexsort((-slots, -use[slots]))]
 
 
-def _clashing_times(space: PathSpace, passage: int, spans: Spans) -> tuple[int, int]:
-    """The first and last at which the passage clashes with every other passage's whole span; may be an empty range."""
-    first = int(space.earliest[passage])
-    last = int(space.latest[passage])
-    rivals = space.rivals[passage]
-    for other, (start, end) in spans.items():
-        if other == passage:
-            continue
-        if other not in rivals:
-            return 1, 0
-        ahead, behind = rivals[other]
-        first = max(first, end - ahead + 1)
-        last = min(last, start + behind - 1)
-    return first, last
+def _slots_of(space: PathSpace, clique: Clique) -> Ints:
+    members = clique.members[: clique.size[0]]
+    first = clique.first[members]
+    return joined_ranges(space.first_slot[members] + first - space.earliest[members], clique.last[members] - first + 1)
 
 
-def _widened(space: PathSpace, spans: Spans) -> Cut:
-    def widen(steps: int) -> None:
-        for passage, (start, end) in spans.items():
-            first, last = _clashing_times(space, passage, spans)
-            spans[passage] = (max(first, start - steps), min(last, end + steps))
+@kernel
+def clashing_slots(table: RivalTable, slots: Slots, use: Floats, seed: int, found: Ints) -> int:
+    """Lists the rivals' slots in use that break a headway with the seed, and returns how many there are."""
+    count = 0
+    passage = slots.passage[seed]
+    for row in range(table.first_row[passage], table.first_row[passage + 1]):
+        for slot in range(slots.first_slot[table.rival[row]], slots.first_slot[table.rival[row] + 1]):
+            if use[slot] > _LEAST_USE and -table.behind[row] < slots.time[slot] - slots.time[seed] < table.ahead[row]:
+                found[count] = slot
+                count += 1
+    return count
 
-    widen(1)
-    for other in space.rivals[next(iter(spans))]:
-        if other not in spans:
-            first, last = _clashing_times(space, other, spans)
+
+@kernel
+def grow(table: RivalTable, slots: Slots, use: Floats, seed: int, candidates: Ints, clique: Clique) -> float:
+    """A new clique of the seed and each candidate that fits in its turn. Returns their use together."""
+    for place in range(clique.size[0]):
+        clique.is_member[clique.members[place]] = False
+    clique.size[0] = 0
+    _include(clique, slots.passage[seed], slots.time[seed])
+    weight = use[seed]
+    for slot in candidates:
+        first, last = _clashing_times(table, slots, clique, slots.passage[slot])
+        if first <= slots.time[slot] <= last:
+            _include(clique, slots.passage[slot], slots.time[slot])
+            weight += use[slot]
+    return weight
+
+
+@kernel
+def widen(table: RivalTable, slots: Slots, clique: Clique) -> None:
+    """By unused slots and further passages, which keep out the paths that pricing would find next."""
+    _widen_members(table, slots, clique, np.int64(1))
+    for row in range(table.first_row[clique.members[0]], table.first_row[clique.members[0] + 1]):
+        if not clique.is_member[table.rival[row]]:
+            first, last = _clashing_times(table, slots, clique, table.rival[row])
             if first <= last:
-                middle = (first + last) // 2
-                spans[other] = (middle, middle)
+                _include(clique, table.rival[row], (first + last) // 2)
     for steps in _FURTHER_WIDENINGS:
-        widen(steps)
-    slots = np.concatenate([space.slots(passage, *span) for passage, span in spans.items()])
-    return Cut(slots, np.ones(len(slots)), 1)
+        _widen_members(table, slots, clique, np.int64(steps))
+
+
+@kernel
+def _widen_members(table: RivalTable, slots: Slots, clique: Clique, steps: np.int64) -> None:
+    for place in range(clique.size[0]):
+        passage = clique.members[place]
+        first, last = _clashing_times(table, slots, clique, passage)
+        clique.first[passage] = max(first, clique.first[passage] - steps)
+        clique.last[passage] = min(last, clique.last[passage] + steps)
+
+
+@kernel
+def _include(clique: Clique, passage: int, time: int) -> None:
+    if clique.is_member[passage]:
+        clique.first[passage] = min(clique.first[passage], time)
+        clique.last[passage] = max(clique.last[passage], time)
+        return
+    clique.is_member[passage] = True
+    clique.members[clique.size[0]] = passage
+    clique.size[0] += 1
+    clique.first[passage] = time
+    clique.last[passage] = time
+
+
+@kernel
+def _clashing_times(table: RivalTable, slots: Slots, clique: Clique, passage: int) -> tuple[int, int]:
+    """The first and last at which the passage clashes with every other member's whole range; may be an empty range."""
+    first = slots.earliest[passage]
+    last = slots.latest[passage]
+    unmet = clique.size[0] - 1 if clique.is_member[passage] else clique.size[0]
+    for row in range(table.first_row[passage], table.first_row[passage + 1]):
+        rival = table.rival[row]
+        if clique.is_member[rival]:
+            unmet -= 1
+            first = max(first, clique.last[rival] - table.ahead[row] + 1)
+            last = min(last, clique.first[rival] + table.behind[row] - 1)
+    return first, first - 1 if unmet else last

@@ -1,4 +1,4 @@
-"""The methods that search: one search for the bound and plans from it, others that improve the best plan."""
+"""The default method: one search for the bound and plans from it, others that improve the best plan."""
 
 import math
 from functools import cached_property
@@ -245,7 +245,11 @@ def lead(instance: Instance, context: SearchContext, space: PathSpace, first: Ch
         budget = _ALONE if is_alone else _LEADING
     else:
         budget = _SMALL
-    improver.relax(improver.better_model(strength), strength, budget)
+    model = improver.better_model(strength)
+    if model == "packing" and budget is _ALONE:
+        # On a large problem, packing takes long to give any bound.
+        improver.relax("configurations", strength, _HELPING)
+    improver.relax(model, strength, budget)
     improver.anneal(budget.annealing)
 
     turn_seconds = 2.0
