@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from enum import IntEnum
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -81,7 +82,9 @@ class Explorer:
         self._track_numbers = {track.id: number for number, track in enumerate(instance.tracks)}
         self._leaving: dict[str, list[Track]] = defaultdict(list)
         self._entering: dict[str, list[Track]] = defaultdict(list)
-        self._known_drive_times: dict[tuple[str, str], dict[str, int]] = {}
+        self._drive_time = cache(lambda track, *how: instance.drive_time(instance.tracks[track], *how))
+        """By the track's number, and then as the instance has it."""
+        self._drive_times_to = cache(self._least_drive_times)
         # Elsewhere a halt of no length is as good as passing, which halves the places.
         self._passing_matters = {knot.id for knot in instance.knots if any(c.use != "all" for c in knot.capacities)}
         for track in instance.tracks:
@@ -105,10 +108,8 @@ class Explorer:
         )
         return [*useful, *waits]
 
-    def _drive_times_to(self, knot: str, train_type: str) -> dict[str, int]:
-        """The least from each knot that leads there. Dijkstra's algorithm."""
-        if (knot, train_type) in self._known_drive_times:
-            return self._known_drive_times[knot, train_type]
+    def _least_drive_times(self, knot: str, train_type: str) -> dict[str, int]:
+        """From each knot that leads there. Dijkstra's algorithm."""
         least: dict[str, int] = {}
         queue = [(0, knot)]
         while queue:
@@ -117,10 +118,9 @@ class Explorer:
                 continue
             least[reached] = time
             for track in self._entering[reached]:
-                modes = self.instance.inherited(track.drive_times, train_type)
-                if modes and track.origin not in least:
+                modes = None if track.origin in least else self.instance.inherited(track.drive_times, train_type)
+                if modes:
                     heapq.heappush(queue, (time + min(modes.values()), track.origin))
-        self._known_drive_times[knot, train_type] = least
         return least
 
     def _deadlines(self, request: Request) -> list[float]:
@@ -206,7 +206,7 @@ class Explorer:
             is_due = track.destination == next_stop.knot
             may_pass = request.other_dwell or track.destination in self._passing_matters or is_due
             for halts in (True, False) if may_pass else (True,):
-                duration = self.instance.drive_time(track, request.train_type, place.halts, halts)
+                duration = self._drive_time(self._track_numbers[track.id], request.train_type, place.halts, halts)
                 if duration is None:
                     continue
                 head = Place(place.last_stop, track.destination, track.destination_side, halts, Phase.ARRIVING)

@@ -17,8 +17,10 @@ from railops.timetabling.allocation.search.ordering import OrderModel, trains_by
 
 _FIRST_SIZES = range(6, 13)
 """CP-SAT solves so many trains at once. Within this range, a segment ends where the fewest rivals are parted."""
+_SPARE_TURNS = 2
+"""Their time goes to building the models."""
 _OVERTIME = 3
-"""A segment may take so many times its share of the time, as most need far less."""
+"""A joined segment may take so many times its share of the time, as most need far less."""
 
 
 class _Segment(NamedTuple):
@@ -41,13 +43,17 @@ class Segments:
     def step(self, context: SearchContext, chosen: Chosen) -> bool:
         """Solves one more segment, or joins two. False once only the whole line would be left to solve."""
         if self._unsolved:
-            self._solved.append(self._solve(context, self._unsolved.pop(0), chosen, 0))
+            # Every segment gets its turn before any gets long.
+            seconds = context.remaining / (len(self._unsolved) + _SPARE_TURNS)
+            self._solved.append(self._solve(context, self._unsolved.pop(0), chosen, seconds, 0))
             return True
         if len(self._solved) <= 2:
             return False
         place = int(np.argmax([self._promise(one, other, chosen) for one, other in pairwise(self._solved)]))
         one, other = self._solved[place : place + 2]
-        joined = self._solve(context, one.trains + other.trains, chosen, one.bound + other.bound)
+        trains = one.trains + other.trains
+        seconds = context.remaining * min(0.5, _OVERTIME * len(trains) / self.space.train_count)
+        joined = self._solve(context, trains, chosen, seconds, one.bound + other.bound)
         self._solved[place : place + 2] = [joined]
         return True
 
@@ -57,8 +63,9 @@ class Segments:
         loss = sum(self.space.train_loss(train, chosen[train]) for train in trains)
         return (loss - one.bound - other.bound) / len(trains) ** 3
 
-    def _solve(self, context: SearchContext, trains: list[int], chosen: Chosen, known: float) -> _Segment:
-        seconds = context.remaining * min(0.5, _OVERTIME * len(trains) / self.space.train_count)
+    def _solve(
+        self, context: SearchContext, trains: list[int], chosen: Chosen, seconds: float, known: float
+    ) -> _Segment:
         model = OrderModel(self._stretches, frozenset(trains), self._floors)
         bound = model.solve(context, seconds, [chosen[train] for train in trains]).bound
         if math.isfinite(bound):
