@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from rollingstock.baselines.plain import Circulations
 
 METHODS = {
-    "auto": "minimum-cost flow where no trip has a choice of type; else the arc model, from the rush hours or as a whole",
+    "auto": "minimum-cost flow where no trip has a choice of type; else prices with ejection chains, or the arc model",
     "paper": "column generation with diving, construction and refinement (Cacchiani, Caprara and Toth)",
     "best-fit": "a greedy that wastes the fewest seats",
     "fifo": "a planner's first-in first-out rule",
@@ -176,9 +176,11 @@ def _contest(
     def opening(contest: Contest[Plan]) -> list[Search]:
         if _is_settled_at_once(instance, contest):
             return []
-        if method == "auto" and not start:
+        if method != "auto":
+            return _baseline(method)
+        if not start:
             _offer_whole_trains(instance, limits.share(_SHARE_FOR_WHOLE_TRAINS), contest)
-        return _searches(instance, method, limits.threads)
+        return _default_searches(instance, contest)
 
     result = run_contest(_judge(instance), opening, limits, listener, start)
     minimises: Goal = "standing" if instance.allow_standing else "cost"
@@ -222,9 +224,7 @@ def _offer_whole_trains(instance: Instance, limits: Limits, contest: Contest[Pla
         raise KeyboardInterrupt
 
 
-def _searches(instance: Instance, method: str, threads: int) -> list[Search]:
-    if method == "auto":
-        return _default_searches(instance, threads)
+def _baseline(method: str) -> list[Search]:
     if method == "plain":
         from rollingstock.baselines import plain
 
@@ -238,16 +238,21 @@ def _searches(instance: Instance, method: str, threads: int) -> list[Search]:
     return [Search(method, heuristics.search, {"rule": method})]
 
 
-def _default_searches(instance: Instance, threads: int) -> list[Search]:
-    from rollingstock.search import flow
+def _default_searches(instance: Instance, contest: Contest[Plan]) -> list[Search]:
+    """They are named, not imported, as only a worker should pay for loading the solvers."""
+    from rollingstock.search import choice, flow, groundwork
 
     if flow.is_one_flow_per_type(instance):
         return [Search("flow", flow.search)]
-    from rollingstock.search import choice, composition, portfolio
-
-    name, method = ("growth", portfolio) if choice.suits_growth(instance) else ("compositions", composition)
-    count = min(threads, _MOST_SEARCHES, len(instance.trips) // _TRIPS_PER_SEARCH)
+    if choice.suits_growth(instance):
+        name, module = "growth", "rollingstock.search.portfolio"
+        options = {"groundwork": groundwork.lay(instance, contest)}
+    else:
+        name, module = "compositions", "rollingstock.search.composition"
+        options = {}
+    count = min(contest.limits.threads, _MOST_SEARCHES, len(instance.trips) // _TRIPS_PER_SEARCH)
     helpers = [
-        Search(f"{name} {number + 1}", method.helper, {"number": number}, helper=True) for number in range(1, count)
+        Search(f"{name} {number + 1}", f"{module}:helper", {**options, "number": number}, helper=True)
+        for number in range(1, 1 if contest.proved else count)
     ]
-    return [Search(name, method.lead), *helpers]
+    return [Search(name, f"{module}:lead", options), *helpers]

@@ -5,6 +5,7 @@ from copy import copy
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from railops.clock import seconds
 from railops.network import Ints
@@ -86,6 +87,19 @@ class Fleet:
                 giver.lineups or (), taker.lineups or (), link, self.type_count
             )
         return self._stays[giver, taker, link]
+
+    def replaces(self) -> NDArray[np.bool_]:
+        """Whether the row's type can stand in for the column's on every trip, at no more cost."""
+        most = np.array([cover.most for cover in set(self.covers)])
+        limits_length = any(trip.max_cars is not None for trip in self.instance.trips)
+        as_good = (
+            (self.seats[:, None] >= self.seats).all(axis=2)
+            & (self.cost[:, None] <= self.cost)
+            & ((self.cars[:, None] <= self.cars) | (not limits_length))
+            & (self.family[:, None] == self.family)
+            & (most[:, :, None] >= most[:, None]).all(axis=0)
+        )
+        return as_good & ~as_good.T
 
     def excess(self, units: Ints) -> int:
         """How many of these units, by type, are beyond those available."""

@@ -48,20 +48,6 @@ def suggested_fleet(
     if values is None:
         return np.zeros_like(fleet.available), np.ones(fleet.type_count, dtype=bool)
     bought = np.minimum(values[arcs.units], fleet.available)
-    stand_ins = (fleet.available - bought) @ _replaces(fleet)
+    stand_ins = (fleet.available - bought) @ fleet.replaces()
     ample = max(_AMPLE_UNITS, _AMPLE_SHARE * bought.sum())
     return np.floor(bought + _NOISE).astype(np.int64), (bought > _NOISE) | (stand_ins < ample)
-
-
-def _replaces(fleet: Fleet) -> NDArray[np.bool_]:
-    """Whether the row's type can stand in for the column's on every trip, at no more cost."""
-    most = np.array([cover.most for cover in set(fleet.covers)])
-    limits_length = any(trip.max_cars is not None for trip in fleet.instance.trips)
-    as_good = (
-        (fleet.seats[:, None] >= fleet.seats).all(axis=2)
-        & (fleet.cost[:, None] <= fleet.cost)
-        & ((fleet.cars[:, None] <= fleet.cars) | (not limits_length))
-        & (fleet.family[:, None] == fleet.family)
-        & (most[:, :, None] >= most[:, None]).all(axis=0)
-    )
-    return as_good & ~as_good.T

@@ -87,8 +87,9 @@ def search(instance: Instance, context: SearchContext) -> None:
 
 
 def _spare_couplings(roster: Roster, context: SearchContext, seconds: float) -> None:
+    from rollingstock.search.offers import offer_if_available
     from rollingstock.search.realising import Realiser
-    from rollingstock.search.routing import offer_if_available, routed
+    from rollingstock.search.routing import routed
 
     fleet = Fleet(roster.day.instance)
     if has_only_the_papers_rules(fleet.instance):

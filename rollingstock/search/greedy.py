@@ -13,7 +13,7 @@ from railops.solving import SearchContext
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
 from rollingstock.model.rotations import Assignments, Roster
-from rollingstock.search.routing import offer_if_available, routed
+from rollingstock.search.offers import offer_if_available
 
 Rule = Literal["fifo", "best-fit"]
 _RANK_FROM_ELSEWHERE = 10**6
@@ -101,6 +101,8 @@ def offer_greedy(day: Day, fleet: Fleet, context: SearchContext, rule: Rule) -> 
     if not (day.cyclic or day.instance.maintenance or day.has_side_rules):
         offer_if_available(one_day, fleet, context)
         return
+    from rollingstock.search.routing import routed  # It loads a linear solver, which a plain day does without.
+
     roster = routed(one_day, fleet, context, context.remaining / 4)
     if roster is None:
         context.explain("the rule's formations cannot be joined into rotations")

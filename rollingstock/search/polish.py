@@ -9,7 +9,8 @@ from rollingstock.model.arc_model import ArcModel
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
 from rollingstock.model.rotations import Roster
-from rollingstock.search.routing import SMALL_DAY, exact_maintenance, offer_if_available, routed
+from rollingstock.search.offers import offer_if_available
+from rollingstock.search.routing import SMALL_DAY, exact_maintenance, routed
 from rollingstock.search.stretch import EmptyRunningPlanner
 
 _TRIPS_PER_STRETCH = 70
@@ -26,6 +27,9 @@ def polish(fleet: Fleet, context: SearchContext, seconds: float) -> None:
     if fleet.instance.allow_standing:
         _cheapen(day, ages, fleet, context, seconds - for_routing)
     else:
+        if day.trip_count > SMALL_DAY:  # Ejection chains give no thought to empty running.
+            best = Roster.from_plan(day, context.best_plan)
+            offer_if_available(routed(best, fleet, context, for_routing), fleet, context)
         _replan_stretches(day, ages, fleet, context, until=deadline - for_routing)
     best = Roster.from_plan(day, context.best_plan)
     left = max(deadline - stopwatch.now(), for_routing)

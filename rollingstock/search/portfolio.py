@@ -1,6 +1,6 @@
-"""The default method: bounds from the rush hours, plans grown outwards from them, then the tie-breaks.
+"""The default method: prices and ejection chains where they apply, growth from the rush hours, then the tie-breaks.
 
-One search leads, and on further cores helpers grow plans from other seeds. Where the instance allows standing, the
+One search leads, and on further cores helpers work from other seeds. Where the instance allows standing, the
 objective is the passengers who stand; otherwise it is the fleet's cost.
 """
 
@@ -14,16 +14,18 @@ from railops.network import Floats, Ints
 from railops.solving import SearchContext, stopwatch
 from rollingstock.instance import Instance
 from rollingstock.model.arc_model import ArcModel
-from rollingstock.model.day import Day
-from rollingstock.model.fleet import FLEET_AS_PASSENGERS, Fleet
-from rollingstock.model.peaks import by_pressure, one_visit_a_day
+from rollingstock.model.fleet import FLEET_AS_PASSENGERS
+from rollingstock.model.peaks import one_visit_a_day
 from rollingstock.model.rotations import Roster
 from rollingstock.search.bounds import linear_bound, relaxation, suggested_fleet
 from rollingstock.search.contradictions import contradictions
+from rollingstock.search.ejection.descent import Descent
 from rollingstock.search.greedy import offer_greedy
+from rollingstock.search.groundwork import Groundwork
 from rollingstock.search.growth import batches, grow
+from rollingstock.search.offers import offer_if_available
 from rollingstock.search.polish import polish
-from rollingstock.search.routing import SMALL_DAY, offer_if_available, routed
+from rollingstock.search.routing import SMALL_DAY, routed
 from rollingstock.search.shortage import describe_shortage, evident_shortage, rules_at_odds
 from rollingstock.search.stretch import CostPlanner, StandingPlanner
 
@@ -37,6 +39,9 @@ _FIRST_SECONDS_FOR_A_SMALL_DAY = 5
 """Most are solved by then. In the others the whole model usually lacks a good plan, which growth finds sooner."""
 _FIRST_PATIENCE = 3
 """The seconds for a batch's integer search. Each attempt has one more."""
+_LEAST_PATIENCE_WITH_CHAINS = 2
+_PATIENCE_PER_TRIP = 0.004
+"""The seconds without a gain after which ejection chains first make way for growth."""
 _FIRST_TRIES = 3
 _LEAST_SECONDS_FOR_ROUTING = 10
 _MOST_SECONDS_FOR_A_CAUSE = 20
@@ -50,13 +55,18 @@ _SHARE_BEFORE_THE_DEADLINE = 0.9
 class Portfolio:
     """What one search can do. `number` is 0 for the one that leads."""
 
-    def __init__(self, instance: Instance, context: SearchContext, number: int) -> None:
+    def __init__(
+        self, instance: Instance, context: SearchContext, number: int, groundwork: Groundwork | None = None
+    ) -> None:
+        groundwork = groundwork or Groundwork.of(instance)
         self.context = context
         self.standing = instance.allow_standing
-        self.day = Day.of(instance)
-        self.fleet = Fleet(instance, standing=self.standing)
-        self.order = by_pressure(self.day, self.fleet)
+        self.day = groundwork.day
+        self.fleet = groundwork.fleet
+        self.order = groundwork.order
         self.rng = np.random.default_rng([context.limits.seed, number])
+        self.descent = groundwork.tables and Descent(self.day, self.fleet, groundwork.tables, context, self.rng)
+        self.patience = max(_LEAST_PATIENCE_WITH_CHAINS, _PATIENCE_PER_TRIP * self.day.trip_count)
         self.leads = number == 0
         self.attempts = count()
         self.is_settled = False
@@ -129,6 +139,17 @@ class Portfolio:
         self.report_bound(solution.bound - tie_break)
         self.is_settled = solution.finished
 
+    def descend(self, sees_to_the_bound: bool) -> None:
+        """Each time with twice the patience. On a large day growth is far slower, so it has to wait for its turn."""
+        if not self.descent:
+            return
+        is_large = self.day.trip_count > _MOST_TRIPS_IN_AN_INTEGER_MODEL
+        while self.running:
+            self.descent.run(self.patience, prices_whole_day=sees_to_the_bound)
+            self.patience *= 2
+            if not (is_large and self.descent.is_promising):
+                return
+
     def grow_once(self) -> None:
         """Each attempt has more patience than the last. In a cyclic night, every second one keeps maintenance ages."""
         attempt = next(self.attempts)
@@ -158,23 +179,28 @@ class Portfolio:
         return grow(planner, self.order, _FIRST_PATIENCE + attempt, tries, ceiling=self.context.best_objective)
 
 
-def lead(instance: Instance, context: SearchContext) -> None:
+def lead(instance: Instance, context: SearchContext, groundwork: Groundwork | None) -> None:
     started = stopwatch.now()
     limits = context.limits
-    work = Portfolio(instance, context, number=0)
+    work = Portfolio(instance, context, 0, groundwork)
     shortage = contradictions(work.day, work.fleet) or evident_shortage(work.day, work.fleet)
     if shortage:
         context.prove_infeasible(shortage)
         return
-    if not (instance.allow_standing or instance.maintenance or work.day.has_side_rules):
+    if not (context.best_plan or instance.allow_standing or instance.maintenance or work.day.has_side_rules):
         offer_greedy(work.day, work.fleet, context, "best-fit")
 
     has_helpers = limits.threads > 1
     most_seconds: float = _FIRST_SECONDS_FOR_A_SMALL_DAY
+    kept_back = _SHARE_FOR_TIE_BREAKS * (limits.deadline - started)
     while work.running:
-        if context.best_plan:
-            kept_back = _SHARE_FOR_TIE_BREAKS * (limits.deadline - started)
+        if context.best_plan or work.descent:
             context.limits = replace(limits, deadline=limits.deadline - kept_back)
+        work.descend(sees_to_the_bound=not has_helpers)
+        if not context.best_plan:
+            context.limits = limits
+        if not work.running:
+            break
         if work.day.trip_count <= SMALL_DAY:
             work.whole_model(min(most_seconds, context.remaining if has_helpers else context.remaining / 2))
             most_seconds = math.inf
@@ -189,16 +215,17 @@ def lead(instance: Instance, context: SearchContext) -> None:
         polish(work.fleet, context, min(in_proportion, _SHARE_BEFORE_THE_DEADLINE * context.remaining))
 
 
-def helper(instance: Instance, context: SearchContext, number: int) -> None:
-    """All helpers grow plans from their own seeds. The first also sees to the bound, ever more thoroughly."""
-    work = Portfolio(instance, context, number)
+def helper(instance: Instance, context: SearchContext, number: int, groundwork: Groundwork | None) -> None:
+    """All helpers look for plans from their own seeds. The first also sees to the bound, ever more thoroughly."""
+    work = Portfolio(instance, context, number, groundwork)
     if evident_shortage(work.day, work.fleet):
         return
     sees_to_the_bound = number == 1
     fits_an_integer_model = work.day.trip_count <= _MOST_TRIPS_IN_AN_INTEGER_MODEL
-    if sees_to_the_bound:
+    if sees_to_the_bound and not work.descent:
         work.linear_bound(work.rush_hours(), context.remaining / 3)
     for round_number in count():
+        work.descend(sees_to_the_bound)
         if not work.running:
             return
         work.grow_once()

@@ -40,19 +40,6 @@ def exact_maintenance(fleet: Fleet) -> tuple[Day, bool]:
     return one_visit_a_day(day, fleet), False
 
 
-def offer_if_available(roster: Roster | None, fleet: Fleet, context: SearchContext) -> None:
-    """Models may take more units than there are, at a price. Such a roster is no plan."""
-    if roster is None:
-        return
-    excess = fleet.excess(roster.units())
-    if excess:
-        context.explain(
-            f"the best circulation found takes {roster.units().sum()} units, {excess} of them beyond those available"
-        )
-    else:
-        context.offer(roster.plan())
-
-
 def routed(
     roster: Roster, fleet: Fleet, context: SearchContext, seconds: float, *, couplings: bool = False
 ) -> Roster | None:
