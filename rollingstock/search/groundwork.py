@@ -24,7 +24,7 @@ _FORMATIONS_PER_SECOND = 20_000
 """How fast the groundwork is laid, on a slow machine."""
 _SHARE_FOR_LAYING = 0.5
 _MOST_TRIPS_IN_A_HEAD_START = 1000
-_SECONDS_FOR_COMPILING = 10
+_SECONDS_FOR_COMPILING = 15
 """With fewer left, compiling here could overrun the limit. A worker would be killed in time."""
 _PATIENCE_IN_A_HEAD_START = 0.5
 _SHARE_FOR_A_HEAD_START = 0.4

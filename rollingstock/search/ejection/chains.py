@@ -57,6 +57,8 @@ class Guide(NamedTuple):
 
     waste: Floats
     """By formation: how much dearer it is than its trip's cheapest."""
+    share: Floats
+    """By formation: see `State`."""
     ranked: Ints
     """The formations, with each trip's in the order of their waste."""
     least_weight: Floats
@@ -72,8 +74,10 @@ class State(NamedTuple):
     needed: Counts
     """By trip and type. Nothing for a trip in the pool."""
     weight: Floats
-    size: Ints
-    """By trip: its formation's units, among which its weight is shared."""
+    share: Floats
+    """By trip: the part of its weight that taking one of its units costs."""
+    surplus: Ints
+    """By type: the units that are still to leave the fleet."""
     pool: Ints
     pooled: Ints
     """One number: how many trips are in the pool."""
@@ -130,7 +134,8 @@ def empty_state(graph: Graph, types: int) -> State:
         flow=np.zeros((types, len(graph.tail)), dtype=np.int32),
         needed=np.zeros((trips, types), dtype=np.int32),
         weight=np.ones(trips),
-        size=np.zeros(trips, dtype=np.int64),
+        share=np.ones(trips),
+        surplus=np.zeros(types, dtype=np.int64),
         pool=np.arange(trips),
         pooled=np.array([trips]),
         ejections=np.array([0]),
@@ -159,7 +164,7 @@ def cheapest_way(graph: Graph, state: State, room: Room, unit_type: int, errand:
     room.queue[0] = errand.start
     queued = 1
     done = 0
-    exits = 0
+    exits = queued - 1  # none, but a literal 0 would have Numba compile `_cheapest_exit` twice
     cost = 0.0
     while came_by[goal] == NO_ARC:
         if done == queued:
@@ -188,7 +193,7 @@ def cheapest_way(graph: Graph, state: State, room: Room, unit_type: int, errand:
             trip = graph.trip[arc]
             if trip != NO_TRIP and flow[arc] <= state.needed[trip][unit_type]:
                 room.exit_arc[exits] = arc
-                room.exit_cost[exits] = cost + state.weight[trip] / state.size[trip]
+                room.exit_cost[exits] = cost + state.weight[trip] * state.share[trip]
                 exits += 1
             else:
                 came_by[tail] = arc
@@ -265,16 +270,23 @@ def cover(
                 return False
             send_unit(graph, state, room, unit_type, errand)
             state.flow[unit_type][arc] += 1
-    state.size[trip] = 0
+    state.share[trip] = guide.share[best]
     for unit_type in range(types):
         state.needed[trip][unit_type] = choices.units[best][unit_type]
-        state.size[trip] += choices.units[best][unit_type]
     return True
 
 
 @kernel
 def empty_pool(graph: Graph, choices: Choices, guide: Guide, state: State, room: Room, dice: Ints, visits: int) -> None:
-    """Cover trips from the pool until it is empty, or the searches have visited so many nodes."""
+    """Retire the surplus. Then cover trips until the pool is empty, or the searches have visited so many nodes."""
+    nodes = len(room.queue)
+    backwards = Errand(nodes - 1, 0, NO_ARC, 0, nodes)
+    for unit_type in range(len(state.flow)):
+        while state.surplus[unit_type] > 0:
+            cheapest_way(graph, state, room, unit_type, backwards, np.inf)
+            send_unit(graph, state, room, unit_type, backwards)
+            state.surplus[unit_type] -= 1
+
     room.visited[0] = 0
     while state.pooled[0] > 0 and room.visited[0] < visits:
         room.visited[0] += 1
@@ -288,7 +300,7 @@ def empty_pool(graph: Graph, choices: Choices, guide: Guide, state: State, room:
         high = guide.high[trip]
         if uniform(dice) < _SHARE_OF_WIDE_SEARCHES:
             low = 0
-            high = len(room.queue)
+            high = nodes
         arc = graph.arc_of[trip]
         errand = Errand(graph.trip_head[trip], graph.trip_tail[trip], arc, low, high)
         if not cover(graph, choices, guide, state, room, dice, trip, errand):

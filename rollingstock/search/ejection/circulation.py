@@ -1,11 +1,11 @@
 """The working state of the ejection chains: a fleet, its flows, and the trips that it does not cover yet."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from railops.clock import MINUTE
-from railops.kernels import Kernel, new_dice
+from railops.clock import HOUR
+from railops.kernels import new_dice
 from railops.network import Floats, Ints
 from railops.solving import stopwatch
 from rollingstock.model.day import Day
@@ -18,8 +18,6 @@ from rollingstock.search.ejection.in_python import run_in_python
 from rollingstock.search.ejection.prices import formation_prices
 from rollingstock.search.ejection.tables import Tables
 
-_REACH = 90 * MINUTE
-"""Before and after a trip: how far most searches look."""
 _LEAST_WEIGHT = 1
 _WASTE_OF_A_UNIT = 0.02
 """Where prices are equal, fewer and smaller units leave more for other trips."""
@@ -29,6 +27,15 @@ _MOST_TRIPS_IN_PYTHON = 450
 _VISITS_IN_PYTHON = 250_000
 """They take about as long as loading Numba."""
 _WORK_PER_VISIT = 2e-8
+
+
+class Habits(NamedTuple):
+    strictness: float
+    """How many times its price a formation's waste counts."""
+    sharing: float
+    """From 0, where taking one of a trip's units costs its whole weight, to 1, where its units share that."""
+    reach: int
+    """How far most searches look, before and after their trip."""
 
 
 class Circulation:
@@ -45,35 +52,31 @@ class Circulation:
         self._choices = tables.choices
         if day.daily_window:  # The visits' formations change with the fleet.
             self._choices = tables.choices._replace(units=tables.choices.units.copy())
-        self.follow(np.arange(0), np.zeros((0, fleet.type_count)), strictness=0)
+        self.follow(np.arange(0), np.zeros((0, fleet.type_count)), Habits(strictness=0, sharing=0, reach=HOUR))
 
     @property
     def uncovered(self) -> int:
         return int(self.state.pooled[0])
 
-    def follow(self, trips: Ints, prices: Floats, strictness: float) -> None:
-        """Be guided by these trips' prices, by type; the others are free. Waste counts `strictness` times its price."""
+    def follow(self, trips: Ints, prices: Floats, habits: Habits) -> None:
+        """Be guided by these trips' prices, by type; the others are free."""
         network, choices, day = self.tables.network, self.tables.choices, self.tables.day
         in_units = np.zeros(self.state.needed.shape)
         in_units[trips] = prices / self.fleet.cost.mean()
         by_formation, lowest = formation_prices(choices, in_units)
-        waste = strictness * (by_formation - lowest[choices.trip])
+        waste = habits.strictness * (by_formation - lowest[choices.trip])
         waste += _WASTE_OF_A_UNIT * choices.units @ (1 + self.fleet.relative_size) / 2
-        low = np.minimum(np.searchsorted(network.time, day.departure - _REACH), self.graph.trip_tail)
-        high = np.maximum(np.searchsorted(network.time, day.ready + _REACH), self.graph.trip_head + 1)
-        self._guide = chains.Guide(waste, np.lexsort((waste, choices.trip)), lowest + _LEAST_WEIGHT, low, high)
+        share = np.maximum(choices.units.sum(axis=1), 1.0) ** -habits.sharing
+        low = np.minimum(np.searchsorted(network.time, day.departure - habits.reach), self.graph.trip_tail)
+        high = np.maximum(np.searchsorted(network.time, day.ready + habits.reach), self.graph.trip_head + 1)
+        self._guide = chains.Guide(waste, share, np.lexsort((waste, choices.trip)), lowest + _LEAST_WEIGHT, low, high)
         np.maximum(self.state.weight, self._guide.least_weight, out=self.state.weight)
 
     def resize(self, units: Ints) -> None:
         """New units are idle. A unit that goes leaves the lightest trips uncovered."""
-        graph, state = self.graph, self.state
-        last = len(self.tables.network.time) - 1
-        backwards = chains.Errand(last, 0, chains.NO_ARC, 0, last + 1)
-        for unit_type in range(self.fleet.type_count):
-            for _ in range(self.units[unit_type] - units[unit_type]):
-                self._call(chains.cheapest_way, graph, state, self._room, unit_type, backwards, np.inf)
-                self._call(chains.send_unit, graph, state, self._room, unit_type, backwards)
-        state.flow[:, self.tables.idle_arcs] += np.maximum(units - self.units, 0)[:, None]
+        self.state.surplus[:] = np.maximum(self.units - units, 0)
+        self.state.flow[:, self.tables.idle_arcs] += np.maximum(units - self.units, 0)[:, None]
+        self._empty_pool(most_visits=0)
         self.units = units
         if self.day.daily_window:
             self._ask_for_visits(-(-units // self.day.daily_window.every_days))
@@ -90,17 +93,17 @@ class Circulation:
 
     def search(self) -> None:
         """For a moment."""
-        arrays = self.graph, self._choices, self._guide, self.state, self._room, self._dice
-        self._call(chains.empty_pool, *arrays, _VISITS_PER_TRIP * self.day.trip_count)
+        self._empty_pool(_VISITS_PER_TRIP * self.day.trip_count)
+
+    def _empty_pool(self, most_visits: int) -> None:
+        arguments = self.graph, self._choices, self._guide, self.state, self._room, self._dice, most_visits
+        if self._visits_in_python > 0:
+            run_in_python(chains.empty_pool, *arguments)
+        else:
+            chains.empty_pool.compiled(*arguments)
         visits = int(self._room.visited[0])
         self._visits_in_python -= visits
         stopwatch.spend(visits * _WORK_PER_VISIT)
-
-    def _call(self, kernel: Kernel[..., Any], *arguments: Any) -> None:
-        if self._visits_in_python > 0:
-            run_in_python(kernel, *arguments)
-        else:
-            kernel.compiled(*arguments)
 
     def roster(self) -> Roster:
         """The duties, each with only the trips that need it."""

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from railops.clock import MINUTE
 from railops.network import Floats
 from railops.solving import SearchContext, stopwatch
 from railops.solving.search import meets
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
 from rollingstock.model.rotations import Roster
-from rollingstock.search.ejection.circulation import Circulation
+from rollingstock.search.ejection.circulation import Circulation, Habits
 from rollingstock.search.ejection.fleets import fleet_within
 from rollingstock.search.ejection.prices import Pricing
 from rollingstock.search.ejection.tables import Tables
@@ -27,9 +28,11 @@ _SECONDS_PER_TRIP = 2e-4
 """A fleet has failed when the pool has not been smaller for so long. Handing in a plan takes about as long."""
 _MORE_PATIENCE = 1.1
 """With each failure."""
-_FIRST_STRICTNESS = 300
-_RANGE_OF_STRICTNESS = (10, 1000)
-"""A fleet at the bound has no room for waste, but rough prices mislead. So each failure draws another."""
+_FIRST_HABITS = Habits(strictness=300, sharing=0.5, reach=75 * MINUTE)
+_RANGE_OF_STRICTNESS = (50, 1000)
+_SHARINGS = (0.15, 0.4, 1)
+_REACHES = (45 * MINUTE, 75 * MINUTE, 120 * MINUTE)
+"""No habits suit every day, so each failure draws others."""
 _LEAST_SECONDS_FOR_ROUTING = 10
 
 
@@ -88,7 +91,7 @@ class Descent:
                 context.raise_bound(pricing.bound)
             if stopwatch.now() >= until or context.proved:
                 break
-        self.circulation.follow(pricing.part.trips, pricing.prices, _FIRST_STRICTNESS)
+        self.circulation.follow(pricing.part.trips, pricing.prices, _FIRST_HABITS)
         self._pricing = pricing
         return pricing
 
@@ -105,7 +108,8 @@ class Descent:
             self._offer()
             self._failures += 1
             strictness = math.exp(self.rng.uniform(*np.log(_RANGE_OF_STRICTNESS)))
-            self.circulation.follow(pricing.part.trips, pricing.prices, strictness)
+            habits = Habits(strictness, self.rng.choice(_SHARINGS), self.rng.choice(_REACHES))
+            self.circulation.follow(pricing.part.trips, pricing.prices, habits)
             if stopwatch.now() >= gained_at + patience:
                 break
         self._offer()
