@@ -92,6 +92,8 @@ def _applies(day: Day, fleet: Fleet) -> bool:
         return False
     if len(day.stations) > _MOST_STATIONS or day.trip_count * len(day.stations) > _MOST_TRIPS_TIMES_STATIONS:
         return False
+    if (day.empty[day.origin, day.destination] >= NO_WAY).any():  # Units would have to ride on trips to get about.
+        return False
     has_formations = all(len(cover.formations) for cover in fleet.covers)
     return has_formations and bool((day.ready > day.departure).all()) and not _visits_save_time(day)
 

@@ -167,7 +167,7 @@ def residual_graph(work, unit_type):
             graph.add_edge(tail, head, weight=0)
         if state.flow[unit_type, arc]:
             ejects = trip != NO_TRIP and state.flow[unit_type, arc] == state.needed[trip, unit_type]
-            graph.add_edge(head, tail, weight=state.weight[trip] / state.needed[trip].sum() if ejects else 0)
+            graph.add_edge(head, tail, weight=state.weight[trip] * state.share[trip] if ejects else 0)
     return graph
 
 
