@@ -24,6 +24,11 @@ class Node(NamedTuple):
     """By gate."""
     may_open: Mask
 
+    def with_gate(self, gate: int, is_open: bool) -> "Node":
+        must_open, may_open = self.must_open.copy(), self.may_open.copy()
+        must_open[gate] = may_open[gate] = is_open
+        return Node(self.bound, must_open, may_open)
+
 
 class GateNodes:
     def __init__(self, options: Options, context: SearchContext, nodes: Iterable[Node] | None = None) -> None:

@@ -95,6 +95,10 @@ class Annealer:
             schedule.place(train, self.options.allowed)
         return schedule
 
+    def charge_true_costs(self) -> None:
+        self.gates["cost"] = self.gate_costs
+        self.gates["toll"] = 0
+
     def shut(self, gate: int) -> None:
         """Its trains go to other gates, in conflict if need be."""
         displaced = np.flatnonzero(self.trains["gate"] == gate)

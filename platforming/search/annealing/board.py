@@ -15,7 +15,7 @@ from railops.network import Floats, Ints
 
 LIFTED = -1
 """The gate of a train that a move has taken off the board."""
-MOST_LIFTED = 5
+MOST_LIFTED = 10
 
 
 class Lists(NamedTuple):

@@ -2,6 +2,9 @@
 
 A move takes a train to a gate. It lifts the trains that stand there or whose paths could be in its way, gives the
 train its best paths and times, and then gives each of the others its best free platform.
+
+At a full station no platform is free. So some moves instead exchange a whole chain of overlapping trains between two
+gates (a Kempe chain).
 """
 
 import math
@@ -16,7 +19,7 @@ _SHARE_STAYING = 0.1
 """Of the moves: the train keeps its gate, and only paths and times change for it."""
 _GATES_DRAWN = 6
 """The one where the train is cheapest is tried, as moves to the others are seldom accepted."""
-_MOST_DISPLACED = 2
+_SHARE_OF_CHAINS = 0.3
 _CROSSINGS_TRIED = 2
 _NOISE = 1.5
 """On the cost of each gate, in temperatures. Without it a displaced train would always make the same choice."""
@@ -30,15 +33,17 @@ def anneal(board: Board, centres: Ints, moves: int, temperature: float) -> float
     for _ in range(moves):
         centre = centres[below(board.dice, len(centres))]
         gate = _draw_gate(board, centre)
-        count = _list_lifted(board, centre, gate)
+        home = board.trains[centre].gate
+        is_chain = uniform(board.dice) < _SHARE_OF_CHAINS
+        count, exchanged = _list_lifted(board, centre, gate, is_chain)
         # Drawing the tolerated loss first lets a hopeless move stop early.
         tolerated = -temperature * math.log(uniform(board.dice))
         budget = tolerated
         for index in range(count):
             budget += lift(board, lifted[index])
-        board.lists.candidates[0] = gate
         for index in range(count):
-            candidates = _list_free_gates(board, lifted[index]) if index else 1
+            board.lists.candidates[0] = gate + home - board.trains[lifted[index]].former_gate
+            candidates = 1 if index < exchanged else _list_free_gates(board, lifted[index])
             budget -= place(board, lifted[index], candidates, budget, _NOISE * temperature)
             if budget < 0:
                 break
@@ -65,18 +70,22 @@ def _draw_gate(board: Board, train: int) -> int:
 
 
 @kernel
-def _list_lifted(board: Board, centre: int, gate: int) -> int:
-    mine = board.trains[centre]
-    board.lists.lifted[0] = centre
-    count = 1
-    for index in range(list_beside(board, centre, gate)):
-        other = board.lists.beside[index]
-        theirs = board.trains[other]
-        if count <= _MOST_DISPLACED and shared_time(mine.start, mine.end, theirs.start, theirs.end, board.period) > 0:
-            count = _also_lift(board, other, count)
+def _list_lifted(board: Board, centre: int, gate: int, is_chain: bool) -> tuple[int, int]:
+    """Returns their number, and how many of the first go from the centre's gate to this one or the other way."""
+    lifted, home = board.lists.lifted, board.trains[centre].gate
+    lifted[0] = centre
+    count, exchanged = 1, 0
+    while exchanged < (count if is_chain else 1):
+        mine = board.trains[lifted[exchanged]]
+        for index in range(list_beside(board, lifted[exchanged], gate + home - mine.gate)):
+            other = board.lists.beside[index]
+            theirs = board.trains[other]
+            if shared_time(mine.start, mine.end, theirs.start, theirs.end, board.period) > 0:
+                count = _also_lift(board, other, count)
+        exchanged += 1
     for _ in range(_CROSSINGS_TRIED):
         count = _also_lift(board, _draw_crossing_train(board, centre, board.gates[gate].berth), count)
-    return count
+    return count, exchanged
 
 
 @kernel

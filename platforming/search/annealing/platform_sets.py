@@ -48,22 +48,22 @@ class _Record(NamedTuple):
 
 def empty_quiet_platforms(annealer: Annealer, seconds: float) -> None:
     """Leaves the board warm."""
-    gates, is_real = annealer.gates, annealer.is_real
+    gates = annealer.gates
     moves = min(_TOLL_MOVES * len(annealer.everyone), seconds / _TOLL_STAGES / annealer.seconds_per_move)
-    gates["cost"][is_real] = 0
+    gates["cost"] = 0
     for progress in np.linspace(0, 1, _TOLL_STAGES):
-        tolls = min(1, 2 * progress) * annealer.gate_costs / np.maximum(gates["trains"], 1)
-        gates["toll"][is_real] = tolls[is_real]
+        gates["toll"] = min(1, 2 * progress) * annealer.gate_costs / np.maximum(gates["trains"], 1)
         annealer.stage(annealer.everyone, moves, HOT * (WARM / HOT) ** progress)
-    gates["cost"], gates["toll"] = annealer.gate_costs, 0
+    annealer.charge_true_costs()
 
 
 def anneal_on(annealer: Annealer, open_gates: Mask, moves: float, seconds: float) -> None:
     """Plans the day afresh on these gates. Another opens only for a train that has no other way."""
     annealer.load(Schedule(annealer.options))
-    annealer.gates["cost"][:-1][open_gates] = 0
+    annealer.gates["cost"] = 0
+    annealer.gates["toll"][:-1] = np.where(open_gates, 0, annealer.options.ceiling + 1)
     annealer.cool(annealer.everyone, HOT, moves, seconds)
-    annealer.gates["cost"] = annealer.gate_costs
+    annealer.charge_true_costs()
 
 
 class PlatformTrials:
@@ -122,7 +122,7 @@ class PlatformTrials:
         self._records[change] = _Record(tries + 1, loss - allowance)
         if loss < 0:
             self._records[_Change(change.opened, change.closed)] = _Record(1, -loss)
-            annealer.gates["cost"], annealer.gates["toll"] = annealer.gate_costs, 0
+            annealer.charge_true_costs()
         else:
             annealer.restore(before)
         return loss

@@ -7,6 +7,8 @@ a leaf: its set is worth annealing, and only the exact `PlatformTree` can end it
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from platforming.model.options import Options
 from platforming.model.spans import Mask
 from platforming.search.bounding.programme import Prices, Programme
@@ -71,8 +73,19 @@ class RoughTree:
         elif self._doubts().any():
             nodes.push(node)
         else:
-            self._leaves.append(node)
-            self._on_leaf(programme.gates > 0.5)
+            self._split_off(node, programme.gates > 0.5, best)
+
+    def _split_off(self, node: Node, open_gates: Mask, prices: Prices) -> None:
+        """The set becomes a leaf. The node's other sets are grouped by the first free gate in which they differ."""
+        free = np.flatnonzero(node.must_open < node.may_open)
+        # Shutting a gate comes last: with all the others fixed, that is soon seen to be dear.
+        for gate in sorted(free.tolist(), key=lambda gate: open_gates[gate]):
+            other_way = node.with_gate(gate, not open_gates[gate])
+            dearer_by = max(0, -prices.of_gates[gate] if open_gates[gate] else prices.of_gates[gate])
+            self._nodes.push(other_way._replace(bound=max(node.bound, prices.bound + dearer_by)))
+            node = node.with_gate(gate, open_gates[gate])
+        self._leaves.append(node)
+        self._on_leaf(open_gates)
 
     def _doubts(self) -> Floats:
         return self._nodes.doubts(self._programme.gates, _WHOLE)
