@@ -24,6 +24,10 @@ class Node(NamedTuple):
     """By gate."""
     may_open: Mask
 
+    @property
+    def is_one_set(self) -> bool:
+        return bool((self.must_open == self.may_open).all())
+
     def with_gate(self, gate: int, is_open: bool) -> "Node":
         must_open, may_open = self.must_open.copy(), self.may_open.copy()
         must_open[gate] = may_open[gate] = is_open

@@ -17,13 +17,14 @@ from platforming.model.spans import Mask
 from platforming.plan import Plan
 from platforming.search import rehearsal
 from platforming.search.annealing.annealer import HOT, Annealer
-from platforming.search.annealing.platform_sets import WARM, PlatformTrials, anneal_on, empty_quiet_platforms
+from platforming.search.annealing.platform_sets import WARM, PlatformTrials, empty_quiet_platforms
 from platforming.search.annealing.reheating import Reheater
 from platforming.search.bounding.programme import Programme
 from platforming.search.bounding.rough_tree import RoughTree
 from platforming.search.gate_nodes import Node
 from platforming.search.neighbourhoods import Improver
 from platforming.search.platform_tree import PlatformTree
+from platforming.search.sweep.sets import SetSweeps
 from platforming.search.windows import Windows
 from railops.errors import some
 from railops.kernels import Rehearsal
@@ -36,15 +37,14 @@ _SECONDS_WITHOUT_KERNELS = 1
 _LARGE_STATION_OPTIONS = 80_000
 """From here on exact windows are too small to get far, and the exact relaxation takes minutes."""
 
-_FIRST_MOVES, _MOVES_ON_LEAF, _LAST_MOVES = 150, 800, 4000
+_FIRST_MOVES, _LAST_MOVES = 150, 4000
 """For each train, in one cooling of the whole day."""
 _TRIALS_PER_PLATFORM = 6
 # Shares of the time that is left.
 _FIRST_PLAN_SHARE = 0.15
 _TRIALS_SHARE = 0.45
 _COOLING_SHARE = 0.3
-_LEAF_SHARE = 0.05
-_ROUGH_TREE_SHARE = 0.75
+_ROUGH_TREE_SHARE = 0.9
 _TURN_SECONDS = 2.0
 _TURN_GROWTH = 1.5
 """Short turns share the first gains soon, and long ones let the later, harder windows finish."""
@@ -98,7 +98,6 @@ class _Methods:
         self._rng = np.random.default_rng([context.limits.seed, number])
         self._tree: PlatformTree | None = None
         self._open_nodes: list[Node] | None = None
-        self._sets_annealed: set[bytes] = set()
         self.is_large = len(options) >= _LARGE_STATION_OPTIONS
         self._is_small = len(options) <= _SMALL_STATION_OPTIONS
         self._started = stopwatch.now()
@@ -119,6 +118,10 @@ class _Methods:
     @cached_property
     def _annealer(self) -> Annealer:
         return Annealer(self._options, self._rng)
+
+    @cached_property
+    def _sweeps(self) -> SetSweeps:
+        return SetSweeps(self._options, self._context)
 
     @cached_property
     def _improver(self) -> Improver:
@@ -144,7 +147,8 @@ class _Methods:
 
     def improve_windows(self, go_on: Callable[[], bool]) -> None:
         while self._context.running and go_on():
-            self._improver.run(stopwatch.now() + _SECONDS_WITHOUT_KERNELS / 4)
+            self._improver.run(stopwatch.now() + _SECONDS_WITHOUT_KERNELS / 2)
+            self._sweep_best_set()
 
     def branch_exactly(self, go_on: Callable[[], bool]) -> None:
         if self.has_work and self._context.best_plan is None:
@@ -161,6 +165,7 @@ class _Methods:
             empty_quiet_platforms(annealer, _FIRST_PLAN_SHARE * limits.remaining)
         annealer.cool(everyone, WARM, _FIRST_MOVES * len(everyone), _FIRST_PLAN_SHARE * limits.remaining)
         annealer.schedule().offer(context)
+        self._sweep_best_set()
         most_trials = _TRIALS_PER_PLATFORM * int(self._options.real.sum())
         PlatformTrials(annealer, context).run(limits.share(_TRIALS_SHARE).deadline, most_trials)
         if context.running:
@@ -168,6 +173,7 @@ class _Methods:
             annealer.schedule().offer(context)
 
     def polish(self, seconds: float) -> None:
+        self._sweep_best_set()
         if not self.is_large and self._reheater.is_stalled:
             self._improver.run(stopwatch.now() + _WINDOWS_SHARE * seconds)
         self._reheater.run(stopwatch.now() + seconds)
@@ -176,16 +182,15 @@ class _Methods:
         context = self._context
         share = 1 if self.is_large else _ROUGH_TREE_SHARE
         programme = Programme(self._options, self._annealer.scale, self._rng)
-        tree = RoughTree(self._options, programme, context, self._anneal_on_leaf)
+        tree = RoughTree(self._options, programme, context, self._sweeps)
         self._open_nodes = tree.run(context.limits.share(share / 2 if alone else share).deadline)
         self._tree = None
 
-    def _anneal_on_leaf(self, open_gates: Mask) -> None:
-        annealer, context = self._annealer, self._context
-        if open_gates.tobytes() not in self._sets_annealed and context.is_compiled(rehearsal.ANNEALING):
-            self._sets_annealed.add(open_gates.tobytes())
-            anneal_on(annealer, open_gates, _MOVES_ON_LEAF * len(annealer.everyone), _LEAF_SHARE * context.remaining)
-            annealer.schedule().offer(context)
+    def _sweep_best_set(self) -> None:
+        plan = self._context.best_plan
+        if plan and not self.is_large:
+            best = Schedule.from_plan(self._options, plan, self._options.allowed, checked=True)
+            self._sweeps.seek_plan(self._options.gates_in_use(best.opened()))
 
     def _first_schedule(self, usable: Mask) -> Schedule:
         """The greedy rule's best: from nothing, from the contest's plan, and from what is left of the earlier one."""

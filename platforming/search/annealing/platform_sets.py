@@ -9,8 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platforming.model.schedule import Schedule
-from platforming.model.spans import Mask
 from platforming.search.annealing.annealer import HOT, Annealer
 from railops.network import Ints
 from railops.solving import SearchContext, stopwatch
@@ -54,15 +52,6 @@ def empty_quiet_platforms(annealer: Annealer, seconds: float) -> None:
     for progress in np.linspace(0, 1, _TOLL_STAGES):
         gates["toll"] = min(1, 2 * progress) * annealer.gate_costs / np.maximum(gates["trains"], 1)
         annealer.stage(annealer.everyone, moves, HOT * (WARM / HOT) ** progress)
-    annealer.charge_true_costs()
-
-
-def anneal_on(annealer: Annealer, open_gates: Mask, moves: float, seconds: float) -> None:
-    """Plans the day afresh on these gates. Another opens only for a train that has no other way."""
-    annealer.load(Schedule(annealer.options))
-    annealer.gates["cost"] = 0
-    annealer.gates["toll"][:-1] = np.where(open_gates, 0, annealer.options.ceiling + 1)
-    annealer.cool(annealer.everyone, HOT, moves, seconds)
     annealer.charge_true_costs()
 
 

@@ -1,0 +1,1 @@
+"""Dynamic programming through the day, on one set of open platforms."""
