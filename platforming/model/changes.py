@@ -1,10 +1,14 @@
 """What an option changes in an earlier plan."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from platforming.instance import Instance, Train
 from platforming.model.berths import NOWHERE, Berth
 from platforming.plan import Placement, Plan
+from railops.network import Ints
 
 ARRIVAL, DEPARTURE = 0, 1
 """The first two slots among a train's movements. Its portions follow."""
@@ -30,25 +34,28 @@ def planned_movements(train: Train, placement: Placement) -> list[Planned]:
 class Changes:
     """Another platform, another time, and another path to the same platform count one each."""
 
-    def __init__(self, instance: Instance, previous: Plan) -> None:
+    def __init__(self, instance: Instance, berths: Sequence[Berth], previous: Plan) -> None:
+        self._berths = berths
         self._dummies = {platform.id for platform in instance.station.platforms if platform.dummy}
+        self._path_ids = np.array([*(path.id for path in instance.station.paths), None], dtype=object)
+        """No path is the last."""
         placements = {placement.id: placement for placement in previous.trains}
         known = [train for train in instance.trains if train.id in placements]
         self._platform = {train.id: placements[train.id].platform for train in known}
         self._movements = {train.id: planned_movements(train, placements[train.id]) for train in known}
 
-    def count(self, train: Train, slot: int, berth: Berth, path: str | None, time: int) -> int:
+    def count(self, train: Train, slot: int, berth: Ints, path: Ints, time: Ints) -> Ints:
+        """For each of these options of one movement."""
+        changes = np.zeros(len(time), dtype=np.int64)
         if train.id not in self._platform:
-            return 0
+            return changes
         before = self._movements[train.id][slot]
-        changes = 0
-        if self._is_same_place(self._platform[train.id], berth):
-            if path != before.path:
-                changes += 1
-        elif slot == ARRIVAL:
-            changes += 1
-        if berth is not NOWHERE and time != before.time:
-            changes += 1
+        stays = np.array([self._is_same_place(self._platform[train.id], one) for one in self._berths])[berth]
+        changes[stays & (self._path_ids[path] != before.path)] += 1
+        if slot == ARRIVAL:
+            changes[~stays] += 1
+        is_somewhere = berth < len(self._berths) - 1
+        changes[is_somewhere & (time != before.time)] += 1
         return changes
 
     def _is_same_place(self, platform: str | None, berth: Berth) -> bool:

@@ -1,43 +1,59 @@
 """Lists one train's options, under the rules that do not depend on the other trains."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from platforming.instance import Instance, Pin, Train, Use
-from platforming.model.berths import NOWHERE, Berth
-from platforming.model.changes import ARRIVAL, Changes
+from platforming.model.berths import Berth
+from platforming.model.changes import ARRIVAL, DEPARTURE, Changes
+from platforming.model.spans import Mask
 from platforming.plan import Plan
 from railops.clock import HOUR, MINUTE, seconds
+from railops.network import Floats, Ints
 
 NO_PATH = -1
 _EARLIEST_TIME = -HOUR
 """No file can hold a time before -1:00."""
 Span = tuple[int, int]
-Stays = dict[int, list[int]]
-"""By arrival time, in order: the departure times that may follow it."""
 
 
-class Option(NamedTuple):
-    """`Options` explains the fields."""
+class Listed(NamedTuple):
+    """By option. `Options` explains the fields."""
 
-    slot: int
-    berth: int
-    path: int
-    time: int
-    start: int
-    end: int
-    earliest_departure: int
-    latest_departure: int
-    cost: float
+    slot: Ints
+    berth: Ints
+    path: Ints
+    time: Ints
+    start: Ints
+    end: Ints
+    earliest_departure: Ints
+    latest_departure: Ints
+    cost: Floats
 
 
 class _Movement(NamedTuple):
     use: Use
     direction: str | None
     planned: int
-    times: list[int]
+    times: Ints
     pinned_path: str | None
+
+
+class _Ways(NamedTuple):
+    """Of one movement."""
+
+    berth: Ints
+    path: Ints
+    """By way, as is `berth`."""
+    start: Ints
+    """By time: when the path is first held."""
+    travel: int
+    is_open: Mask
+    """By way and time."""
 
 
 class Lister:
@@ -45,7 +61,7 @@ class Lister:
         station = instance.station
         self._costs = instance.costs
         self._berths = berths
-        self._changes = Changes(instance, previous) if previous and change_cost else None
+        self._changes = Changes(instance, berths, previous) if previous and change_cost else None
         self._change_cost = change_cost
         self._period = seconds(station.period_min or 0)
         self._headway = seconds(station.headway_min)
@@ -53,134 +69,130 @@ class Lister:
         self._path_ids = {number: path.id for number, path in enumerate(station.paths)}
         self._travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
         self._preferred = {(p.origin, p.destination): p.platforms for p in station.preferences}
+        self._is_real = np.array([berth.real for berth in berths])
         self._paths: dict[tuple[str, str, Use], list[int]] = defaultdict(list)
         """By direction, platform and use."""
         for number, path in enumerate(station.paths):
             for use in ("arrival", "departure"):
                 if path.use in (use, "both"):
                     self._paths[path.direction, path.platform, use].append(number)
-        self._path_closures = [
-            [(c.start, c.end) for c in station.closures if c.path == path.id or c.resource in path.resources]
-            for path in station.paths
-        ]
-        self._platform_closures = {
-            platform: [(c.start, c.end) for c in station.closures if c.platform == platform]
-            for platform in self._platforms
+        self._path_closures = {
+            number: [(c.start, c.end) for c in station.closures if c.path == path.id or c.resource in path.resources]
+            for number, path in enumerate(station.paths)
         }
+        self._berth_closures = [
+            [(c.start, c.end) for c in station.closures if berth.real and c.platform == berth.platforms[0]]
+            for berth in berths
+        ]
+        self._has_closures = bool(station.closures)
+        self._routes = cache(self._list_routes)
+        self._suitable = cache(self._suitable_berths)
+        self._stop_costs = cache(self._price_stops)
 
-    def options(self, train: Train) -> list[Option]:
-        """By slot, then berth. A berth has options for all of the train's movements or for none."""
-        stays = self._stays(train)
-        options = []
-        for number, berth in enumerate(self._berths):
-            if berth is NOWHERE:
-                options += self._nowhere(train, number)
-            elif self._may_use(train, berth):
-                options += self._at_berth(train, number, self._between_closures(stays, berth))
-        options.sort(key=lambda option: option.slot)
+    def options(self, train: Train) -> list[Listed]:
+        """By slot, each by berth. A berth has options for all of the train's movements or for none."""
+        movements = _movements(train)
+        stays = self._stays(train, movements[ARRIVAL].times, movements[DEPARTURE].times)
+        pinned = train.pinned.platform if train.pinned else None
+        is_served = self._suitable(pinned, train.allowed_platforms, train.length_m, train.needs).copy()
+        all_ways = [self._ways(movement) for movement in movements]
+        for slot, other_axis in ((ARRIVAL, 2), (DEPARTURE, 1)):
+            has_stay = np.broadcast_to(stays.any(axis=other_axis), (len(self._berths), len(movements[slot].times)))
+            all_ways[slot].is_open[:] &= has_stay[all_ways[slot].berth]
+        for ways in all_ways:
+            is_served &= np.bincount(ways.berth[ways.is_open.any(axis=1)], minlength=len(is_served)) > 0
+        return [self._listed(train, slot, movements, ways, is_served, stays) for slot, ways in enumerate(all_ways)]
+
+    def _listed(
+        self, train: Train, slot: int, movements: list[_Movement], ways: _Ways, is_served: Mask, stays: Mask
+    ) -> Listed:
+        """The last option is nowhere, where the train keeps its times. `Options` puts a price on that."""
+        movement = movements[slot]
+        way, moment = np.nonzero(ways.is_open & is_served[ways.berth, None])
+        berth = np.append(ways.berth[way], len(self._berths) - 1)
+        path = np.append(ways.path[way], NO_PATH)
+        time = np.append(movement.times[moment], movement.planned)
+        start = np.where(path == NO_PATH, time, np.append(ways.start[moment], 0))
+        end = np.where(path == NO_PATH, time, start + ways.travel)
+        cost = self._costs.shift * train.priority * np.abs(time - movement.planned) / MINUTE
+        earliest, latest = time.copy(), time.copy()
+        earliest[-1] = latest[-1] = train.departure
+        if slot == ARRIVAL and len(way):
+            wanted = train.preferred_platforms or self._preferred.get((train.origin or "", train.destination or ""))
+            cost += self._stop_costs(wanted)[berth]
+            departures = movements[DEPARTURE].times
+            cells = berth[:-1] % len(stays), moment
+            earliest[:-1] = departures[stays.argmax(axis=2)[cells]]
+            latest[:-1] = departures[::-1][stays[:, :, ::-1].argmax(axis=2)[cells]]
         if self._changes:
-            return [self._with_changes(self._changes, train, option) for option in options]
-        return options
+            cost = cost + self._change_cost * self._changes.count(train, slot, berth, path, time)
+        return Listed(np.full(len(time), slot), berth, path, time, start, end, earliest, latest, cost)
 
-    def _stays(self, train: Train) -> Stays:
-        pin = train.pinned or Pin()
-        arrivals = _times(train.arrival, train.max_arrival_shift_min, train.arrival_window, pin.arrival)
-        departures = _times(train.departure, train.max_departure_shift_min, train.departure_window, pin.departure)
-        for portion in train.portions:
-            arrivals = [time for time in arrivals if time <= portion.time]
-            departures = [time for time in departures if time >= portion.time]
-        least_dwell = seconds(train.min_dwell_min)
+    def _stays(self, train: Train, arrivals: Ints, departures: Ints) -> Mask:
+        """By berth, arrival and departure: whether it may stand so. Without closures, one layer serves all berths."""
+        dwell = departures - arrivals[:, None]
+        fits = dwell == 0 if train.passes else dwell >= seconds(train.min_dwell_min)
+        if self._period:
+            fits &= dwell + 2 * self._headway <= self._period  # or it would meet its next run
+        if not self._has_closures:
+            return fits[None]
+        start, end = arrivals[:, None] - self._headway, departures + self._headway
+        return np.array([fits & self._is_open(closures, start, end) for closures in self._berth_closures])
 
-        def fits(dwell: int) -> bool:
-            meets_its_next_run = self._period and dwell + 2 * self._headway > self._period
-            return not meets_its_next_run and (dwell == 0 if train.passes else dwell >= least_dwell)
+    def _suitable_berths(
+        self, pinned: str | None, allowed: tuple[str, ...], length_m: float | None, needs: tuple[str, ...]
+    ) -> Mask:
+        def suits(berth: Berth) -> bool:
+            if not berth.platforms or pinned not in (None, *berth.platforms):
+                return False
+            if not berth.real:
+                return True
+            platform = self._platforms[berth.platforms[0]]
+            is_allowed = not allowed or platform.id in allowed
+            is_long_enough = length_m is None or platform.length_m is None or length_m <= platform.length_m
+            return is_allowed and is_long_enough and set(needs) <= set(platform.features)
 
-        stays = {arrival: [time for time in departures if fits(time - arrival)] for arrival in arrivals}
-        return {arrival: following for arrival, following in stays.items() if following}
+        return np.array([suits(berth) for berth in self._berths])
 
-    def _may_use(self, train: Train, berth: Berth) -> bool:
-        if train.pinned and train.pinned.platform not in (None, *berth.platforms):
-            return False
-        if not berth.real:
-            return True
-        platform = self._platforms[berth.platforms[0]]
-        is_allowed = not train.allowed_platforms or platform.id in train.allowed_platforms
-        is_long_enough = train.length_m is None or platform.length_m is None or train.length_m <= platform.length_m
-        return is_allowed and is_long_enough and set(train.needs) <= set(platform.features)
+    def _price_stops(self, wanted: tuple[str, ...] | None) -> Floats:
+        """By berth."""
+        costs = np.where(self._is_real, 0.0, self._costs.dummy_stop)
+        for number in np.flatnonzero(self._is_real).tolist():
+            if wanted and self._berths[number].platforms[0] not in wanted:
+                costs[number] = self._costs.non_preferred
+        costs[-1] = 0
+        return costs
 
-    def _between_closures(self, stays: Stays, berth: Berth) -> Stays:
-        closures = self._platform_closures[berth.platforms[0]]
-        if not (berth.real and closures):
-            return stays
-        open_stays: Stays = defaultdict(list)
-        for arrival, departures in stays.items():
-            for departure in departures:
-                if self._is_open(closures, arrival - self._headway, departure + self._headway):
-                    open_stays[arrival].append(departure)
-        return dict(open_stays)
-
-    def _is_open(self, closures: list[Span], start: int, end: int) -> bool:
+    def _is_open(self, closures: list[Span], start: Ints, end: Ints) -> Mask:
         """Two spans meet when one starts within the other. A hold without length meets a closure that it lies in."""
+        is_open = np.ones(np.broadcast_shapes(start.shape, end.shape), dtype=bool)
         for closed_from, closed_until in closures:
             closure_later, hold_later = closed_from - start, start - closed_from
             if self._period:
                 closure_later %= self._period
                 hold_later %= self._period
-            if 0 <= closure_later < end - start or 0 <= hold_later < closed_until - closed_from:
-                return False
-        return True
+            is_open &= (closure_later < 0) | (closure_later >= end - start)
+            is_open &= (hold_later < 0) | (hold_later >= closed_until - closed_from)
+        return is_open
 
-    def _at_berth(self, train: Train, number: int, stays: Stays) -> list[Option]:
-        berth = self._berths[number]
-        stop_cost = self._stop_cost(train, berth)
-        options = []
-        for slot, movement in enumerate(_movements(train, stays)):
-            ways = list(self._ways(movement, berth))
-            if not ways:
-                return []
-            for path, time, start, end in ways:
-                cost = self._costs.shift * train.priority * abs(time - movement.planned) / MINUTE
-                departures = [time]
-                if slot == ARRIVAL:
-                    cost += stop_cost
-                    departures = stays[time]
-                options.append(Option(slot, number, path, time, start, end, departures[0], departures[-1], cost))
-        return options
+    def _ways(self, movement: _Movement) -> _Ways:
+        berth, path = self._routes(movement.direction, movement.use, movement.pinned_path)
+        travel = self._travel[movement.direction] if movement.direction else 0
+        start = movement.times - travel if movement.use == "arrival" else movement.times
+        is_open = np.ones((len(path), len(start)), dtype=bool)
+        if self._has_closures:
+            for way, number in enumerate(path.tolist()):
+                if self._path_closures.get(number):
+                    is_open[way] = self._is_open(self._path_closures[number], start, start + travel)
+        return _Ways(berth, path, start, travel, is_open)
 
-    def _stop_cost(self, train: Train, berth: Berth) -> float:
-        if not berth.real:
-            return self._costs.dummy_stop
-        wanted = train.preferred_platforms or self._preferred.get((train.origin or "", train.destination or ""))
-        return self._costs.non_preferred if wanted and berth.platforms[0] not in wanted else 0
-
-    def _ways(self, movement: _Movement, berth: Berth) -> Iterator[tuple[int, int, int, int]]:
-        """Each path and time, and from when until when the path is then held."""
-        if movement.direction is None or not berth.real:
-            if movement.pinned_path is None:
-                yield from ((NO_PATH, time, time, time) for time in movement.times)
-            return
-        travel = self._travel[movement.direction]
-        for path in self._paths[movement.direction, berth.platforms[0], movement.use]:
-            if movement.pinned_path not in (None, self._path_ids[path]):
-                continue
-            for time in movement.times:
-                start = time - travel if movement.use == "arrival" else time
-                if self._is_open(self._path_closures[path], start, start + travel):
-                    yield path, time, start, start + travel
-
-    @staticmethod
-    def _nowhere(train: Train, number: int) -> list[Option]:
-        """An unplaced train keeps its times. `Options` puts a price on this."""
-        times = [train.arrival, train.departure, *(portion.time for portion in train.portions)]
-        return [
-            Option(slot, number, NO_PATH, time, time, time, train.departure, train.departure, cost=0)
-            for slot, time in enumerate(times)
-        ]
-
-    def _with_changes(self, changes: Changes, train: Train, option: Option) -> Option:
-        path = self._path_ids.get(option.path)
-        count = changes.count(train, option.slot, self._berths[option.berth], path, option.time)
-        return option._replace(cost=option.cost + self._change_cost * count)
+    def _list_routes(self, direction: str | None, use: Use, pinned_path: str | None) -> Ints:
+        """Two rows: each berth with each of its paths. A dummy platform needs none."""
+        routes = []
+        for number, berth in enumerate(self._berths[:-1]):
+            paths = self._paths[direction, berth.platforms[0], use] if direction and berth.real else [NO_PATH]
+            routes += [(number, path) for path in paths if pinned_path in (None, self._path_ids.get(path))]
+        return np.array(routes, dtype=np.int64).reshape(-1, 2).T
 
 
 def _times(planned: int, most_min: float, window: Span | None, pinned: int | None) -> list[int]:
@@ -192,15 +204,20 @@ def _times(planned: int, most_min: float, window: Span | None, pinned: int | Non
     return [time for time in times if pinned in (None, time)]
 
 
-def _movements(train: Train, stays: Stays) -> list[_Movement]:
+def _movements(train: Train) -> list[_Movement]:
     """By slot."""
     pin = train.pinned or Pin()
-    departures = sorted({time for following in stays.values() for time in following})
+    arrivals = _times(train.arrival, train.max_arrival_shift_min, train.arrival_window, pin.arrival)
+    departures = _times(train.departure, train.max_departure_shift_min, train.departure_window, pin.departure)
+    for portion in train.portions:
+        arrivals = [time for time in arrivals if time <= portion.time]
+        departures = [time for time in departures if time >= portion.time]
     movements = [
-        _Movement("arrival", train.origin, train.arrival, list(stays), pin.arrival_path),
-        _Movement("departure", train.destination, train.departure, departures, pin.departure_path),
+        _Movement("arrival", train.origin, train.arrival, np.array(arrivals, np.int64), pin.arrival_path),
+        _Movement("departure", train.destination, train.departure, np.array(departures, np.int64), pin.departure_path),
     ]
     for portion in train.portions:
         use: Use = "arrival" if portion.origin else "departure"
-        movements.append(_Movement(use, portion.origin or portion.destination, portion.time, [portion.time], None))
+        direction = portion.origin or portion.destination
+        movements.append(_Movement(use, direction, portion.time, np.array([portion.time]), None))
     return movements

@@ -9,7 +9,6 @@ gate       one platform of a berth, which a model opens at the platform's cost
 """
 
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from platforming.instance import Instance
 from platforming.model.berths import list_berths
 from platforming.model.changes import ARRIVAL, DEPARTURE
 from platforming.model.crossing_paths import crossing_paths
-from platforming.model.listing import NO_PATH, Lister, Option
+from platforming.model.listing import NO_PATH, Listed, Lister
 from platforming.model.prices import FINEST_STEP, objective_step
 from platforming.model.spans import Mask, overlap, overlapping_pairs, partners
 from platforming.plan import Plan
@@ -90,20 +89,22 @@ class Options:
         self._price_nowhere()
 
     def _list(self, lister: Lister) -> None:
-        listed: list[Option] = []
+        listed: list[Listed] = []
         counts = []
+        total = 0
         for train in self.instance.trains:
             own = lister.options(train)
             listed += own
-            counts.append(len(own))
-            if len(listed) > MAX_OPTIONS:
+            counts.append(sum(len(movement.time) for movement in own))
+            total += counts[-1]
+            if total > MAX_OPTIONS:
                 raise InputError(
                     f"the trains have over {MAX_OPTIONS:,} choices of path and time. Allow smaller shifts."
                 )
         self.train = np.repeat(np.arange(self.train_count), counts)
-        table = np.fromiter(chain.from_iterable(listed), dtype=float).reshape(-1, len(Option._fields))
-        for name, column in zip(Option._fields, table.T, strict=True):
-            setattr(self, name, column.astype(float if name == "cost" else np.int64))
+        for name in Listed._fields:
+            none = np.zeros(0, dtype=float if name == "cost" else np.int64)
+            setattr(self, name, np.concatenate([none, *(getattr(movement, name) for movement in listed)]))
 
     def _price_nowhere(self) -> None:
         """Nowhere keeps every search feasible. Where the rules forbid it, it costs more than any valid plan."""

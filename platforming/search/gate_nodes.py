@@ -42,8 +42,9 @@ class GateNodes:
         self._ages = count(0, -1)
         """Lower for newer nodes, so that among equal bounds the search dives."""
         self._heap: list[tuple[float, int, Node]] = []
-        every_gate = np.ones(len(options.gate_berth), dtype=bool)
-        for node in [Node(-math.inf, ~every_gate, every_gate)] if nodes is None else nodes:
+        is_free_of_cost = options.berth_cost[options.gate_berth] == 0
+        root = Node(-math.inf, must_open=is_free_of_cost, may_open=np.ones_like(is_free_of_cost))
+        for node in [root] if nodes is None else nodes:
             self.push(node)
 
     def __bool__(self) -> bool:

@@ -147,8 +147,7 @@ class _Methods:
 
     def improve_windows(self, go_on: Callable[[], bool]) -> None:
         while self._context.running and go_on():
-            self._improver.run(stopwatch.now() + _SECONDS_WITHOUT_KERNELS / 2)
-            self._sweep_best_set()
+            self._improver.run(stopwatch.now() + _SECONDS_WITHOUT_KERNELS / 4)
 
     def branch_exactly(self, go_on: Callable[[], bool]) -> None:
         if self.has_work and self._context.best_plan is None:

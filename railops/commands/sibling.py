@@ -121,7 +121,8 @@ def run_solve(
     for warning in result.warnings:
         say(f"warning: {warning}", error=True)
     if json_output:
-        say_json(result_data(problem, instance, result))
+        progress = [improvement._asdict() for improvement in result.progress]
+        say_json({**result_data(problem, instance, result), "progress": progress})
     elif result.plan is None:
         say(f"{result.status}: {result.cause or f'no plan was found ({result.stop_reason})'}")
     else:

@@ -16,7 +16,7 @@ from railops.solving.events import Event, Listener
 from railops.solving.judge import PlanRefused, Score
 from railops.solving.limits import Limits
 from railops.solving.proofs import Proofs
-from railops.solving.result import PlanT, Result, Status, StopReason
+from railops.solving.result import Improvement, PlanT, Result, Status, StopReason
 from railops.solving.search import Search, meets
 from railops.solving.sharing import Shelf
 from railops.solving.workers import Inbox, Worker, compile_aside
@@ -51,6 +51,7 @@ class Contest(Generic[PlanT]):
         self._judge, self._listener, self._step, self._breaks_ties = judge, listener, step, breaks_ties
         self._started = time.monotonic()
         self._stop_reason: StopReason = "finished"
+        self._progress: list[Improvement] = []
         self._busy: dict[Worker, Search] = {}
 
     def __enter__(self) -> Self:
@@ -94,7 +95,10 @@ class Contest(Generic[PlanT]):
             self._broadcast("proofs", self._proven())
             return
         if score < self.score:
+            objective_before = self.objective
             self.plan, self.score = plan, score
+            if self.objective != objective_before:
+                self._progress.append(Improvement(time.monotonic() - self._started, tidy(round(self.objective, 9))))
             self._broadcast("best", (plan, score, self.objective, self.higher_goals_proved))
             self._tell("plan", source)
 
@@ -230,6 +234,7 @@ class Contest(Generic[PlanT]):
             plan=self.plan,
             cause=(self._proofs.infeasibility or self.cause) if objective is None else "",
             warnings=tuple(self.warnings),
+            progress=tuple(self._progress),
         )
 
     def stamped_result(self) -> Result[PlanT]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Generic, Literal, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 from railops.errors import InputError
 
@@ -12,6 +12,12 @@ PlanT = TypeVar("PlanT")
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 StopReason = Literal["proved", "finished", "time limit", "interrupted", "worker lost", "engine error"]
+
+
+class Improvement(NamedTuple):
+    seconds: float
+    """From the start of the solve."""
+    objective: float
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class Result(Generic[PlanT]):
     cause: str = ""
     """Why there is no plan, where that is known."""
     warnings: tuple[str, ...] = ()
+    progress: tuple[Improvement, ...] = ()
+    """Each better objective, in the order in which they were found."""
 
     @property
     def gap(self) -> float | None:

@@ -86,7 +86,7 @@ class Columns:
         surely_gone = self._last_time[options.first_movement[options.train[ends]] + DEPARTURE] + options.headway
         moments = np.unique(time[arrives])
         first = np.searchsorted(moments, time)
-        counts = np.searchsorted(moments, surely_gone) - first
+        counts = np.maximum(0, np.searchsorted(moments, surely_gone) - first)
         first_entry = np.cumsum(counts) - counts
         own_rows = np.arange(counts.sum()) + np.repeat(options.berth[ends] * len(moments) + first - first_entry, counts)
         gate_rows = (options.gate_berth[:, None] * len(moments) + np.arange(len(moments))).ravel()

@@ -22,6 +22,11 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 12
 _MOST_ROUNDS_AT_ROOT = 60
 _SETTLED_AT_ROOT, _SETTLED_AT_NODE = 0.02, 0.15
 """Rounds stop when they could gain less than this share of the way to the cutoff."""
+_HOPELESS_PLATFORMS = 3
+"""A leaf that lies this many platforms' costs below the best plan misses a jam that no set of platforms avoids.
+
+Every set would have to be swept to see that, while one window of the exact tree shows it for all.
+"""
 
 
 class RoughTree:
@@ -36,11 +41,12 @@ class RoughTree:
         self._solved_sets: set[bytes] = set()
         """Those whose relaxation has been solved."""
         self._is_at_root = True
+        self._is_hopeless = False
 
     def run(self, until: float) -> list[Node]:
         """Best bound first. Returns the nodes that are still open."""
         nodes = self._nodes
-        while nodes and self._context.running and stopwatch.now() < until:
+        while nodes and not self._is_hopeless and self._context.running and stopwatch.now() < until:
             node = nodes.pop()
             if node.bound >= nodes.cutoff:
                 continue
@@ -66,6 +72,8 @@ class RoughTree:
         if leaf.bound < self._nodes.cutoff:
             self._sweeps.seek_plan(leaf.may_open)
             self._nodes.push(leaf)
+            room = self._context.best_objective - leaf.bound
+            self._is_hopeless = 0 < _HOPELESS_PLATFORMS * self._options.instance.costs.platform < room
 
     def _relax(self, node: Node, until: float) -> None:
         nodes, programme = self._nodes, self._programme

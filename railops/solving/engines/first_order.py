@@ -47,8 +47,9 @@ def improved(
 ) -> Point:
     """The groups come first, and `first_of_group` ends with their end. `dual_scale` is the size of a typical dual."""
     sizes = abs(matrix)
-    column_steps = 1 / dual_scale / np.maximum(sizes.sum(axis=0), 1)
-    row_steps = dual_scale / np.maximum(sizes.sum(axis=1), 1)
+    row_scales = np.maximum(dual_scale, start.duals)  # so that a few duals can grow far beyond the others
+    column_steps = 1 / np.maximum(row_scales @ sizes, dual_scale)
+    row_steps = row_scales / np.maximum(sizes.sum(axis=1), 1)
     columns = _side(csr_array(-matrix.T), column_steps, start.values, cost, cost + start.duals @ matrix)
     rows = _side(matrix, row_steps, start.duals, limits, limits - matrix @ start.values)
     iterate.compiled(columns, rows, first_of_group, steps)

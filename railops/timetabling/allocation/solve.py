@@ -156,4 +156,5 @@ def _in_the_users_terms(instance: Instance, result: Result[Plan], space: "PathSp
     elif bound is not None and instance.goal == "profit":
         bound = max(bound, reached)
     plan = replace(result.plan, objective=reached, bound=bound, rejected=reasons(instance, result.plan, space))
-    return replace(result, objective=reached, bound=bound, plan=plan)
+    progress = tuple(step._replace(objective=_shown(instance, step.objective) or 0) for step in result.progress)
+    return replace(result, objective=reached, bound=bound, plan=plan, progress=progress)
