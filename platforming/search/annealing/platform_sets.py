@@ -133,6 +133,8 @@ class PlatformTrials:
         annealer = self._annealer
         in_use = np.flatnonzero(annealer.in_use & annealer.is_real)
         unused = np.flatnonzero(~annealer.in_use & annealer.is_real)
+        if not len(in_use):
+            return
         alone = self._alone[self._movable]
         gate = annealer.trains["gate"][self._movable]
         least = alone[:, in_use].min(axis=1, initial=np.inf).sum()
