@@ -59,6 +59,20 @@ class Kernel(Generic[_Arguments, _Value]):
             dispatcher.enable_caching()
         return dispatcher
 
+    def in_python(self, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Value:
+        """Never compiles, and is several times as fast as `interpreted`, with the same results.
+
+        It works on memory views, which give plain numbers where arrays give NumPy's. So the kernel must index a table as
+        `table[row][column]`, and take no records.
+        """
+        return self._uncompiled(*map(_viewed, arguments), **named)
+
+    @cached_property
+    def _uncompiled(self) -> Callable[..., _Value]:
+        source: Any = self.interpreted
+        names = source.__globals__ | {name: callee._uncompiled for name, callee in self._callees.items()}
+        return FunctionType(source.__code__, names, source.__name__, source.__defaults__)
+
     @property
     def is_stored(self) -> bool:
         """Whether the disk has its machine code. Also true where none can be stored, as waiting would then not help."""
@@ -117,6 +131,14 @@ def _elements(value: object) -> int:
     if isinstance(value, tuple):
         return sum(map(_elements, value))
     return value.size if isinstance(value, np.ndarray) else 0
+
+
+def _viewed(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value)(*map(_viewed, value))
+    if not isinstance(value, np.ndarray):
+        return value
+    return value.data if value.ndim == 1 else [row.data for row in value]
 
 
 Records = Any

@@ -8,6 +8,7 @@ import numpy as np
 
 from railops.network import Ints
 from railops.solving import Contest, Limits, SearchContext
+from railops.solving.workers import compile_aside
 from rollingstock.instance import Instance
 from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
@@ -24,10 +25,11 @@ _FORMATIONS_PER_SECOND = 20_000
 """How fast the groundwork is laid, on a slow machine."""
 _SHARE_FOR_LAYING = 0.5
 _MOST_TRIPS_IN_A_HEAD_START = 1000
-_SECONDS_FOR_COMPILING = 15
-"""With fewer left, compiling here could overrun the limit. A worker would be killed in time."""
 _PATIENCE_IN_A_HEAD_START = 0.5
 _SHARE_FOR_A_HEAD_START = 0.4
+_LEAST_SECONDS_FOR_A_HEAD_START = 8
+"""Unless it stops gaining, as the workers would have to begin anew."""
+_MOST_SHARE_FOR_A_HEAD_START = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ def lay(instance: Instance, contest: Contest[Plan]) -> Groundwork | None:
     if _seconds_to_lay(instance) > _SHARE_FOR_LAYING * contest.limits.remaining:
         return None
     groundwork = Groundwork.of(instance)
-    if len(instance.trips) <= _MOST_TRIPS_IN_A_HEAD_START and contest.limits.remaining >= _SECONDS_FOR_COMPILING:
+    if len(instance.trips) <= _MOST_TRIPS_IN_A_HEAD_START:
         _head_start(groundwork, contest)
     return groundwork
 
@@ -71,7 +73,8 @@ def _head_start(groundwork: Groundwork, contest: Contest[Plan]) -> None:
         return
     if not day.instance.maintenance:
         offer_greedy(day, fleet, _InProcess(contest, contest.limits, "best-fit"), "best-fit")
-    context = _InProcess(contest, contest.limits.share(_SHARE_FOR_A_HEAD_START), "ejection chains")
+    share = max(_SHARE_FOR_A_HEAD_START, _LEAST_SECONDS_FOR_A_HEAD_START / max(contest.limits.remaining, 1))
+    context = _InProcess(contest, contest.limits.share(min(share, _MOST_SHARE_FOR_A_HEAD_START)), "ejection chains")
     descent = Descent(day, fleet, tables, context, np.random.default_rng(contest.limits.seed))
     descent.run(_PATIENCE_IN_A_HEAD_START, prices_whole_day=True)
 
@@ -90,6 +93,8 @@ class _InProcess(SearchContext):
             self._contest.offer(content, self._name)
         elif kind == "bound":
             self._contest.raise_bound(content[0], self._name)
+        elif kind == "compile":
+            compile_aside(content)
         self._catch_up()
 
     def _catch_up(self) -> None:

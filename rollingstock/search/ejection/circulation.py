@@ -14,7 +14,6 @@ from rollingstock.model.network.relays import NO_TRIP
 from rollingstock.model.plan_writer import VISIT
 from rollingstock.model.rotations import Assignment, Assignments, Roster
 from rollingstock.search.ejection import chains
-from rollingstock.search.ejection.in_python import run_in_python
 from rollingstock.search.ejection.prices import formation_prices
 from rollingstock.search.ejection.tables import Tables
 
@@ -58,6 +57,10 @@ class Circulation:
     def uncovered(self) -> int:
         return int(self.state.pooled[0])
 
+    @property
+    def is_worth_numba(self) -> bool:
+        return self._visits_in_python <= 0
+
     def follow(self, trips: Ints, prices: Floats, habits: Habits) -> None:
         """Be guided by these trips' prices, by type; the others are free."""
         network, choices, day = self.tables.network, self.tables.choices, self.tables.day
@@ -72,11 +75,11 @@ class Circulation:
         self._guide = chains.Guide(waste, share, np.lexsort((waste, choices.trip)), lowest + _LEAST_WEIGHT, low, high)
         np.maximum(self.state.weight, self._guide.least_weight, out=self.state.weight)
 
-    def resize(self, units: Ints) -> None:
+    def resize(self, units: Ints, compiled: bool) -> None:
         """New units are idle. A unit that goes leaves the lightest trips uncovered."""
         self.state.surplus[:] = np.maximum(self.units - units, 0)
         self.state.flow[:, self.tables.idle_arcs] += np.maximum(units - self.units, 0)[:, None]
-        self._empty_pool(most_visits=0)
+        self._empty_pool(0, compiled)
         self.units = units
         if self.day.daily_window:
             self._ask_for_visits(-(-units // self.day.daily_window.every_days))
@@ -91,16 +94,13 @@ class Circulation:
         state.pool[: len(pool)] = pool
         state.pooled[0] = len(pool)
 
-    def search(self) -> None:
+    def search(self, compiled: bool) -> None:
         """For a moment."""
-        self._empty_pool(_VISITS_PER_TRIP * self.day.trip_count)
+        self._empty_pool(_VISITS_PER_TRIP * self.day.trip_count, compiled)
 
-    def _empty_pool(self, most_visits: int) -> None:
-        arguments = self.graph, self._choices, self._guide, self.state, self._room, self._dice, most_visits
-        if self._visits_in_python > 0:
-            run_in_python(chains.empty_pool, *arguments)
-        else:
-            chains.empty_pool.compiled(*arguments)
+    def _empty_pool(self, most_visits: int, compiled: bool) -> None:
+        empty_pool = chains.empty_pool.compiled if compiled else chains.empty_pool.in_python
+        empty_pool(self.graph, self._choices, self._guide, self.state, self._room, self._dice, most_visits)
         visits = int(self._room.visited[0])
         self._visits_in_python -= visits
         stopwatch.spend(visits * _WORK_PER_VISIT)

@@ -14,6 +14,7 @@ from rollingstock.model.rotations import Roster
 from rollingstock.search.ejection.circulation import Circulation, Habits
 from rollingstock.search.ejection.fleets import fleet_within
 from rollingstock.search.ejection.prices import Pricing
+from rollingstock.search.ejection.rehearsal import PRICES_AND_CHAINS
 from rollingstock.search.ejection.tables import Tables
 from rollingstock.search.offers import offer_if_available
 
@@ -34,6 +35,10 @@ _SHARINGS = (0.15, 0.4, 1)
 _REACHES = (45 * MINUTE, 75 * MINUTE, 120 * MINUTE)
 """No habits suit every day, so each failure draws others."""
 _LEAST_SECONDS_FOR_ROUTING = 10
+_MOST_TRIPS_WITH_A_STAND_IN = 1000
+"""On a larger day, Python gets nowhere in the time that compiling takes."""
+_PATIENCE_WITH_A_STAND_IN = 10
+"""Times the usual."""
 
 
 class Descent:
@@ -52,6 +57,20 @@ class Descent:
         self._failures = 0
         self._has_seen_a_gain = False
         self._is_routed_at_a_loss = False
+        self._has_kernels = day.trip_count > _MOST_TRIPS_WITH_A_STAND_IN
+        self._is_standing_in = False
+
+    def _runs_compiled(self, work: Pricing | Circulation) -> bool:
+        """On a first run, Python stands in while another process compiles."""
+        if not work.is_worth_numba:
+            return False
+        self._has_kernels = self._has_kernels or self.context.is_compiled(PRICES_AND_CHAINS)
+        self._is_standing_in = not self._has_kernels
+        return self._has_kernels
+
+    def _is_overdue(self, since: float, patience: float) -> bool:
+        slowness = _PATIENCE_WITH_A_STAND_IN if self._is_standing_in else 1
+        return stopwatch.now() >= since + slowness * patience
 
     @property
     def _ceiling(self) -> float:
@@ -86,7 +105,7 @@ class Descent:
         context = self.context
         until = stopwatch.now() + _SHARE_FOR_PRICES * context.remaining
         while not pricing.is_settled:
-            pricing.refine(until)
+            pricing.refine(until, self._runs_compiled(pricing))
             if not pricing.is_hopeless:  # The searches that can name the cause will say so.
                 context.raise_bound(pricing.bound)
             if stopwatch.now() >= until or context.proved:
@@ -110,7 +129,7 @@ class Descent:
             strictness = math.exp(self.rng.uniform(*np.log(_RANGE_OF_STRICTNESS)))
             habits = Habits(strictness, self.rng.choice(_SHARINGS), self.rng.choice(_REACHES))
             self.circulation.follow(pricing.part.trips, pricing.prices, habits)
-            if stopwatch.now() >= gained_at + patience:
+            if self._is_overdue(gained_at, patience):
                 break
         self._offer()
 
@@ -119,19 +138,19 @@ class Descent:
         circulation = self.circulation
         if self._covering is not None:  # The relaxation's mix of types may be one that no plan has.
             near = near + self.rng.random() * (self._covering - near)
-        circulation.resize(fleet_within(self._budget(), near, self.fleet, self.rng))
-        cost = float(circulation.units @ self.fleet.cost)
+        units = fleet_within(self._budget(), near, self.fleet, self.rng)
+        circulation.resize(units, self._runs_compiled(circulation))
+        cost = float(units @ self.fleet.cost)
         seconds_to_offer = _SECONDS_PER_TRIP * circulation.day.trip_count
         patience = seconds_to_offer * _MORE_PATIENCE ** min(self._failures, 2**_MOST_DOUBLINGS)
         fewest = math.inf
         started = smaller_at = stopwatch.now()
         while circulation.uncovered:
-            now = stopwatch.now()
-            if now > started + seconds_to_offer or self.context.remaining < 2 * seconds_to_offer:
+            if stopwatch.now() > started + seconds_to_offer or self.context.remaining < 2 * seconds_to_offer:
                 self._offer()
-            if now > smaller_at + patience or not self.context.running or meets(self._ceiling, cost):
+            if self._is_overdue(smaller_at, patience) or not self.context.running or meets(self._ceiling, cost):
                 return
-            circulation.search()
+            circulation.search(self._runs_compiled(circulation))
             if circulation.uncovered < fewest:
                 fewest, smaller_at = circulation.uncovered, stopwatch.now()
         self._covering = circulation.units.astype(float)

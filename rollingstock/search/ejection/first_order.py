@@ -3,6 +3,10 @@
 This is the primal-dual hybrid gradient method with reflection, Halpern's anchor and restarts. It minimises cost·x for
 0 <= x <= upper, where each row of the matrix is equal to its side, or at least that. Its duals prove nothing by
 themselves, but they are near the best long before the simplex or the interior-point method has any.
+
+`railops.solving.engines.first_order` takes like steps on another kind of programme: choices that it projects onto
+simplices, under inequalities, from a given start and with a given size of duals. Flows need equations, unbounded columns
+and duals of either sign, and their size is found on the way. A small day also needs the steps without Numba and SciPy.
 """
 
 from copy import deepcopy
@@ -25,8 +29,6 @@ _SMOOTHING = 0.5
 _FIRST_BALANCE = 0.1
 """Prices are fractions of a unit's cost, and flows are several units."""
 _WORK_PER_ENTRY = 1e-9
-_MOST_ENTRIES_FOR_NUMPY = 25_000
-"""It solves so small a programme in less time than Numba takes to load."""
 
 
 class Programme(NamedTuple):
@@ -120,8 +122,8 @@ class FirstOrder:
         self._since_restart = 0
         self._first_residual = 0.0
 
-    def advance(self, steps: int, until: float) -> None:
-        step = take_steps_in_numpy if len(self.lp.row) <= _MOST_ENTRIES_FOR_NUMPY else take_steps.compiled
+    def advance(self, steps: int, until: float, compiled: bool) -> None:
+        step = take_steps.compiled if compiled else take_steps_in_numpy
         for _ in range(0, steps, _STEPS_PER_LOOK):
             if stopwatch.now() >= until:
                 return

@@ -33,17 +33,21 @@ _GROWTH_OF_STEPS = 0.2
 _SETTLED_GAP = 2e-4
 _AGREEMENTS = 2
 """The fleet's cost swings about the bound, so they may meet once by chance."""
+_MOST_ENTRIES_FOR_NUMPY = 25_000
+"""It solves so small a programme in less time than Numba takes to load."""
 
 
 @kernel
 def best_earnings(network: RelayNetwork, prices: Floats, earned: Floats) -> None:
     """Raise `earned`, by node and type, to the most that a unit can have earned when it gets there."""
     for arc in range(len(network.tail)):
-        for unit_type in range(prices.shape[1]):
-            total = earned[network.tail[arc], unit_type]
-            if network.trip[arc] != NO_TRIP:
-                total += prices[network.trip[arc], unit_type]
-            earned[network.head[arc], unit_type] = max(earned[network.head[arc], unit_type], total)
+        before, after, trip = earned[network.tail[arc]], earned[network.head[arc]], network.trip[arc]
+        for unit_type in range(len(before)):
+            total = before[unit_type]
+            if trip != NO_TRIP:
+                total += prices[trip][unit_type]
+            if total > after[unit_type]:
+                after[unit_type] = total
 
 
 def formation_prices(choices: Choices, prices: Floats) -> tuple[Floats, Floats]:
@@ -52,10 +56,11 @@ def formation_prices(choices: Choices, prices: Floats) -> tuple[Floats, Floats]:
     return by_formation, np.minimum.reduceat(by_formation, choices.first[:-1])
 
 
-def bound_from(prices: Floats, part: Part, fleet: Fleet) -> float:
+def bound_from(prices: Floats, part: Part, fleet: Fleet, compiled: bool) -> float:
     """Prices are by trip and type, and not negative. They are scaled to suit the types that would earn too much."""
     earned = np.zeros((len(part.network.time), fleet.type_count))
-    best_earnings(part.network, prices, earned)
+    find_earnings = best_earnings.compiled if compiled else best_earnings.in_python
+    find_earnings(part.network, prices, earned)
     best = earned[-1]
     paid = formation_prices(part.choices, prices)[1].sum()
     factors = np.append(fleet.cost[best > 0] / best[best > 0], 0)
@@ -88,10 +93,14 @@ class Pricing:
     def is_settled(self) -> bool:
         return self._agreements >= _AGREEMENTS or self.is_hopeless
 
-    def refine(self, until: float) -> None:
-        self._solver.advance(max(_FEWEST_STEPS, round(_GROWTH_OF_STEPS * self._solver.steps)), until)
+    @property
+    def is_worth_numba(self) -> bool:
+        return len(self._solver.lp.row) > _MOST_ENTRIES_FOR_NUMPY
+
+    def refine(self, until: float, compiled: bool) -> None:
+        self._solver.advance(max(_FEWEST_STEPS, round(_GROWTH_OF_STEPS * self._solver.steps)), until, compiled)
         prices = self._solver.result.duals[self._price_rows] * self.fleet.cost.max()
-        bound = bound_from(prices, self.part, self.fleet)
+        bound = bound_from(prices, self.part, self.fleet, compiled)
         if bound > self.bound:
             self.bound, self.prices = bound, prices
         gap = abs(self.units @ self.fleet.cost - self.bound)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rollingstock
+from railops.kernels import Kernel
 from railops.solving import Limits, SearchContext, stopwatch
 from rollingstock.generate import generate
 from rollingstock.instance import Deadhead, Instance, Trip, UnitType
@@ -19,12 +20,12 @@ from rollingstock.model.day import Day
 from rollingstock.model.fleet import Fleet
 from rollingstock.model.network.relays import NO_TRIP, relay_network
 from rollingstock.search.choice import suits_growth
-from rollingstock.search.ejection import chains, circulation, first_order
+from rollingstock.search.ejection import chains, first_order
 from rollingstock.search.ejection.circulation import Circulation
 from rollingstock.search.ejection.descent import Descent
 from rollingstock.search.ejection.fleets import fleet_within
-from rollingstock.search.ejection.in_python import run_in_python
 from rollingstock.search.ejection.prices import Pricing, best_earnings, bound_from
+from rollingstock.search.ejection.rehearsal import PRICES_AND_CHAINS
 from rollingstock.search.ejection.tables import tables_of
 from rollingstock.search.groundwork import Groundwork
 from tests.rollingstock.brute_force import best_figures
@@ -79,7 +80,7 @@ def test_the_network_joins_just_the_trips_that_can_follow_each_other(seed):
         assert [tail in reached for tail in tails] == [may_follow(instance, first, trip) for trip in instance.trips]
 
 
-@pytest.mark.parametrize("way", ["interpreted", "compiled"])
+@pytest.mark.parametrize("way", ["interpreted", "in_python", "compiled"])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_best_earnings_are_those_of_the_best_duty(seed, way):
     instance = spokes(seed)
@@ -107,7 +108,7 @@ def random_programme(seed):
 def test_first_order_steps_reach_the_optimum(seed):
     lp, optimum = random_programme(seed)
     solver = first_order.FirstOrder(lp, np.ones(len(lp.cost)))
-    solver.advance(3000, until=math.inf)
+    solver.advance(3000, until=math.inf, compiled=False)
     assert solver.result.values @ lp.cost == pytest.approx(optimum, abs=1e-4)
 
 
@@ -140,7 +141,7 @@ def test_no_false_claim_from_prices_or_chains(seed):
     best = best_figures(day.instance)
     optimum = best[1] if best else math.inf
     any_prices = np.random.default_rng(seed).random((day.trip_count, fleet.type_count))
-    assert bound_from(any_prices, tables.parts[0], fleet) <= optimum + 1e-6
+    assert bound_from(any_prices, tables.parts[0], fleet, compiled=False) <= optimum + 1e-6
     sent = []
     with stopwatch.counting_work():
         stopwatch.set_work(0, per_look=0.002)
@@ -153,9 +154,9 @@ def test_no_false_claim_from_prices_or_chains(seed):
 def covering(instance, units, moments):
     groundwork = Groundwork.of(instance)
     work = Circulation(groundwork.day, groundwork.fleet, groundwork.tables, np.random.default_rng(0))
-    work.resize(np.array(units))
+    work.resize(np.array(units), compiled=False)
     for _ in range(moments):
-        work.search()
+        work.search(compiled=False)
     return work
 
 
@@ -186,17 +187,12 @@ def test_the_cheapest_way_is_dijkstras(way):
 
 def test_chains_keep_flows_and_formations_however_they_are_run(monkeypatch):
     instance = generate(70, 3, seed=1)
-    runners = [
-        run_in_python,
-        lambda kernel, *arguments: kernel.interpreted(*arguments),
-        lambda kernel, *arguments: kernel.compiled(*arguments),
-    ]
     states = []
-    for runner in runners:
-        monkeypatch.setattr(circulation, "run_in_python", runner)
+    for run in (chains.empty_pool.in_python, chains.empty_pool.interpreted, chains.empty_pool.compiled):
+        monkeypatch.setattr(chains.empty_pool, "in_python", run)
         work = covering(instance, [4, 4, 4], moments=2)
-        work.resize(np.array([2, 3, 4]))
-        work.search()
+        work.resize(np.array([2, 3, 4]), compiled=False)
+        work.search(compiled=False)
         states.append([array.tolist() for array in work.state])
     assert states[0] == states[1] == states[2]
 
@@ -227,8 +223,35 @@ def test_prices_show_that_a_fleet_is_too_small():
     groundwork = Groundwork.of(replace(day, unit_types=tuple(replace(unit, available=4) for unit in day.unit_types)))
     pricing = Pricing(groundwork.tables.parts[0], groundwork.fleet)
     for _ in range(4):
-        pricing.refine(until=math.inf)
+        pricing.refine(until=math.inf, compiled=False)
     assert pricing.is_hopeless
+
+
+def test_the_rehearsal_stores_every_kernel():
+    PRICES_AND_CHAINS.run()
+    assert PRICES_AND_CHAINS.is_stored
+
+
+def test_python_stands_in_until_the_kernels_are_stored(monkeypatch):
+    def take(kind, content):
+        sent[kind] = content
+        if kind == "plan":
+            raise KeyboardInterrupt
+
+    sent = {}
+    monkeypatch.setattr(Kernel, "is_stored", False)
+    monkeypatch.setattr(Circulation, "is_worth_numba", True)
+    monkeypatch.setattr(Pricing, "is_worth_numba", True)
+    for kernel in PRICES_AND_CHAINS.kernels:
+        monkeypatch.setattr(kernel, "compiled", None)
+    work = Groundwork.of(generate(70, 3, seed=1))
+    descent = Descent(
+        work.day, work.fleet, work.tables, SearchContext(Limits.from_now(60), take), np.random.default_rng(0)
+    )
+    with pytest.raises(KeyboardInterrupt):
+        descent.run(1, prices_whole_day=True)
+    assert sent.keys() == {"compile", "bound", "plan"}
+    assert judge(work.day.instance, sent["plan"])
 
 
 def test_a_day_of_the_usual_size_is_proven_before_a_worker_starts():
