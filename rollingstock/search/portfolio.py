@@ -48,8 +48,6 @@ _MOST_SECONDS_FOR_A_CAUSE = 20
 _SHARE_FOR_TIE_BREAKS = 0.12
 """Of the time limit, where the objective is not proven before."""
 _LEAST_SECONDS_FOR_TIE_BREAKS = 4
-_SHARE_BEFORE_THE_DEADLINE = 0.9
-"""Of the time that is left, so that the last plan is handed in."""
 
 
 class Portfolio:
@@ -212,7 +210,7 @@ def lead(instance: Instance, context: SearchContext, groundwork: Groundwork | No
 
     if context.best_plan and context.remaining:
         in_proportion = max(_LEAST_SECONDS_FOR_TIE_BREAKS, (stopwatch.now() - started) / 2)
-        polish(work.fleet, context, min(in_proportion, _SHARE_BEFORE_THE_DEADLINE * context.remaining))
+        polish(work.fleet, context, in_proportion)
 
 
 def helper(instance: Instance, context: SearchContext, number: int, groundwork: Groundwork | None) -> None:
