@@ -18,14 +18,16 @@ _FAR_OFF = NO_WAY // 3
 _SPARE_PLACES = 2
 """On a trip, beyond those taken at first, if it may have so many units."""
 _NEAR_PLACES = 48
+_PLACES_COMPARED = 2000
+"""For each trip, those that were ready last. On the largest days they still span hours."""
 _DISLIKE_OF_EMPTY_RUNNING = 2
 """Among the near places, a second of it weighs this many of waiting."""
 _HOT, _COLD = 0.3, 0.02
 """As shares of the usual empty run."""
 _SWEEPS = 6000
 """Three times as many gain only a few per cent more."""
-_SWEEPS_WITHOUT_HEAT = 300
-"""At the end. They take units off the trips that gain nothing by them."""
+_SHARE_WITH_HEAT = 0.95
+"""The last sweeps take units off the trips that gain nothing by them."""
 _MOVES_PER_STAGE = 100_000
 """Some milliseconds."""
 _WORK_PER_MOVE = 4e-8
@@ -142,10 +144,10 @@ class Annealer:
         for swept in range(0, _SWEEPS, sweeps):
             now = stopwatch.now()
             if now >= until:
-                break
+                return
             progress = max(swept / _SWEEPS, (now - started) / (until - started))
-            self.stage(sweeps, heat=float(runs.mean()) * _HOT * (_COLD / _HOT) ** progress)
-        self.stage(_SWEEPS_WITHOUT_HEAT, heat=0.0)
+            heat = float(runs.mean()) * _HOT * (_COLD / _HOT) ** progress
+            self.stage(sweeps, heat if progress < _SHARE_WITH_HEAT else 0.0)
 
     def stage(self, sweeps: int, heat: float) -> None:
         anneal.compiled(self.rules, self.places, self._dice, sweeps, heat)
@@ -185,13 +187,15 @@ def _first_station(day: Day, duties: list[Assignments]) -> int:
 
 
 def _near_places(places: Records, takers: Ints, empty: Ints) -> NDArray[np.int32]:
-    destination, ready = places["destination"].copy(), places["ready"].copy()  # A field is slow to read in place.
-    origin, departure = places["origin"], places["departure"]
+    by_time = np.argsort(places["ready"], kind="stable").astype(np.int32)
+    destination, ready = places["destination"][by_time], places["ready"][by_time]
     count = min(_NEAR_PLACES, len(places))
     near = []
-    for taker in takers.tolist():
-        seconds = empty[:, origin[taker]][destination]
-        wait = departure[taker] - ready - seconds
+    for origin, departure in zip(places["origin"][takers], places["departure"][takers], strict=True):
+        end = max(count, int(ready.searchsorted(departure, "right")))
+        recent = slice(max(0, end - _PLACES_COMPARED), end)
+        seconds = empty[:, origin][destination[recent]]
+        wait = departure - ready[recent] - seconds
         loss = np.where(wait >= 0, wait + _DISLIKE_OF_EMPTY_RUNNING * seconds, NO_WAY - wait)
-        near.append(np.argpartition(loss, count - 1)[:count].astype(np.int32))
+        near.append(by_time[recent][np.argpartition(loss, count - 1)[:count]])
     return np.array(near)
