@@ -18,6 +18,7 @@ from railops.solving import (
     usable_start,
 )
 from railops.solving.result import cost_step
+from railops.solving.workers import start_workers
 from railops.timetabling.allocation.check import check, loss, objective
 from railops.timetabling.allocation.instance import Instance
 from railops.timetabling.allocation.plan import Plan, paths_alone
@@ -69,6 +70,8 @@ def solve(
             contest.offer(Plan(name=instance.name, paths=()), "no requests")
             contest.raise_bound(0, "no requests")
             return []
+        if method == "auto":
+            start_workers(min(limits.threads, _MOST_SEARCHES), _PORTFOLIO)
         from railops.timetabling.allocation.model.paths import PathSpace
 
         try:

@@ -67,6 +67,8 @@ _IN, _OUT = np.int64(1), np.int64(-1)
 """Numba would compile `mark` once more for each plain number."""
 _TOUCHED, _DISPLACED = range(2)
 """The places of their counts."""
+_FORCED, _SEEKING, _CHAINED, _INVITED = range(4)
+"""Why a train is placed. A displaced one first seeks a free path; failing that it is chained, and displaces others."""
 
 
 @kernel
@@ -81,38 +83,46 @@ def make_moves(
     temperature: float,
     count: int,
 ) -> None:
+    """One loop places the trains of all roles, as each further call of `_place` would take most of a second to compile."""
     dice = scratch.dice
-    blur = _TIE_BLUR * typical_loss
     for _ in range(count):
         allowance = -temperature * math.log(uniform(dice))
-        forced = _draw_train(ledger, dice)
-        _lift(arcs, conflicts, state, ledger, journal, forced)
+        chains_left = _MOST_CHAINED
+        invitations_left = _INVITATIONS
+        role = _FORCED
+        train = _draw_train(ledger, dice)
         toll = _FORCING_TOLL * typical_loss * uniform(dice) ** 2
-        wide_blur = _FORCING_BLUR * typical_loss * uniform(dice)
-        _place(arcs, conflicts, state, scratch, ledger, journal, forced, toll, wide_blur, np.inf)
-        for _ in range(below(dice, _MOST_BYSTANDERS + 1)):
-            train = _untouched_neighbour(arcs, conflicts, journal, dice)
-            if train >= 0:
-                _lift(arcs, conflicts, state, ledger, journal, train)
-                _queue(journal, train)
+        blur = _FORCING_BLUR * typical_loss * uniform(dice)
+        while train >= 0:
+            limit = np.inf if role == _FORCED else ledger.rejection[train]
+            _lift(arcs, conflicts, state, ledger, journal, train)
+            _place(arcs, conflicts, state, scratch, ledger, journal, train, toll, blur, limit)
+            for _ in range(below(dice, _MOST_BYSTANDERS + 1) if role == _FORCED else 0):
+                bystander = _untouched_neighbour(arcs, conflicts, journal, dice)
+                if bystander >= 0:
+                    _lift(arcs, conflicts, state, ledger, journal, bystander)
+                    _queue(journal, bystander)
 
-        chained = 0
-        is_hopeless = False
-        while journal.counts[_DISPLACED] and not is_hopeless:
-            train = _next_displaced(journal, dice)
-            limit = ledger.rejection[train]
-            _place(arcs, conflicts, state, scratch, ledger, journal, train, np.inf, blur, limit)
-            if not state.length[train] and chained < _MOST_CHAINED:
-                chained += 1
+            toll = np.inf
+            blur = _TIE_BLUR * typical_loss
+            was_displaced = role == _SEEKING or role == _CHAINED
+            if role == _SEEKING and not state.length[train] and chains_left:
+                role = _CHAINED
+                chains_left -= 1
                 toll = _CHAINED_TOLL * typical_loss * uniform(dice)
-                _place(arcs, conflicts, state, scratch, ledger, journal, train, toll, blur, limit)
-            is_hopeless = _least_change(ledger, journal) > allowance + _HOPE * typical_loss
-
-        for _ in range(0 if is_hopeless else _INVITATIONS):
-            train = _untouched_neighbour(arcs, conflicts, journal, dice)
-            if train >= 0 and ledger.loss[train] > ledger.least_loss[train]:
-                _lift(arcs, conflicts, state, ledger, journal, train)
-                _place(arcs, conflicts, state, scratch, ledger, journal, train, np.inf, blur, ledger.rejection[train])
+            elif was_displaced and _least_change(ledger, journal) > allowance + _HOPE * typical_loss:
+                break
+            elif journal.counts[_DISPLACED]:
+                role = _SEEKING
+                train = _next_displaced(journal, dice)
+            else:
+                role = _INVITED
+                train = -1
+                while train < 0 and invitations_left:
+                    invitations_left -= 1
+                    neighbour = _untouched_neighbour(arcs, conflicts, journal, dice)
+                    if neighbour >= 0 and ledger.loss[neighbour] > ledger.least_loss[neighbour]:
+                        train = neighbour
         if _least_change(ledger, journal) > allowance:
             _undo(arcs, conflicts, state, ledger, journal)
         for place in range(journal.counts[_TOUCHED]):

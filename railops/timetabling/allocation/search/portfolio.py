@@ -1,7 +1,8 @@
 """The default method: one search for the bound and plans from it, others that improve the best plan."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Literal, NamedTuple
 
 from railops.solving import Limits, SearchContext, stopwatch
@@ -19,7 +20,9 @@ from railops.timetabling.allocation.search.diving import dive
 from railops.timetabling.allocation.search.insertion import offer
 from railops.timetabling.allocation.search.master import Master, Strength
 from railops.timetabling.allocation.search.neighbourhoods import Replanner
+from railops.timetabling.allocation.search.rehearsal import ANNEALING
 from railops.timetabling.allocation.search.segments import Segments
+from railops.timetabling.allocation.search.stand_in import StandIn
 
 Model = Literal["configurations", "packing"]
 
@@ -40,6 +43,8 @@ _MOVES_PER_TRAIN = 5000
 """Of one run of the annealer. More of either gain next to nothing."""
 _SHORTEST_ANNEALING = 0.5
 """In seconds. Less would not repay loading the kernels."""
+_QUICK_START_SECONDS = 0.4
+_FIRST_PLAN_SECONDS = 2
 
 
 class _Budget(NamedTuple):
@@ -59,6 +64,8 @@ _SMALL = _Budget(relaxation=0.3, dive=0.2, annealing=0.2)
 """One exact model may still end the search."""
 _ON_A_LINE = _Budget(relaxation=0.15, dive=0.1, annealing=0.2)
 """The model of train orders does better there than the relaxations."""
+_WAITING_ALONE = 0.4
+"""Without helpers, a first run finds a good plan in this share of the time before it compiles a relaxation."""
 _SEGMENTS_SHARE = 0.9
 _SECONDS_BETWEEN_LOOKS = 2
 """At the best plan, as taking it over takes longer than solving a segment."""
@@ -116,21 +123,51 @@ class Improver(NeighbourhoodSearch):
 
     def anneal(self, share: float) -> None:
         """For that share of the time left. The working plan is replaced only by a better one."""
-        context = self.context
-        if not context.running or share * context.remaining < _SHORTEST_ANNEALING:
+        until = stopwatch.now() + share * self.context.remaining
+        self.wait_for_annealer(share)
+        if not self.context.running or until - stopwatch.now() < _SHORTEST_ANNEALING:
             return
-        until = stopwatch.now() + share * context.remaining
         self.catch_up()
         annealer = Annealer(self.space, self.allocation.chosen, self.replanner.rng)
-
-        def go_on() -> bool:
-            if annealer.loss < context.best_objective - TOLERANCE:
-                offer(context, self.space, annealer.chosen())
-            return context.running
-
         most_moves = _MOVES_PER_TRAIN * self.space.train_count
+        go_on = partial(self._hand_in, annealer)
         annealer.run(self.typical_loss, self.prices, until - stopwatch.now(), most_moves, go_on)
-        go_on()
+        self._take_if_better(annealer)
+
+    def wait_for_annealer(self, share: float) -> None:
+        """While another process compiles it, the stand-in works, for at most that share of the time left."""
+        context = self.context
+        seconds = share * context.remaining
+        if seconds < _SHORTEST_ANNEALING:
+            self.anneal_plainly(seconds, lambda: True)
+        elif context.running and not context.is_compiled(ANNEALING):
+            self.anneal_plainly(seconds, lambda: not context.is_compiled(ANNEALING))
+
+    def anneal_plainly(self, seconds: float, go_on: Callable[[], bool]) -> None:
+        """Without kernels."""
+        if not self.context.running:
+            return
+        until = stopwatch.now() + seconds
+        self.catch_up()
+        stand_in = StandIn(self.space, self.allocation.chosen, self.prices, self.replanner.rng)
+        stand_in.run(until - stopwatch.now(), lambda: self._hand_in(stand_in) and go_on())
+        self._take_if_better(stand_in)
+
+    def start_quickly(self) -> None:
+        """Before Numba is loaded. On a crowded line that has no plan yet, CP-SAT finds one sooner than the stand-in."""
+        if self.context.best_plan is None and self.orders:
+            self.solve_exactly(_FIRST_PLAN_SECONDS, widen=False)
+        else:
+            self.anneal_plainly(min(_QUICK_START_SECONDS, self.context.remaining / 2), lambda: True)
+
+    def _hand_in(self, annealer: Annealer | StandIn) -> bool:
+        """Returns whether to go on."""
+        if annealer.loss < self.context.best_objective - TOLERANCE:
+            offer(self.context, self.space, annealer.chosen())
+        return self.context.running
+
+    def _take_if_better(self, annealer: Annealer | StandIn) -> None:
+        self._hand_in(annealer)
         if annealer.loss < self.cost():
             self._take(annealer.chosen())
 
@@ -231,6 +268,7 @@ def lead(instance: Instance, context: SearchContext, space: PathSpace, first: Ch
     is_alone = context.limits.threads == 1
     if improver.is_line and improver.is_large:
         if is_alone:
+            improver.start_quickly()
             improver.anneal(_ON_A_LINE.annealing)
         if not improver.bound_in_segments():
             return
@@ -246,6 +284,8 @@ def lead(instance: Instance, context: SearchContext, space: PathSpace, first: Ch
     else:
         budget = _SMALL
     model = improver.better_model(strength)
+    if budget is _ALONE:
+        improver.wait_for_annealer(_WAITING_ALONE)
     if model == "packing" and budget is _ALONE:
         # On a large problem, packing takes long to give any bound.
         improver.relax("configurations", strength, _HELPING)
@@ -262,9 +302,13 @@ def lead(instance: Instance, context: SearchContext, space: PathSpace, first: Ch
 
 def helper(instance: Instance, context: SearchContext, space: PathSpace, first: Chosen, number: int) -> None:
     improver = Improver(space, context, first, number)
+    if improver.is_large:
+        improver.start_quickly()
     if improver.is_large and improver.is_line:
         improver.anneal(_ON_A_LINE.annealing)
     elif improver.is_large:
+        # By then the lead search has compiled the relaxation too.
+        improver.wait_for_annealer(_HELPING.annealing)
         improver.relax("configurations", "plain", _HELPING)
         improver.anneal(_HELPING.annealing)
     turn_seconds = 1.0
@@ -279,6 +323,8 @@ def one_model(
 ) -> None:
     """The same search under either model, and no other bound, so that the two can be compared."""
     improver = Improver(space, context, first, 0)
+    if improver.is_large:
+        improver.wait_for_annealer(_WAITING_ALONE)
     improver.relax(model, strength, _ALONE)
     improver.anneal(_ALONE.annealing)
 
