@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, insort
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -145,8 +145,12 @@ def services_of(instance: Instance) -> dict[str, Service]:
 
 
 class Schedule:
-    def __init__(self, instance: Instance, services: dict[str, Service]) -> None:
+    def __init__(
+        self, instance: Instance, services: dict[str, Service], has_kernel: Callable[[], bool] = lambda: False
+    ) -> None:
+        """`has_kernel` says whether the next train is inserted by compiled code."""
         self.instance = instance
+        self.has_kernel = has_kernel
         self.services = services
         self.runs: dict[str, Run] = {}
         self.costs: dict[str, float] = {}
@@ -190,7 +194,7 @@ class Schedule:
 
     def only(self, names: list[str]) -> "Schedule":
         """A copy without the other trains."""
-        alone = Schedule(self.instance, self.services)
+        alone = Schedule(self.instance, self.services, self.has_kernel)
         alone.update({name: self.runs.get(name) for name in names})
         return alone
 

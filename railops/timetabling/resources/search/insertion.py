@@ -10,6 +10,7 @@ from railops.timetabling.resources.model.schedule import Run, Schedule
 from railops.timetabling.resources.model.sections import NEVER, Sections
 from railops.timetabling.resources.search import labelling
 from railops.timetabling.resources.search.labelling import Blocks, Labels
+from railops.timetabling.resources.search.stand_in import StandIn
 
 _HORIZONS = (20 * MINUTE, 180 * MINUTE, NEVER)
 """How much later than at the earliest a train may be. A short one is quicker to search."""
@@ -35,6 +36,8 @@ def _good_run(schedule: Schedule, name: str, waits: Mapping[str, int]) -> Run:
 
 def run_within(schedule: Schedule, name: str, waits: Mapping[str, int], horizon: int) -> Run | None:
     """The cheapest. `waits` says, by marker, when the train may leave at the earliest."""
+    if not schedule.has_kernel():
+        return StandIn(schedule, name, waits, horizon).run()
     service = schedule.services[name]
     sections = service.sections
     not_before = sections.exit_earliest
@@ -45,7 +48,7 @@ def run_within(schedule: Schedule, name: str, waits: Mapping[str, int], horizon:
     while True:
         rows = np.empty((room, labelling.BEFORE + 1), dtype=np.int64)
         labels = Labels(rows, np.empty(room), np.zeros(len(not_before) + 1, dtype=np.int64), blocks.first.copy())
-        last = labelling.cheapest_label(sections, blocks, not_before, horizon, labels)
+        last = labelling.cheapest_label.compiled(sections, blocks, not_before, horizon, labels)
         if last != labelling.NO_ROOM:
             return None if last == labelling.NO_WAY else _traced(labels, last)
         room *= 4

@@ -14,6 +14,7 @@ from railops.timetabling.resources.model.schedule import Run, Schedule, services
 from railops.timetabling.resources.plan import Plan
 from railops.timetabling.resources.search.group_model import GroupModel, Leeway, Modeller
 from railops.timetabling.resources.search.insertion import cheapest_run, first_come_first_served, insert, no_route
+from railops.timetabling.resources.search.rehearsal import KernelWatch
 
 _ROUNDING = 1e-9
 _LEEWAY = Leeway(cost=12, time=15 * MINUTE)
@@ -258,7 +259,7 @@ class Improver(NeighbourhoodSearch):
 
 
 def search(instance: Instance, context: SearchContext, number: int) -> None:
-    schedule = Schedule(instance, services_of(instance))
+    schedule = Schedule(instance, services_of(instance), KernelWatch(context, len(instance.trains)).is_ready)
     cause = no_route(schedule)
     if cause:
         context.prove_infeasible(cause)

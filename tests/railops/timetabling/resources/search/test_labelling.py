@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from railops.solving import Limits, SearchContext
 from railops.timetabling.resources.model.schedule import Run, Schedule, services_of
 from railops.timetabling.resources.model.sections import NEVER
 from railops.timetabling.resources.sbb import read_sbb
-from railops.timetabling.resources.search import insertion, labelling
+from railops.timetabling.resources.search import insertion, labelling, rehearsal
+from railops.timetabling.resources.search.stand_in import StandIn
 from tests.railops.timetabling.resources import brute_force
 
 
@@ -66,12 +68,12 @@ def test_the_run_is_the_cheapest_through_the_gaps(tmp_path_factory, way, seed, h
     path = tmp_path_factory.getbasetemp() / "scenario.json"
     path.write_text(json.dumps(brute_force.as_document(brute_force.tiny_scenario(seed))), "utf-8")
     instance = read_sbb(path)
-    schedule = Schedule(instance, services_of(instance))
+    schedule = Schedule(instance, services_of(instance), has_kernel=lambda: True)
     if insertion.no_route(schedule):
         return
     rng = random.Random(seed)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(labelling, "cheapest_label", getattr(labelling.cheapest_label, way))
+        patch.setitem(vars(labelling.cheapest_label), "compiled", getattr(labelling.cheapest_label, way))
         patch.setattr(insertion, "_LABELS_PER_SECTION", 1)
         for name, service in schedule.services.items():
             waits = {
@@ -80,7 +82,19 @@ def test_the_run_is_the_cheapest_through_the_gaps(tmp_path_factory, way, seed, h
             runs = list(every_run(schedule, service, waits, horizon))
             run = insertion.run_within(schedule, name, waits, horizon)
             assert run in (runs or [None])
+            assert run == StandIn(schedule, name, waits, horizon).run()
             if run:
                 assert service.cost(run) == pytest.approx(min(map(service.cost, runs)))
                 schedule.put(name, run)
                 assert not schedule.clashing(name)
+
+
+def test_the_rehearsal_compiles_what_a_search_calls(tmp_path):
+    path = tmp_path / "scenario.json"
+    path.write_text(json.dumps(brute_force.as_document(brute_force.tiny_scenario(0))), "utf-8")
+    instance = read_sbb(path)
+    rehearsal.LABELLING.run()
+    watch = rehearsal.KernelWatch(SearchContext(Limits.from_now(60), send=None), trains=1000)
+    assert watch.is_ready()
+    assert insertion.first_come_first_served(Schedule(instance, services_of(instance), watch.is_ready))
+    assert len(labelling.cheapest_label.compiled.signatures) == 1
