@@ -15,9 +15,10 @@ from shunting.instance import Yard
 from shunting.model.codes import steps_of
 from shunting.model.schedule import Schedule
 from shunting.model.sorting import Sorting
-from shunting.search import levelling, portfolio
+from shunting.search import levelling_moves, portfolio
 from shunting.search.columns import Master
-from shunting.search.levelling import Leveller, Stretch
+from shunting.search.levelling import Leveller
+from shunting.search.levelling_moves import Stretch
 from shunting.search.robust import RobustSorting
 from tests.shunting import rules
 
@@ -39,7 +40,7 @@ def schedules_found(leveller, batches):
 
 def interpret_kernels(patch):
     patch.setattr(Kernel, "__call__", lambda self, *arguments: self.interpreted(*arguments))
-    patch.setitem(vars(levelling._level), "compiled", levelling._level.interpreted)
+    patch.setitem(vars(levelling_moves.level), "compiled", levelling_moves.level.interpreted)
 
 
 @pytest.mark.parametrize("way", ["interpreted", "compiled"])
@@ -65,7 +66,7 @@ def test_a_stretch_gets_the_cheapest_rising_codes(way, seed):
             since = until
         return total
 
-    getattr(levelling._recode, way)(cars, leveller._codes, steps, scratch, Stretch(0, 5, 0, 8))
+    getattr(levelling_moves._recode, way)(cars, leveller._codes, steps, scratch, Stretch(0, 5, 0, 8))
     assert cost(cars.code.tolist()) == pytest.approx(min(map(cost, combinations_with_replacement(range(8), 5))))
 
 

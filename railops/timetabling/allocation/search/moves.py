@@ -105,7 +105,7 @@ def make_moves(
 
             toll = np.inf
             blur = _TIE_BLUR * typical_loss
-            was_displaced = role == _SEEKING or role == _CHAINED
+            was_displaced = role != _FORCED and role != _INVITED
             if role == _SEEKING and not state.length[train] and chains_left:
                 role = _CHAINED
                 chains_left -= 1
