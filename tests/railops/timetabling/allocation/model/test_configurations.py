@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from railops.timetabling.allocation.instance import Instance, Knot, Request, Stop, Track, Window
-from railops.timetabling.allocation.model import configurations
+from railops.timetabling.allocation.model import configurations, succession
 from railops.timetabling.allocation.model.configurations import TrackConfigurations
 from railops.timetabling.allocation.model.paths import PathSpace
 
@@ -101,6 +101,16 @@ def test_a_full_front_forgets_but_loses_no_timetable():
     space = one_section([("fast", "AB", 0, 5)] * 6, lambda *_: 1)
     tolls = 1 + rng.random(len(space.slot_time)) + space.slot_passage
     assert heaviest(space, tolls)[0] > heaviest_timetable(space, tolls)
+
+
+@given(st.integers(0, 10**9), st.integers(1, 3))
+def test_no_timetable_is_heavier_where_passages_take_turns_at_the_bits(seed, bits):
+    rng = np.random.default_rng(seed)
+    space = one_section(random_windows(rng, 7, 14, 2), lambda *_: int(rng.integers(4)))
+    tolls = rng.integers(1, 9, len(space.slot_time)).astype(float)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(succession, "_MEMORY_BITS", bits)
+        assert heaviest(space, tolls)[0] >= heaviest_timetable(space, tolls)
 
 
 def test_trains_that_share_a_bit_are_not_mistaken_for_each_other():
