@@ -11,6 +11,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2
 
 bench: .venv/installed-dev
+	$(BIN)/railops compile
 	$(BIN)/pytest -q tests/benchmarks/test_methods.py --benchmark-quiet --instances="$(INSTANCES)" --seconds=$(LIMIT)
 
 lint: .venv/installed-dev

@@ -251,6 +251,17 @@ def schemas(output: Folder) -> Exit:
     return Exit.OK
 
 
+@command(app, "railops compile")
+def compile() -> Exit:
+    """Compile the searches' inner loops now, so that even the first short solve has them."""
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group="railops.rehearsals"):
+        entry.load().run()
+        say(f"compiled: {entry.name}")
+    return Exit.OK
+
+
 def _scenario(path: Path) -> "Scenario":
     from railops.planning.scenario import read_scenario
     from railops.planning.stages import installed_stages
