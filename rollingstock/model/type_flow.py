@@ -40,13 +40,8 @@ def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints, costs: Ints | 
     """
     graph = network.graph
     trip_arcs = graph.arcs_of(Move.TRIP)
-    trips = graph.item[trip_arcs]
-    every_unit = int(most[trips].sum())
-    lower = np.zeros(graph.arc_count, dtype=np.int64)
-    upper = np.full(graph.arc_count, every_unit)
-    lower[trip_arcs] = fewest[trips]
-    upper[trip_arcs] = most[trips]
-    _hold_through_trains(network, most, lower, upper)
+    every_unit = int(most[graph.item[trip_arcs]].sum())
+    lower, upper = _arc_bounds(network, fewest, most)
 
     if costs is not None:  # Kilometres leave no room for the minutes, so the empty runs and the riders are counted.
         ties = (network.facts["empty"] > 0) | (graph.kind == Move.TRIP)
@@ -57,6 +52,23 @@ def cheapest_flow(network: UnitNetwork, fewest: Ints, most: Ints, costs: Ints | 
     cost[trip_arcs[room > 0]] += 1
     cost_per_unit = (int(cost.max()) + 1) * (every_unit + 1)
     return min_cost_circulation(graph, cost + graph.laps * cost_per_unit, lower, upper)
+
+
+def smallest_flow(network: UnitNetwork, fewest: Ints, most: Ints) -> Ints | None:
+    """As `cheapest_flow`, but any with the fewest units, which in a large network takes a third of the time."""
+    return min_cost_circulation(network.graph, network.graph.laps, *_arc_bounds(network, fewest, most))
+
+
+def _arc_bounds(network: UnitNetwork, fewest: Ints, most: Ints) -> tuple[Ints, Ints]:
+    graph = network.graph
+    trip_arcs = graph.arcs_of(Move.TRIP)
+    trips = graph.item[trip_arcs]
+    lower = np.zeros(graph.arc_count, dtype=np.int64)
+    upper = np.full(graph.arc_count, int(most[trips].sum()))
+    lower[trip_arcs] = fewest[trips]
+    upper[trip_arcs] = most[trips]
+    _hold_through_trains(network, most, lower, upper)
+    return lower, upper
 
 
 def _hold_through_trains(network: UnitNetwork, units: Ints, lower: Ints, upper: Ints) -> None:

@@ -13,7 +13,8 @@ from rollingstock.model.network.moves import Move
 from rollingstock.model.network.unit_network import UnitNetwork, unit_network
 from rollingstock.model.rotations import Roster
 from rollingstock.model.seat_cover import most_units, no_formation
-from rollingstock.model.type_flow import cheapest_flow, whole_costs
+from rollingstock.model.type_flow import cheapest_flow, smallest_flow, whole_costs
+from rollingstock.plan import Plan
 from rollingstock.search.choice import has_only_the_papers_rules
 
 _MOST_SECONDS_FOR_COUPLINGS = 10
@@ -86,6 +87,17 @@ def search(instance: Instance, context: SearchContext) -> None:
         _spare_couplings(roster, context, min(_MOST_SECONDS_FOR_COUPLINGS, context.remaining / 2))
 
 
+def plan_with_fewest_units(instance: Instance, context: SearchContext) -> Plan | None:
+    """Whatever its kilometres, empty runs and couplings. None if there is no plan."""
+    roster = Roster(Day.of(instance))
+    try:
+        for unit_type in range(len(instance.unit_types)):
+            _circulate(roster, unit_type, context, units_alone=True)
+    except _Impossible:
+        return None
+    return roster.plan()
+
+
 def _spare_couplings(roster: Roster, context: SearchContext, seconds: float) -> None:
     from rollingstock.search.offers import offer_if_available
     from rollingstock.search.realising import Realiser
@@ -98,7 +110,7 @@ def _spare_couplings(roster: Roster, context: SearchContext, seconds: float) -> 
         Realiser(roster.day, fleet, context, np.random.default_rng(context.limits.seed)).polish(seconds)
 
 
-def _circulate(roster: Roster, unit_type: int, context: SearchContext) -> float:
+def _circulate(roster: Roster, unit_type: int, context: SearchContext, *, units_alone: bool = False) -> float:
     """Add the type's best rotations to the roster. Returns a bound on their cost, short of it by roundings at most."""
     day = roster.day
     instance = day.instance
@@ -113,7 +125,7 @@ def _circulate(roster: Roster, unit_type: int, context: SearchContext) -> float:
         raise _Impossible(no_formation(instance.trips[int((fewest > most).argmax())]))
     network = unit_network(day, trips, unit_type=unit_type)
     costs, step = whole_costs(network, unit, most) if unit.cost_per_km else (None, 0)
-    flow = cheapest_flow(network, fewest, most, costs)
+    flow = smallest_flow(network, fewest, most) if units_alone else cheapest_flow(network, fewest, most, costs)
     if flow is None or _lacks_a_through_arc(network, trips):
         from rollingstock.search.contradictions import contradictions
 

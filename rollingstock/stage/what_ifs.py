@@ -16,6 +16,7 @@ from railops.timetable import Run, Timetable
 from rollingstock.instance import Instance
 from rollingstock.itinerary import describe
 from rollingstock.plan import Plan
+from rollingstock.stage.fleet_size import fewest_units, is_countable
 from rollingstock.stage.from_timetable import fleet_job
 from rollingstock.stage.operator_blocks import blocks_of, most_out_at_once, operator_turns
 from rollingstock.stage.places import with_wider_pools, worked_runs
@@ -77,7 +78,10 @@ class _Trials:
             return None
 
     def units_of(self, job: Job) -> int | None:
-        result = self.solve(job, self.limits.share(min(1, _MOST_SECONDS / max(self.limits.remaining, 1e-9))))
+        limits = self.limits.share(min(1, _MOST_SECONDS / max(self.limits.remaining, 1e-9)))
+        if is_countable(job.instance):
+            return fewest_units(job.instance, limits)
+        result = self.solve(job, limits)
         if result.stop_reason == "interrupted":
             raise KeyboardInterrupt
         return result.plan.units if result.plan else None
