@@ -27,6 +27,10 @@ def refuse_overwriting(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
         taken.add(output.resolve())
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode(errors="replace") if isinstance(content, str) else content
+
+
 def write_files(files: Iterable[tuple[Path, str | bytes]], inputs: Iterable[Path] = ()) -> list[Path]:
     """Write every file beside its target first, and move them into place only when all are whole."""
     sources = list(inputs)
@@ -41,7 +45,7 @@ def write_files(files: Iterable[tuple[Path, str | bytes]], inputs: Iterable[Path
                 target.parent.mkdir(parents=True, exist_ok=True)
                 folders.add(target.parent)
             drafts[target] = target.with_name(f".{uuid4().hex}.part")
-            drafts[target].write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+            drafts[target].write_bytes(as_bytes(content))
         with _interrupts_held():
             for target, draft in drafts.items():
                 draft.replace(target)

@@ -24,7 +24,8 @@ def restate_claims(best: Round, rounds: Sequence[Round], limits: Limits) -> None
         for solved, final in zip(best.as_solved[name], final_parts, strict=True):
             stated = stated_jobs.get(solved.job.name, solved.job)
             if stated.instance is solved.job.instance or stated.instance == solved.job.instance:
-                restated.append(final if final is solved else _weakened(stage, final, solved))
+                is_as_solved = final.job is solved.job and final.result is solved.result
+                restated.append(final if is_as_solved else _weakened(stage, final, solved))
                 continue
             proof = _solved_before(stated, name, rounds)
             if proof is None and solved.result.plan is not None and not day.interrupted:

@@ -36,8 +36,7 @@ def report_sections(day: DayPlan) -> list[Section]:
 def write_folder(day: DayPlan, folder: Path, ahead: FilesAhead | None = None) -> list[Section]:
     """Write every output, and remove the files of an earlier plan that this one does not replace."""
     sections, earlier = report_sections(day), _listed_files(folder)
-    settled = ahead.files(day) if ahead else settled_files(day)
-    files = _with_summary(day, chain(_report_files(day, sections), settled), folder)
+    files = _with_summary(day, chain(_report_files(day, sections), settled_files(day, ahead)), folder)
     written = write_files(((folder / name, content) for name, content in files), day.scenario.inputs)
     inputs = {path.resolve() for path in day.scenario.inputs}
     for stale in set(earlier) - set(written):

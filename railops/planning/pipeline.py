@@ -1,7 +1,7 @@
 """A scenario through every stage, again and again until the plans hold on one timetable."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from railops.planning.sources import load_source
 from railops.planning.stages import AnyStage, Job, installed_stages
 from railops.records import revised
 from railops.solving import Event, Limits, Listener, stopwatch
-from railops.solving.workers import warm_up
+from railops.solving.workers import start_workers, warm_up
 from railops.timetable import Timetable
 
 _SHARE_FOR_TIMETABLING = 0.35
@@ -33,13 +33,13 @@ def plan_day(
     earlier: Earlier | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    on_settled: Callable[[DayPlan], None] | None = None,
+    on_planned: Callable[[DayPlan], None] | None = None,
 ) -> DayPlan:
     """Plan a scenario, or a timetable with every default, keeping what can be kept of `earlier` plans.
 
     Stations that need a search are planned side by side: by `workers` local processes, or one for each of the
-    limits' threads, or on the Dask cluster of `scheduler`. `on_settled` is told when the timetable and the plans are
-    final, and only the comparisons for the report are left. Ctrl-C keeps the stages that have a plan.
+    limits' threads, or on the Dask cluster of `scheduler`. `on_planned` is told of each round in which every stage has
+    its plans, before these are compared with the timetable. Ctrl-C keeps the stages that have a plan.
     """
     started = time.monotonic()
     stages = installed_stages()
@@ -51,7 +51,7 @@ def plan_day(
         if listener:
             listener(replace(event, elapsed=time.monotonic() - started))
 
-    warm_up(*map(type, stages.values()))
+    _start_a_worker(scenario, stages)
     with JobPool(workers, scheduler) as pool:
         source = load_source(scenario, limits.share(_SHARE_FOR_TIMETABLING), tell)
         given = revised(source.timetable, name=scenario.name or source.timetable.name)
@@ -63,7 +63,7 @@ def plan_day(
             while restrictions is not None:
                 narrowed = replace(scenario, restrictions=restrictions)
                 rounds.append(Round(DayPlan(narrowed, source, without_connections(given, restrictions), stages)))
-                rounds[-1].play(limits, tell, kept, pool)
+                rounds[-1].play(limits, tell, kept, pool, on_planned)
                 restrictions = _next_restrictions(rounds, limits)
             return rounds
 
@@ -80,13 +80,19 @@ def plan_day(
     settle_connections(day, given)
     restate_claims(best, rounds, limits)
     try:
-        if on_settled:
-            on_settled(day)
         _add_reviews(day, limits)
         _add_baselines(day, limits)
     except KeyboardInterrupt:
         day.interrupted = True
     return day
+
+
+def _start_a_worker(scenario: Scenario, stages: Mapping[str, AnyStage]) -> None:
+    """It imports what it is likely to need while the source is read."""
+    if any(scenario.tables.get(name) for name in stages):
+        warm_up(*map(type, stages.values()))
+    else:
+        start_workers(1, *(module for stage in stages.values() for module in stage.modules_without_settings))
 
 
 def _less_time_for_writing(limits: Limits, timetable: Timetable) -> Limits:

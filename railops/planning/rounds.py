@@ -1,6 +1,6 @@
 """One round: every stage in turn, each on the timetable that the one before has left."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -28,7 +28,14 @@ class Round:
     disagreements: dict[str, list[Violation]] = field(default_factory=dict)
     """By stage: where its plans do not hold on the timetable."""
 
-    def play(self, limits: Limits, listener: Listener, earlier: Earlier, pool: JobPool) -> None:
+    def play(
+        self,
+        limits: Limits,
+        listener: Listener,
+        earlier: Earlier,
+        pool: JobPool,
+        on_planned: Callable[[DayPlan], None] | None,
+    ) -> None:
         day = self.day
         try:
             for name, stage in day.stages.items():
@@ -39,6 +46,8 @@ class Round:
                 self._begin_reviews(name, limits)
             for name, stage in day.stages.items():
                 day.parts[name] = [stage.follow(day.timetable, part, limits.share(0.5)) for part in day.parts[name]]
+            if on_planned:
+                on_planned(day)
         except KeyboardInterrupt:
             day.interrupted = True
         finally:

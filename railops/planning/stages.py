@@ -58,6 +58,8 @@ class Stage(Protocol[InstanceT, PlanT]):
     """The kinds of objection that narrow its `jobs`, each with the heading under which the report lists them."""
     not_in_files: Collection[str] = ("baseline", "cause", "stop_reason")
     """The keys of its `summary` that the stored instances and plans cannot confirm."""
+    modules_without_settings: Collection[str] = ()
+    """What a worker needs for its search where the scenario says nothing of any stage, as for a bare feed."""
 
     # From the timetable to plans
 

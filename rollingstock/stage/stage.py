@@ -57,6 +57,7 @@ class RollingStockStage(Stage[Instance, Plan]):
     order = report_order = 10
     heeds = MappingProxyType({TURNAROUND: "Turnarounds given up"})
     not_in_files = (*Stage.not_in_files, "operator")
+    modules_without_settings = ("rollingstock.search.flow", "ortools.graph.python.min_cost_flow")
 
     def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[Instance]]:
         return [fleet_job(timetable, scenario)] if worked_runs(timetable) else []
