@@ -11,7 +11,7 @@ from platforming.stage.layouts import LaidOut
 from platforming.stage.plain_stations import Group, PlainStation
 from platforming.stage.settings import SETTINGS_TABLES, Settings
 from platforming.stage.sidings import standing_time
-from platforming.stage.stays import Stay, Visit, stays_by_station
+from platforming.stage.stays import Stay, Stop, Visit, stays_by_station
 from railops.clock import MINUTE, seconds
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
@@ -20,6 +20,8 @@ from railops.timetable import Timetable
 
 SIDING = "siding"
 _USUAL_COSTS = Costs()
+_train_of_one_call = unvalidated(Train)
+"""The timetable has checked its times."""
 _STANDING_TIMES = {"headway_min", "boarding_min", "alighting_min"}
 _BRISK_MIN = 0.5
 """As on a metro. It replaces the defaults where the source's own platforms show that they are too slow."""
@@ -97,15 +99,17 @@ def _trains(
 ) -> list[Train]:
     """`taken` are the ids that the station's trains have so far."""
     trains = []
-    of_one_call = unvalidated(Train)  # The timetable has checked its times.
     for stay in stays:
         first = stay.visits[0]
         name = first.run.id
         while name in taken:
             name += "'"
         taken.add(name)
+        if isinstance(stay, Stop):
+            trains.append(_stopping_train(first, name, labels, preferred, allowed))
+            continue
         if len(stay.visits) == 1:
-            new_train, label = of_one_call, first.run.label
+            new_train, label = _train_of_one_call, first.run.label
             moves_in, moves_out = stay.arrivals, stay.departures
             portions: tuple[Portion, ...] = ()
             calls: tuple[tuple[str, int], ...] = ((first.run.id, first.number),)
@@ -130,6 +134,25 @@ def _trains(
         )
         trains.append(train)
     return trains
+
+
+def _stopping_train(
+    visit: Visit, name: str, labels: dict[str, str], preferred: tuple[str, ...], allowed: tuple[str, ...]
+) -> Train:
+    run, number = visit.run, visit.number
+    label = run.label
+    return _train_of_one_call(
+        id=name,
+        name=label if label != name else "",
+        origin=labels[run.calls[number - 1].station],
+        destination=labels[run.calls[number + 1].station],
+        arrival=visit.arrival,
+        departure=visit.departure,
+        preferred_platforms=preferred,
+        allowed_platforms=allowed,
+        passes=visit.call.passes and visit.arrival == visit.departure,
+        calls=((run.id, number),),
+    )
 
 
 def _shared_label(stay: Stay) -> str:
@@ -174,7 +197,8 @@ def _plain_station(
 ) -> Station:
     """Its platforms are all alike, and each is reached from every direction in no time."""
     parts: list[Train | Portion] = [*trains, *(portion for train in trains for portion in train.portions)]
-    directions = sorted({end for part in parts for end in (part.origin, part.destination) if end})
+    ends = {part.origin for part in parts} | {part.destination for part in parts}
+    directions = sorted(end for end in ends if end)
     headway = settings.headway_min
     if headway and any(train.arrival % MINUTE or train.departure % MINUTE for train in trains):
         # The same in whole seconds, but holds that touch stay apart for readers that count in float minutes.

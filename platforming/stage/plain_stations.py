@@ -14,10 +14,13 @@ from platforming.stage.settings import Settings
 from platforming.stage.sidings import holds, with_sidings
 from platforming.stage.stays import Stay
 from railops.errors import some
+from railops.network import Ints, load_profile
 from railops.timetable.groups import Groups
 
 _LEAST_SHARE_NAMED = 0.9
 """With fewer of its stays on a named platform, a station has platforms that the source does not tell."""
+_LEAST_HOLDS_COUNTED = 100
+"""Fewer are coloured as quickly."""
 
 
 @dataclass
@@ -65,16 +68,25 @@ class PlainStation:
             for group in self.groups:
                 group.spares += spares
 
-    def _coloured(self, stays: list[Stay]) -> tuple[list[Stay], list[int]]:
-        """The stays in the order of the instance's trains, and a platform number for each."""
+    def _in_order(self, stays: list[Stay]) -> tuple[list[Stay], Ints, Ints]:
+        """The stays in the order of the instance's trains, with the starts and the ends of their holds."""
         starts, ends = holds(stays, self.settings)
         order = np.argsort(starts, kind="stable")
-        return [stays[index] for index in order.tolist()], colour(starts[order], ends[order], self._period)[0]
+        return [stays[index] for index in order.tolist()], starts[order], ends[order]
+
+    def _coloured(self, stays: list[Stay]) -> tuple[list[Stay], list[int]]:
+        """The stays in that order, and a platform number for each."""
+        stays, starts, ends = self._in_order(stays)
+        return stays, colour(starts, ends, self._period)[0]
 
     def _unlimited(self, stays: list[Stay]) -> Group:
-        stays, colours = self._coloured(stays)
-        platforms = track_names(stays, colours) if comparison_applies(stays) else []
-        platforms += [next(self._made_up) for _ in range(max(colours) + 1 - len(platforms))]
+        if comparison_applies(stays):
+            stays, colours = self._coloured(stays)
+            platforms, needed = track_names(stays, colours), max(colours) + 1
+        else:
+            stays, starts, ends = self._in_order(stays)
+            platforms, needed = [], _platforms_needed(starts, ends, self._period)
+        platforms += [next(self._made_up) for _ in range(needed - len(platforms))]
         return Group(stays, platforms)
 
     def _named_groups(self, stays: list[Stay]) -> list[Group]:
@@ -125,6 +137,15 @@ class PlainStation:
             groups.append(Group(own, [platform], [other for other in sorted(by_platform) if other != platform]))
         self.keeps_published = True
         return groups
+
+
+def _platforms_needed(starts: Ints, ends: Ints, period: int) -> int:
+    """At a station that is ever empty, as many as there are holds at once."""
+    if len(starts) >= _LEAST_HOLDS_COUNTED:
+        _, load = load_profile(starts, np.minimum(ends, starts + period), period=period)
+        if load.min() == 0:
+            return max(1, int(load.max()))
+    return max(colour(starts, ends, period)[0]) + 1
 
 
 def _listed(platforms: list[str]) -> str:

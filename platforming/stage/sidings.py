@@ -7,7 +7,7 @@ import numpy as np
 
 from platforming.instance import Closure
 from platforming.stage.settings import Settings
-from platforming.stage.stays import Stay
+from platforming.stage.stays import Stay, Stop
 from railops.clock import MINUTE, seconds
 from railops.network import Ints, load_profile
 
@@ -17,9 +17,9 @@ Span = tuple[int, int]
 
 def standing_time(stay: Stay, settings: Settings) -> Span:
     """From the first arrival, or from boarding, until the last departure, or until everyone has alighted."""
-    if len(stay.visits) == 1 and stay.arrivals and stay.departures:  # a plain stop, as nearly all are
-        call = stay.visits[0].call
-        return call.arrival, call.departure
+    if isinstance(stay, Stop):
+        visit = stay.visits[0]
+        return visit.arrival, visit.departure
     times = [visit.arrival for visit in stay.arrivals] + [visit.departure for visit in stay.departures]
     start = min(times) if stay.arrivals else max(min(times) - seconds(settings.boarding_min), _EARLIEST_TIME)
     end = max(times) if stay.departures else max(times) + seconds(settings.alighting_min)

@@ -13,6 +13,7 @@ _LONGEST_STOP = HOUR
 """Of a train that goes on. One that waits longer is put away like any other."""
 _LONGEST_DRAWING_UP = 10 * MINUTE
 """Between two stops of one station, such as those for alighting and boarding."""
+_NO_RUNS: frozenset[str] = frozenset()
 
 
 class Visit:
@@ -28,8 +29,11 @@ class Visit:
         self.call = call
         self.arrives = number > 0
         self.departs = number < len(run.calls) - 1
-        self.arrival = call.arrival + offset
-        self.departure = call.departure + offset
+        self.arrival = call.arrival
+        self.departure = call.departure
+        if offset:  # Adding 0 would make two more objects for every call.
+            self.arrival += offset
+            self.departure += offset
 
     def at_offset(self, offset: int) -> "Visit":
         return Visit(self.run, self.number, offset)
@@ -51,7 +55,7 @@ class Stay:
     departures: list[Visit]
     is_turn: bool = False
     """Trains end and others start, and nobody stays on board, so the units could wait in a siding."""
-    coupled: frozenset[str] = frozenset()
+    coupled: frozenset[str] = _NO_RUNS
     """The runs that are portions of one train here."""
     visits: list[Visit] = field(init=False)
     published_platforms: tuple[str, ...] = field(init=False)
@@ -87,6 +91,19 @@ class Stay:
         return _apart(self.departures[::-1], self.coupled, "departure")[::-1]
 
 
+class Stop(Stay):
+    """A call on a train's way that shares its platform with no other. Nearly all stays are such, so it is made quickly."""
+
+    __slots__ = ()
+
+    def __init__(self, visit: Visit) -> None:
+        self.arrivals = self.departures = self.visits = [visit]
+        self.is_turn = False
+        self.coupled = _NO_RUNS
+        published = visit.call.published_platform
+        self.published_platforms = (published,) if published else ()
+
+
 def _apart(visits: list[Visit], coupled: frozenset[str], event: str) -> list[Visit]:
     moves, time_of_coupled = [], None
     for visit in visits:
@@ -105,12 +122,16 @@ def stays_by_station(timetable: Timetable, max_layover: int) -> dict[str, list[S
     stays: dict[str, list[Stay]] = defaultdict(list)
     seen: set[tuple[str, int]] = set()
     for run in timetable.runs:
+        last = len(run.calls) - 1
         for number, call in enumerate(run.calls):
             if (run.id, number) in ties:
                 if (run.id, number) in seen:
                     continue
                 stay = _shared_stay(Visit(run, number), ties, seen)
             elif run.kind == "empty":  # One that is tied to nothing runs between sidings at this end.
+                continue
+            elif 0 < number < last and call.departure - call.arrival <= _LONGEST_STAY:
+                stays[call.station].append(Stop(Visit(run, number)))
                 continue
             else:
                 visit = Visit(run, number)
@@ -171,7 +192,8 @@ def _shared_stay(start: Visit, ties: Ties, seen: set[tuple[str, int]]) -> Stay:
                 seen.add((other.run.id, other.number))
                 visits.append(other.at_offset(visit.offset + other.offset))
     first = min(visits, key=lambda visit: visit.arrival).offset
-    visits = [visit.at_offset(visit.offset - first) for visit in visits]
+    if first:
+        visits = [visit.at_offset(visit.offset - first) for visit in visits]
     arrivals = sorted((visit for visit in visits if visit.arrives), key=lambda visit: visit.arrival)
     departures = sorted((visit for visit in visits if visit.departs), key=lambda visit: visit.departure)
     is_turn = bool(arrivals and departures) and not goes_on and len(arrivals) + len(departures) == len(visits)

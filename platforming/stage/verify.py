@@ -40,7 +40,8 @@ def _clashes_between_days(instance: Instance, plan: Plan, period: int) -> Iterat
 
 
 def _is_as_placed(call: Call, placement: Placement) -> bool:
-    return (call.platform, call.arrival, call.departure) == (placement.platform, placement.arrival, placement.departure)
+    is_on_time = call.arrival == placement.arrival and call.departure == placement.departure
+    return is_on_time and call.platform == placement.platform
 
 
 class _Comparison:
@@ -56,28 +57,24 @@ class _Comparison:
             message = f"train {train.label} has no real platform at {instance.name} at {format_clock(train.arrival)}"
             yield self._of_stay(train, message)
         placements = {placement.id: placement for placement in plan.trains}
-        first_stays: dict[tuple[str, int], _Stay] = {}
-        last_stays: dict[tuple[str, int], _Stay] = {}
-        for train in instance.trains:
-            if train.id not in placements:
+        stays = [(train, placements[train.id]) for train in instance.trains if train.id in placements]
+        last_stays = {call: stay for stay in stays for call in stay[0].calls}
+        first_stays = {call: stay for stay in reversed(stays) for call in stay[0].calls}
+        for call, last in last_stays.items():
+            name, number = call
+            run = self._runs.get(name)
+            if run is None or not 0 <= number < len(run.calls):
+                yield self._of_stay(last[0], f"train {last[0].label} at {instance.name} is not in the timetable")
                 continue
-            stay = train, placements[train.id]
-            for call in train.calls:
-                if self._has_call(*call):
-                    first_stays.setdefault(call, stay)
-                    last_stays[call] = stay
-                else:
-                    yield self._of_stay(train, f"train {train.label} at {instance.name} is not in the timetable")
-        for (name, number), first, last in zip(first_stays, first_stays.values(), last_stays.values(), strict=True):
             self._is_planned[name][number] = True
-            run = self._runs[name]
+            first = first_stays[call]
             if first is not last or run.length_m or not _is_as_placed(run.calls[number], first[1]):
                 yield from self._call(instance.name, first, last, run, number)
 
     def unplanned_calls(self) -> Iterator[Violation]:
         labels = self._timetable.station_labels()
         for run in self._timetable.runs:
-            if run.kind == "empty":
+            if run.kind == "empty" or all(self._is_planned[run.id]):
                 continue
             for call, is_planned in zip(run.calls, self._is_planned[run.id], strict=True):
                 if not is_planned:

@@ -54,7 +54,7 @@ def _retimed(run: Run, times: Mapping[int, tuple[int, int]]) -> Run:
 def _on_platforms(run: Run, platforms: Mapping[int, str | None]) -> Run:
     calls = list(run.calls)
     for index, platform in platforms.items():
-        calls[index] = revised(calls[index], platform=platform)
+        calls[index] = calls[index].on_platform(platform)
     return revised(run, calls=tuple(calls))
 
 

@@ -22,6 +22,7 @@ from railops.records import (
     record,
     require_known,
     require_unique,
+    unvalidated,
 )
 from railops.timetable.days import LONGEST_PERIOD_DAYS, dated_id, day_name, find_day
 
@@ -75,11 +76,27 @@ class Call:
     distance_km: Omissible[Amount | None] = None
     """From the call before."""
 
+    def on_platform(self, platform: str | None) -> "Call":
+        """Spelt out, as `revised` takes twice as long and a plan needs this for every call."""
+        return _new_call(
+            station=self.station,
+            arrival=self.arrival,
+            departure=self.departure,
+            passes=self.passes,
+            platform=platform,
+            published_platform=self.published_platform,
+            track=self.track,
+            distance_km=self.distance_km,
+        )
+
     def meets(self, other: "Call", days_later: int = 0) -> bool:
         """Whether both are at one station at once. To the minute, as only one of them may have seconds."""
         offset = days_later * DAY
         apart = max(self.arrival, other.arrival + offset) - min(self.departure, other.departure + offset)
         return self.station == other.station and apart < MINUTE
+
+
+_new_call = unvalidated(Call)
 
 
 @record
@@ -123,7 +140,7 @@ class Run:
 
     @property
     def label(self) -> str:
-        return self.name or self.listed_id
+        return self.name or self.listed_as or self.id
 
     @property
     def listed_id(self) -> str:
@@ -232,10 +249,14 @@ class Timetable:
         for track in self.tracks:
             require_known(f"track {track.id}", "station", (track.origin, track.destination), stations)
         for run in self.runs:
+            names_tracks = False
             for call in run.calls:
                 if call.station not in stations:
                     require_known(f"train {run.id}", "station", [call.station], stations)
-            _require_joined(run, tracks)
+                if call.track is not None:
+                    names_tracks = True
+            if names_tracks:
+                _require_joined(run, tracks)
         runs = self.runs_by_id()
         for link in self.links:
             require_known(f"a {link.kind} link", "train", (link.giver, link.taker), runs)

@@ -1,6 +1,7 @@
 """What a circulation adds to the timetable: blocks, formations, turnarounds, empty runs and workshop visits."""
 
 from railops.clock import DAY, seconds
+from railops.records import unvalidated
 from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, SetVisits, Timetable, Visit
 from rollingstock.instance import Instance, Trip
 from rollingstock.itinerary import Round, Stint, itineraries_of
@@ -55,9 +56,10 @@ class Circulation:
 
     def _link(self, giver: str, taker: str, station: str, periods: int, minimum: float = 0) -> None:
         days = periods * self._period_days
-        self.links[
-            Link(kind="turnaround", giver=giver, taker=taker, station=station, days=days, minimum_min=minimum)
-        ] = None
+        link = unvalidated(Link)(
+            kind="turnaround", giver=giver, taker=taker, station=station, days=days, minimum_min=minimum
+        )
+        self.links[link] = None
 
     def _join(self, before: Stint, after: Stint, round_: Round) -> None:
         unit = round_.unit

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from railops.errors import InputError, some
@@ -53,6 +54,7 @@ class Route:
         return pools.get(rule, f"{self.operator} {kind}").strip() or "all"
 
 
+@cache
 def mode_of(route_type: int | None) -> str | None:
     return next((mode for mode, codes in _MODES.items() if route_type in codes), None)
 
