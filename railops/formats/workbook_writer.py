@@ -4,6 +4,7 @@ Whole rows are written as text at once, several times as fast as a library that 
 """
 
 import io
+import math
 import re
 import zipfile
 from collections.abc import Sequence
@@ -15,11 +16,12 @@ from railops.formats.sheets import Cell, Table
 _SHEET_ROWS = 50_000
 """A longer table is for programs, which have its CSV file."""
 _LONGEST_TEXT = 32_767
+"""In the two-byte units of UTF-16, of which a rare character takes two."""
 _LONGEST_SHEET_NAME = 31
 _WIDEST_COLUMN = 60
 _ROWS_MEASURED = 200
-_NEEDS_A_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
-"""Characters that XML cannot hold are written as _x001F_, and so is the start of text that looks like that."""
+_NEEDS_A_CODE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-fA-F]{4})")
+"""Characters that XML cannot hold are written as _x001F_, and so is the start of text that begins like that."""
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
@@ -52,9 +54,9 @@ class _Values(dict[Cell, str]):
         self.texts: list[str] = []
 
     def __missing__(self, value: Cell) -> str:
-        if isinstance(value, str):
+        if isinstance(value, str) or value is None or not math.isfinite(value):  # A sheet has no infinite number.
             self[value] = f' t="s"><v>{len(self.texts)}</v></c>'
-            self.texts.append(value)
+            self.texts.append(str(value))
         else:
             self[value] = f"><v>{value:.16G}</v></c>"
         return self[value]
@@ -122,9 +124,15 @@ def _widths(table: Table) -> str:
 
 
 def _shared_texts(texts: Sequence[str]) -> str:
-    coded = (_NEEDS_A_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:_LONGEST_TEXT]) for text in texts)
+    coded = (_NEEDS_A_CODE.sub(lambda found: f"_x{ord(found[0]):04X}_", _cut_to_fit(text)) for text in texts)
     items = "".join(f'<si><t xml:space="preserve">{escape(text, quote=False)}</t></si>' for text in coded)
     return f'<sst xmlns="{_MAIN}">{items}</sst>'
+
+
+def _cut_to_fit(text: str) -> str:
+    if 2 * len(text) <= _LONGEST_TEXT:
+        return text
+    return text.encode("utf-16-le", "replace")[: 2 * _LONGEST_TEXT].decode("utf-16-le", "ignore")
 
 
 def _book(tables: Sequence[Table]) -> str:

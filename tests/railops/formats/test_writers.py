@@ -3,11 +3,14 @@
 import csv
 import io
 import json
-from dataclasses import replace
+import math
+import zipfile
+from dataclasses import fields, replace
+from xml.etree import ElementTree
 
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from openpyxl.utils.escape import unescape
 
@@ -40,6 +43,31 @@ def test_a_workbook_reads_back():
     assert list(bare.values) == [("n",)]
 
 
+def _stored_texts(*cells):
+    """As a spreadsheet decodes them. openpyxl's own reading drops every "x005F_"."""
+    archive = zipfile.ZipFile(io.BytesIO(as_workbook([Table("texts", "", ["header"], [[cell] for cell in cells])])))
+    sheet = ElementTree.fromstring(archive.read("xl/worksheets/sheet1.xml"))
+    texts = [unescape(item[0].text or "") for item in ElementTree.fromstring(archive.read("xl/sharedStrings.xml"))]
+    stored = sheet.findall(".//{*}c")[1:]
+    assert all(cell.get("t") == "s" and len(cell) == 1 for cell in stored)
+    return [texts[int(cell[0].text)] for cell in stored]
+
+
+PIECES = st.sampled_from(
+    ["=1+1", "{=A1}", "_x0041", "_", "x005F_", "\0", "\x01", "\r", "\n", " ", "]]>", "&", "\uffff"]
+)
+
+
+@given(st.lists(PIECES, max_size=4).map("".join))
+@example("_x0041\x01")
+def test_any_text_stays_that_text_in_a_workbook(text):
+    assert _stored_texts(text) == [text]
+
+
+def test_what_a_cell_cannot_hold_does_not_spoil_the_workbook():
+    assert _stored_texts("a" * 40_000, "🚆" * 20_000, math.inf) == ["a" * 32_767, "🚆" * 16_383, "inf"]
+
+
 @pytest.mark.parametrize("name", ["plain", "a},{b"])
 def test_long_lists_have_a_line_for_each_record(name):
     stations = tuple(Station(id=str(number), name=name * (number % 2), latitude=1e-7) for number in range(120))
@@ -47,6 +75,11 @@ def test_long_lists_have_a_line_for_each_record(name):
     timetable = Timetable(stations=stations, runs=tuple(Run(id=str(number), calls=calls) for number in range(120)))
     assert as_json(timetable) == as_json(as_data(timetable))
     assert json.loads(as_json(timetable))["stations"][1]["name"] == name
+
+
+def test_a_call_on_another_platform_keeps_every_other_field():
+    call = unvalidated(Call)(**{field.name: field.name for field in fields(Call)})
+    assert call.on_platform("2") == revised(call, platform="2")
 
 
 def test_records_made_without_checks_are_like_any_other():
