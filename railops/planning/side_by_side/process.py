@@ -73,10 +73,14 @@ def _read(
     process: subprocess.Popen[bytes], ready: threading.Event, replies: queue.SimpleQueue[Answer | Exception]
 ) -> None:
     assert process.stdout
-    with suppress(EOFError, OSError, pickle.UnpicklingError), process.stdout as pipe:
-        pickle.load(pipe)
-        ready.set()
-        while True:
-            replies.put(pickle.load(pipe))
-    replies.put(WorkerLost("its process was killed"))
+    try:
+        with process.stdout as pipe:
+            pickle.load(pipe)
+            ready.set()
+            while True:
+                replies.put(pickle.load(pipe))
+    except (EOFError, OSError, pickle.UnpicklingError):
+        replies.put(WorkerLost("its process was killed"))
+    except Exception as error:  # Not every exception can be unpickled, and under a work limit the wait has no end.
+        replies.put(WorkerLost(f"its answer could not be read: {error!s:.200}"))
     ready.set()

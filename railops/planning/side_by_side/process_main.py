@@ -1,6 +1,7 @@
 """The program of a `JobProcess`. It is sent a stage's class, and then orders, or None to interrupt one."""
 
 import _thread
+import gc
 import os
 import pickle
 import queue
@@ -62,6 +63,7 @@ def main() -> None:
     while True:
         pickle.dump(reply, outgoing, pickle.HIGHEST_PROTOCOL)
         outgoing.flush()
+        gc.collect()  # On a cluster it serves for days, and a solve's arrays are too few objects to bring on a look.
         reply = solver.reply(orders.get())
 
 

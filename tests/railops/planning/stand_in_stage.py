@@ -25,6 +25,13 @@ class StandInStage:
         return Result("feasible", stop_reason, 1, None, 0, PlanHeader(kind="stand-in"), warnings=(facts,))
 
 
+class _TwoPartError(Exception):
+    """It can be pickled, but not unpickled."""
+
+    def __init__(self, what, why):
+        super().__init__(f"{what}: {why}")
+
+
 def _act(action, name, folder):
     """All wait for each other, which they can only do side by side."""
     is_first_attempt = not (folder / name).exists()
@@ -32,6 +39,8 @@ def _act(action, name, folder):
     _wait_for(lambda: len(list(folder.iterdir())) >= 2)
     if action == "die" or (action == "die once" and is_first_attempt):
         os.kill(os.getpid(), signal.SIGKILL)
+    elif action == "garble once" and is_first_attempt:
+        raise _TwoPartError("this", "that")
     elif action == "refuse":
         raise InputError("not this one")
     elif action == "press ctrl-c":

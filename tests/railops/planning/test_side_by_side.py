@@ -89,6 +89,11 @@ def test_a_job_whose_process_is_lost_is_begun_again(tmp_path, two_processes, fir
     assert again.job.alerts == ("job 1 was begun again, as its worker was lost (its process was killed).",)
 
 
+def test_an_answer_that_cannot_be_read_is_not_waited_for(tmp_path, two_processes, first_job_here):
+    (_, again), _ = _solve(two_processes, tmp_path, "end", "garble once")
+    assert again.result.plan and "its answer could not be read" in again.job.alerts[0]
+
+
 def test_on_a_cluster_a_job_that_is_lost_every_time_says_so(tmp_path, scheduler, monkeypatch):
     monkeypatch.setattr(searches, "_ATTEMPTS", 1)
     with JobPool(scheduler=scheduler) as pool:
