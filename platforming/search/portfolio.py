@@ -20,10 +20,10 @@ from platforming.search.annealing.annealer import HOT, Annealer
 from platforming.search.annealing.platform_sets import WARM, PlatformTrials, empty_quiet_platforms
 from platforming.search.annealing.reheating import Reheater
 from platforming.search.bounding.programme import Programme
-from platforming.search.bounding.rough_tree import RoughTree
 from platforming.search.gate_nodes import Node
 from platforming.search.neighbourhoods import Improver
 from platforming.search.platform_tree import PlatformTree
+from platforming.search.rough_tree import RoughTree
 from platforming.search.sweep.sets import SetSweeps
 from platforming.search.windows import Windows
 from railops.errors import some

@@ -6,7 +6,7 @@ from platforming.generate import generate
 from platforming.model.options import Options
 from platforming.search.annealing import annealer
 from platforming.search.bounding import programme
-from platforming.search.bounding.columns import Columns
+from platforming.search.columns import Columns
 from platforming.search.sweep.states import find_cheapest_of_each, sweep
 from platforming.search.sweep.steps import list_steps
 from railops.kernels import Rehearsal

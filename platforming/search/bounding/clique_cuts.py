@@ -20,7 +20,7 @@ from platforming.search.bounding.clique_search import (
     Lists,
     find_cuts,
 )
-from platforming.search.bounding.columns import Columns
+from platforming.search.columns import Columns
 from railops.clock import MINUTE
 from railops.kernels import Records, new_dice, records
 from railops.network import Floats, Ints

@@ -21,8 +21,8 @@ from platforming.model.options import Options
 from platforming.model.spans import Mask
 from platforming.search.bounding.clique_cuts import CliqueCuts
 from platforming.search.bounding.clique_search import find_cuts
-from platforming.search.bounding.columns import Columns
 from platforming.search.bounding.pricing import cheapest_patterns, match_ends
+from platforming.search.columns import Columns
 from railops.network import Floats, Ints
 from railops.solving import stopwatch
 from railops.solving.engines.first_order import Point, improved, iterate

@@ -9,7 +9,7 @@ import numpy as np
 from platforming.model.options import Options
 from platforming.model.schedule import Schedule
 from platforming.model.spans import Mask
-from platforming.search.bounding.columns import Columns
+from platforming.search.columns import Columns
 from platforming.search.sweep.states import Outcome, sweep
 from platforming.search.sweep.steps import Step, list_steps
 from railops.solving import SearchContext

@@ -14,10 +14,10 @@ from platforming.model.greedy import greedy
 from platforming.model.options import Options
 from platforming.search.bounding.clique_cuts import CliqueCuts
 from platforming.search.bounding.clique_search import find_cuts
-from platforming.search.bounding.columns import Columns
 from platforming.search.bounding.pricing import cheapest_patterns
 from platforming.search.bounding.programme import Programme
-from platforming.search.bounding.rough_tree import RoughTree
+from platforming.search.columns import Columns
+from platforming.search.rough_tree import RoughTree
 from platforming.search.sweep.sets import SetSweeps
 from platforming.search.sweep.states import find_cheapest_of_each, sweep
 from platforming.search.sweep.steps import list_steps
