@@ -161,6 +161,13 @@ class Options:
         return np.searchsorted(berth_count * self.movement + self.berth, cells)
 
     @cached_property
+    def least_costs(self) -> Floats:
+        """By train and berth: at least what it would cost there alone."""
+        by_movement = np.full((len(self.unplaced), len(self.berths)), np.inf)
+        np.minimum.at(by_movement, (self.movement, self.berth), self.cost)
+        return np.add.reduceat(by_movement, self.first_movement[:-1])
+
+    @cached_property
     def by_time(self) -> Ints:
         """By position in the day: the train."""
         middle = np.array([(train.arrival + train.departure) // 2 for train in self.instance.trains])

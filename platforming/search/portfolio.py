@@ -48,8 +48,8 @@ _ROUGH_TREE_SHARE = 0.9
 _TURN_SECONDS = 2.0
 _TURN_GROWTH = 1.5
 """Short turns share the first gains soon, and long ones let the later, harder windows finish."""
-_WINDOWS_SHARE = 0.25
-"""Of an improving search's turn. They find what the annealing's moves cannot reach."""
+_OTHER_PLATFORMS_SHARE, _WINDOWS_SHARE = 1.5, 0.25
+"""Of the reheating's time. They find what its moves cannot reach."""
 
 
 def improve(instance: Instance, context: SearchContext, options: Options, number: int, previous: Plan | None) -> None:
@@ -164,7 +164,7 @@ class _Methods:
             empty_quiet_platforms(annealer, _FIRST_PLAN_SHARE * limits.remaining)
         annealer.cool(everyone, WARM, _FIRST_MOVES * len(everyone), _FIRST_PLAN_SHARE * limits.remaining)
         annealer.schedule().offer(context)
-        self._sweep_best_set()
+        self._try_other_platforms()
         most_trials = _TRIALS_PER_PLATFORM * int(self._options.real.sum())
         PlatformTrials(annealer, context).run(limits.share(_TRIALS_SHARE).deadline, most_trials)
         if context.running:
@@ -172,7 +172,9 @@ class _Methods:
             annealer.schedule().offer(context)
 
     def polish(self, seconds: float) -> None:
-        self._sweep_best_set()
+        until = stopwatch.now() + _OTHER_PLATFORMS_SHARE * seconds
+        while self._context.running and stopwatch.now() < until and self._try_other_platforms():
+            pass
         if not self.is_large and self._reheater.is_stalled:
             self._improver.run(stopwatch.now() + _WINDOWS_SHARE * seconds)
         self._reheater.run(stopwatch.now() + seconds)
@@ -185,11 +187,19 @@ class _Methods:
         self._open_nodes = tree.run(context.limits.share(share / 2 if alone else share).deadline)
         self._tree = None
 
-    def _sweep_best_set(self) -> None:
-        plan = self._context.best_plan
-        if plan and not self.is_large:
-            best = Schedule.from_plan(self._options, plan, self._options.allowed, checked=True)
-            self._sweeps.seek_plan(self._options.gates_in_use(best.opened()))
+    def _try_other_platforms(self) -> bool:
+        """One set near that of the best plan. False if none is left."""
+        options, plan = self._options, self._context.best_plan
+        if not plan or self.is_large:
+            return False
+        best = Schedule.from_plan(options, plan, options.allowed, checked=True)
+        if options.real[best.berths].all():
+            return self._sweeps.seek_plan_nearby(best)
+        # A sweep seldom finds its way through a jam that costs a train its platform. Windows keep the known way.
+        self._improver.catch_up()
+        tried = self._improver.change_platforms()
+        self._improver.exchange()
+        return tried
 
     def _first_schedule(self, usable: Mask) -> Schedule:
         """The greedy rule's best: from nothing, from the contest's plan, and from what is left of the earlier one."""

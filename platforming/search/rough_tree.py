@@ -43,8 +43,8 @@ class RoughTree:
         self._is_at_root = True
         self._is_hopeless = False
 
-    def run(self, until: float) -> list[Node]:
-        """Best bound first. Returns the nodes that are still open."""
+    def run(self, until: float) -> list[Node] | None:
+        """Best bound first. Returns the nodes that are still open, or None if their bounds would be of no help."""
         nodes = self._nodes
         while nodes and not self._is_hopeless and self._context.running and stopwatch.now() < until:
             node = nodes.pop()
@@ -57,7 +57,7 @@ class RoughTree:
             self._is_at_root = False
             self._report(math.inf)
         self._report(math.inf)
-        return [*nodes, *self._leaves]
+        return None if self._is_hopeless else [*nodes, *self._leaves]
 
     def _report(self, bound_in_hand: float) -> None:
         self._nodes.report(min([bound_in_hand, *(leaf.bound for leaf in self._leaves)]))

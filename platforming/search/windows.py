@@ -72,15 +72,20 @@ class Windows:
             solution = replace(better, bound=max(solution.bound, second.bound), finished=second.finished)
         return _result(form, solution)
 
-    def improve(self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float) -> bool:
+    def improve(
+        self, schedule: Schedule, trains: Ints, berths: Mask, seconds: float, paid_for: int | None = None
+    ) -> bool:
         """Plan these trains anew on these berths, among the others as they stand. True if that was solved to the end.
 
-        The schedule gets dearer only if a train must leave its berth.
+        The schedule gets dearer only if a train must leave its berth, or for the sake of the berth `paid_for`, which
+        the trains may use at no cost.
         """
         options = self.options
         must_move = not berths[schedule.berths[trains]].all()
         gate_costs = options.berth_cost[options.gate_berth]
         gate_costs[options.gates_in_use(schedule.opened(without=trains))] = 0
+        if paid_for is not None:
+            gate_costs[options.first_gate[paid_for]] = 0
 
         form = Formulation(options, self.cliques, self._choices(schedule, trains, berths, must_move))
         model = _sat_model(form, gate_costs, np.ones(len(gate_costs), dtype=bool))
@@ -90,7 +95,7 @@ class Windows:
         if result.chosen is not None:
             changed = schedule.copy()
             changed.choice[options.movement[result.chosen]] = result.chosen
-            if must_move or changed.cost() <= schedule.cost():
+            if must_move or paid_for is not None or changed.cost() <= schedule.cost():
                 schedule.choice = changed.choice
         return result.finished
 

@@ -72,7 +72,7 @@ def empty_board(options: Options, rng: np.random.Generator) -> Board:
         trains=_trains(options, first_close[len(options.unplaced) :]),
         gates=gates,
         first_option=options.first_at_berth,
-        least_cost=_least_costs(options),
+        least_cost=options.least_costs,
         close=np.concatenate(close),
         crosses=options.crosses,
         period=options.period,
@@ -141,9 +141,3 @@ def _gates(options: Options) -> Records:
         cost=options.berth_cost[berth].astype(float),  # paid by the first train
         toll=0.0,  # paid by each train
     )
-
-
-def _least_costs(options: Options) -> Floats:
-    by_movement = np.full((len(options.unplaced), len(options.berths)), np.inf)
-    np.minimum.at(by_movement, (options.movement, options.berth), options.cost)
-    return np.add.reduceat(by_movement, options.first_movement[:-1])

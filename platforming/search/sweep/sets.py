@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from platforming.search.sweep.steps import Step, list_steps
 from railops.solving import SearchContext
 
 _WIDTHS = (500, 2_000, 8_000, 32_000)
+_PLANNING_LEVELS = (1, 2)
 _MOST_PAIRS = 30_000_000
 _MOST_CELLS = 4_000_000
 _MOST_STATES = 20_000_000
@@ -28,17 +30,42 @@ class SetSweeps:
         self._options = options
         self._context = context
         self._holds = Columns(options).holds()
-        self._plans_sought: Counter[bytes] = Counter()
-        """By set, as is the next."""
+        self._planned: set[bytes] = set()
         self._bounds_sought: Counter[bytes] = Counter()
+        """By set."""
         self._steps = lru_cache(_SETS_KEPT)(self._list_steps)
 
     def seek_plan(self, open_gates: Mask) -> None:
+        """Once for each set, with wider sweeps only while all states run into a dead end."""
         key = open_gates.tobytes()
-        outcome = self._sweep(key, self._plans_sought[key], for_bound=False)
-        self._plans_sought[key] += 1
-        if outcome and outcome.chosen is not None:
-            self._plans_sought[key] += 1  # a much wider sweep seldom finds a better one
+        if key in self._planned:
+            return
+        self._planned.add(key)
+        for level in _PLANNING_LEVELS:
+            outcome = self._sweep(key, level, for_bound=False)
+            if outcome is None or outcome.chosen is not None:
+                return
+
+    def seek_plan_nearby(self, best: Schedule) -> bool:
+        """On its set, or the most promising one that differs by a platform or a swap. False if none is left."""
+        options = self._options
+        alone = options.least_costs[:, np.append(options.gate_berth, options.nowhere)]
+        gate_costs = options.berth_cost[options.gate_berth]
+        in_use = options.gates_in_use(best.opened())
+        trains_at = np.bincount(best.gates(), minlength=len(in_use) + 1)[:-1]
+
+        def least_cost(open_gates: Mask) -> float:
+            return float(alone[:, np.append(open_gates, True)].min(axis=1).sum() + gate_costs @ open_gates)
+
+        def promise(open_gates: Mask) -> float:
+            return least_cost(open_gates) + float(trains_at @ ~open_gates)
+
+        untried = [gates for gates in _nearby(in_use, options) if gates.tobytes() not in self._planned]
+        best_cost = best.cost()
+        hopeful = [gates for gates in untried if least_cost(gates) < best_cost]
+        if hopeful:
+            self.seek_plan(in_use if in_use.tobytes() not in self._planned else min(hopeful, key=promise))
+        return bool(hopeful)
 
     def seek_bound(self, open_gates: Mask) -> float | None:
         """For plans that use all these gates and no other. None once a wider sweep cannot help."""
@@ -77,3 +104,12 @@ class SetSweeps:
         if not counts.all() or pairs > 2 * _MOST_PAIRS:
             return None
         return list_steps(options, self._holds, usable)
+
+
+def _nearby(in_use: Mask, options: Options) -> Iterator[Mask]:
+    """The set itself, and those with one real platform less, one more, or both."""
+    gates = np.arange(len(in_use))
+    is_real = options.real[options.gate_berth]
+    for closed in (None, *gates[in_use & is_real]):
+        for opened in (None, *gates[~in_use & is_real]):
+            yield (in_use & (gates != closed)) | (gates == opened)
