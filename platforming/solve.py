@@ -79,6 +79,8 @@ def solve(
         if not instance.trains:
             contest.offer(Plan(name=instance.name, trains=()), "no trains")
             contest.raise_bound(0, "no trains")
+        elif method in ("cp-sat", "plain"):
+            contest.raise_bound(0, "no cost is negative")
         elif by_colouring:
             plan, bound = colouring_plan(instance)
             # A plan can get below the bound only by leaving a train unplaced.
@@ -191,4 +193,6 @@ def _unplaced_warnings(instance: Instance, plan: Plan) -> list[str]:
     if not unplaced:
         return []
     labels = [train.label for train in instance.trains if train.id in unplaced]
-    return [f"{len(labels)} trains could not be placed: {some(labels)}. The plan says why."]
+    return [
+        f"{len(labels)} {'train' if len(labels) == 1 else 'trains'} could not be placed: {some(labels)}. The plan says why."
+    ]

@@ -4,6 +4,7 @@ Compiled kernels go first: annealing for plans, and a rough tree for bounds. Exa
 the work. They also do all of it at a small station, and stand in while the kernels are compiled for the first time.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from platforming.model.schedule import Schedule
 from platforming.model.spans import Mask
 from platforming.plan import Plan
 from platforming.search import rehearsal
-from platforming.search.annealing.annealer import HOT, Annealer
+from platforming.search.annealing.annealer import HOT, Annealer, typical_concession
 from platforming.search.annealing.platform_sets import WARM, PlatformTrials, empty_quiet_platforms
 from platforming.search.annealing.reheating import Reheater
 from platforming.search.bounding.programme import Programme
@@ -26,7 +27,7 @@ from platforming.search.platform_tree import PlatformTree
 from platforming.search.rough_tree import RoughTree
 from platforming.search.sweep.sets import SetSweeps
 from platforming.search.windows import Windows
-from railops.errors import some
+from railops.errors import EngineError, some
 from railops.kernels import Rehearsal
 from railops.solving import SearchContext, stopwatch
 
@@ -37,7 +38,7 @@ _SECONDS_WITHOUT_KERNELS = 1
 _LARGE_STATION_OPTIONS = 80_000
 """From here on exact windows are too small to get far, and the exact relaxation takes minutes."""
 
-_FIRST_MOVES, _LAST_MOVES = 150, 4000
+_QUICK_MOVES, _FIRST_MOVES, _LAST_MOVES = 20, 150, 4000
 """For each train, in one cooling of the whole day."""
 _TRIALS_PER_PLATFORM = 6
 # Shares of the time that is left.
@@ -45,6 +46,7 @@ _FIRST_PLAN_SHARE = 0.15
 _TRIALS_SHARE = 0.45
 _COOLING_SHARE = 0.3
 _ROUGH_TREE_SHARE = 0.9
+_RESTART_SHARE = 0.5
 _TURN_SECONDS = 2.0
 _TURN_GROWTH = 1.5
 """Short turns share the first gains soon, and long ones let the later, harder windows finish."""
@@ -69,6 +71,7 @@ def prove(instance: Instance, context: SearchContext, options: Options, alone: b
         context.prove_infeasible(f"no platform and time keep the pins, dwell and closures of {some(stuck)}")
         return
     methods = _Methods(options, context, 0, previous)
+    methods.offer_first_plan()
     if alone:
         methods.wait_for(rehearsal.ANNEALING, methods.branch_exactly)
         if methods.has_work:
@@ -78,10 +81,10 @@ def prove(instance: Instance, context: SearchContext, options: Options, alone: b
         methods.branch_roughly(alone)
     turn = _TURN_SECONDS
     while methods.has_work:
-        if methods.is_large:
+        if not methods.can_branch_exactly:
             methods.polish(turn)
             continue
-        methods.tree.run(stopwatch.now() + (turn if alone else context.remaining))
+        methods.branch_exactly(seconds=turn if alone else context.remaining)
         if alone and methods.has_work:
             methods.polish(turn / 2)
         turn *= _TURN_GROWTH
@@ -98,7 +101,8 @@ class _Methods:
         self._rng = np.random.default_rng([context.limits.seed, number])
         self._tree: PlatformTree | None = None
         self._open_nodes: list[Node] | None = None
-        self.is_large = len(options) >= _LARGE_STATION_OPTIONS
+        self._is_large = len(options) >= _LARGE_STATION_OPTIONS
+        self.can_branch_exactly = not self._is_large
         self._is_small = len(options) <= _SMALL_STATION_OPTIONS
         self._started = stopwatch.now()
 
@@ -106,18 +110,9 @@ class _Methods:
     def has_work(self) -> bool:
         return self._context.running and not (self._tree and self._tree.is_exhausted)
 
-    @property
-    def tree(self) -> PlatformTree:
-        self._tree = self._tree or PlatformTree(self._windows, self._open_nodes)
-        return self._tree
-
     @cached_property
     def _windows(self) -> Windows:
         return Windows(self._options, self._context, self._rng)
-
-    @cached_property
-    def _annealer(self) -> Annealer:
-        return Annealer(self._options, self._rng)
 
     @cached_property
     def _sweeps(self) -> SetSweeps:
@@ -129,7 +124,7 @@ class _Methods:
 
     @cached_property
     def _reheater(self) -> Reheater:
-        return Reheater(self._annealer, self._context)
+        return Reheater(Annealer(self._options, self._rng), self._context)
 
     def wait_for(self, kernels: Rehearsal, stand_in: Callable[[Callable[[], bool]], None]) -> None:
         """`stand_in` works for as long as its argument says. At a large station, compiling at once is the better way."""
@@ -139,7 +134,7 @@ class _Methods:
             is_early = self._is_small and stopwatch.now() < self._started + _SECONDS_WITHOUT_KERNELS
             return is_early or not context.is_compiled(kernels)
 
-        if self.is_large:
+        if self._is_large:
             if not kernels.is_stored or context.remaining < _TURN_SECONDS * 2:
                 self._first_schedule(self._options.allowed)
         elif must_wait():
@@ -149,22 +144,35 @@ class _Methods:
         while self._context.running and go_on():
             self._improver.run(stopwatch.now() + _SECONDS_WITHOUT_KERNELS / 4)
 
-    def branch_exactly(self, go_on: Callable[[], bool]) -> None:
-        if self.has_work and self._context.best_plan is None:
+    def offer_first_plan(self) -> None:
+        """At a large station the greedy rule is slower than the annealing's first plan."""
+        if not self._is_large:
             self._first_schedule(self._options.allowed)
-        self.tree.run(self._context.limits.deadline, go_on)
+
+    def branch_exactly(self, go_on: Callable[[], bool] = lambda: True, seconds: float = math.inf) -> None:
+        if not (self.has_work and self.can_branch_exactly):
+            return
+        try:
+            self._tree = self._tree or PlatformTree(self._windows, self._open_nodes)
+            self._tree.run(stopwatch.now() + min(seconds, self._context.remaining), go_on)
+        except EngineError as error:
+            self._context.note(f"{error}. The other methods go on.")
+            self._tree = None
+            self.can_branch_exactly = False
 
     def anneal(self, share: float) -> None:
         """The whole day, with the choice of platforms. It takes most of that share of the time."""
-        annealer, context = self._annealer, self._context
+        annealer, context = Annealer(self._options, self._rng), self._context
         everyone, limits = annealer.everyone, context.limits.share(share)
         if self._previous:
             annealer.load(self._first_schedule(self._options.allowed))
         else:
+            annealer.cool(everyone, WARM, _QUICK_MOVES * len(everyone), _FIRST_PLAN_SHARE * limits.remaining)
+            annealer.schedule().offer(context)
             empty_quiet_platforms(annealer, _FIRST_PLAN_SHARE * limits.remaining)
         annealer.cool(everyone, WARM, _FIRST_MOVES * len(everyone), _FIRST_PLAN_SHARE * limits.remaining)
         annealer.schedule().offer(context)
-        self._try_other_platforms()
+        self._try_other_platforms(by_windows=False)
         most_trials = _TRIALS_PER_PLATFORM * int(self._options.real.sum())
         PlatformTrials(annealer, context).run(limits.share(_TRIALS_SHARE).deadline, most_trials)
         if context.running:
@@ -175,26 +183,30 @@ class _Methods:
         until = stopwatch.now() + _OTHER_PLATFORMS_SHARE * seconds
         while self._context.running and stopwatch.now() < until and self._try_other_platforms():
             pass
-        if not self.is_large and self._reheater.is_stalled:
+        if not self._is_large and self._reheater.is_stalled:
             self._improver.run(stopwatch.now() + _WINDOWS_SHARE * seconds)
-        self._reheater.run(stopwatch.now() + seconds)
+            if self._context.running and not self._previous:
+                self.anneal(_RESTART_SHARE)
+        self._reheater.run(stopwatch.now() + (seconds if self._is_large else seconds / 2))
 
     def branch_roughly(self, alone: bool) -> None:
         context = self._context
-        share = 1 if self.is_large else _ROUGH_TREE_SHARE
-        programme = Programme(self._options, self._annealer.scale, self._rng)
+        share = 1 if self._is_large else _ROUGH_TREE_SHARE
+        programme = Programme(self._options, typical_concession(self._options), self._rng)
         tree = RoughTree(self._options, programme, context, self._sweeps)
         self._open_nodes = tree.run(context.limits.share(share / 2 if alone else share).deadline)
         self._tree = None
 
-    def _try_other_platforms(self) -> bool:
+    def _try_other_platforms(self, by_windows: bool = True) -> bool:
         """One set near that of the best plan. False if none is left."""
         options, plan = self._options, self._context.best_plan
-        if not plan or self.is_large:
+        if not plan or self._is_large:
             return False
         best = Schedule.from_plan(options, plan, options.allowed, checked=True)
         if options.real[best.berths].all():
             return self._sweeps.seek_plan_nearby(best)
+        if not by_windows:
+            return False
         # A sweep seldom finds its way through a jam that costs a train its platform. Windows keep the known way.
         self._improver.catch_up()
         tried = self._improver.change_platforms()

@@ -60,7 +60,7 @@ class Annealer:
         self.rng = rng
         self.board = empty_board(options, rng)
         self.everyone = np.arange(options.train_count)
-        self.scale = _typical_concession(options, self.board.least_cost)
+        self.scale = typical_concession(options)
         # Fields of plain arrays are many times quicker to reach than those of record arrays.
         self.trains = np.asarray(self.board.trains)
         self.gates = np.asarray(self.board.gates)
@@ -183,11 +183,11 @@ class Annealer:
         return trains[self.trains["conflicts"][trains] > 0]
 
 
-def _typical_concession(options: Options, least_cost: Floats) -> float:
+def typical_concession(options: Options) -> float:
     """The dearest of another platform, a crossing and a shift, for an ordinary train."""
     costs = options.instance.costs
     priority = options.priority.mean()
-    on_real = least_cost[:, options.real]
+    on_real = options.least_costs[:, options.real]
     with np.errstate(invalid="ignore"):  # a train that no real platform suits
         regrets = on_real - on_real.min(axis=1, initial=np.inf, keepdims=True)
     regrets = regrets[np.isfinite(regrets) & (regrets > 0)]

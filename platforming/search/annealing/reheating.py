@@ -15,7 +15,7 @@ _FEWEST_TRAINS, _MOST_TRAINS = 10, 60
 _MOVES = 300
 """For each train in the stretch."""
 _LEAST_HEAT = HOT / 3
-_VISITS_TO_STALL = 3
+_VISITS_TO_STALL = 2
 """Stretches have covered the day this many times without a gain."""
 _LONGEST_SECONDS = 0.5
 _SECONDS_PER_OFFERED_TRAIN = 0.002

@@ -1,7 +1,9 @@
 import platforming
 from platforming.generate import generate
-from platforming.search import rehearsal
-from railops.solving import stopwatch
+from platforming.model.options import Options
+from platforming.search import portfolio, rehearsal
+from railops.errors import EngineError
+from railops.solving import Limits, SearchContext, stopwatch
 from railops.solving.workers import dismiss_idle_workers
 
 
@@ -29,3 +31,16 @@ def test_a_first_run_proves_a_station_without_waiting_for_the_kernels(tmp_path, 
     dismiss_idle_workers()
     assert result.status == "optimal"
     assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_the_other_methods_go_on_when_the_exact_tree_fails(monkeypatch):
+    def refuse(*_):
+        raise EngineError("HiGHS gave up")
+
+    monkeypatch.setattr(portfolio, "PlatformTree", refuse)
+    instance, sent = generate(trains=3), []
+    with stopwatch.counting_work():
+        stopwatch.set_work(0, per_look=0.002)
+        context = SearchContext(Limits.from_now(3), lambda kind, _: sent.append(kind))
+        portfolio.prove(instance, context, Options(instance), alone=True, previous=None)
+    assert "plan" in sent[sent.index("note") :]
