@@ -25,6 +25,8 @@ def new_mip() -> "mip.Model":
     import mip
 
     model = mip.Model(solver_name=mip.HIGHS)
+    # cffi looks a function up under a lock. A model that is collected while that lock is held would wait for ever.
+    _ = model.solver._lib.Highs_destroy
     model.verbose = 0
     model.threads = 1
     model.max_mip_gap = 0
