@@ -52,6 +52,8 @@ _TURN_GROWTH = 1.5
 """Short turns share the first gains soon, and long ones let the later, harder windows finish."""
 _OTHER_PLATFORMS_SHARE, _WINDOWS_SHARE = 1.5, 0.25
 """Of the reheating's time. They find what its moves cannot reach."""
+_SECONDS_AFTER_CHANGE = 0.5
+"""Of exact windows after each try of other platforms in a jam, where reheating gains little."""
 
 
 def improve(instance: Instance, context: SearchContext, options: Options, number: int, previous: Plan | None) -> None:
@@ -210,7 +212,7 @@ class _Methods:
         # A sweep seldom finds its way through a jam that costs a train its platform. Windows keep the known way.
         self._improver.catch_up()
         tried = self._improver.change_platforms()
-        self._improver.exchange()
+        self._improver.run(stopwatch.now() + _SECONDS_AFTER_CHANGE)
         return tried
 
     def _first_schedule(self, usable: Mask) -> Schedule:
