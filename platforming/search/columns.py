@@ -11,6 +11,7 @@ from platforming.model.options import ARRIVAL, DEPARTURE, Options
 from railops.clock import MINUTE
 from railops.kernels import Records, records
 from railops.network import Ints
+from railops.network.ranges import joined_ranges
 
 
 class Columns:
@@ -87,8 +88,7 @@ class Columns:
         moments = np.unique(time[arrives])
         first = np.searchsorted(moments, time)
         counts = np.maximum(0, np.searchsorted(moments, surely_gone) - first)
-        first_entry = np.cumsum(counts) - counts
-        own_rows = np.arange(counts.sum()) + np.repeat(options.berth[ends] * len(moments) + first - first_entry, counts)
+        own_rows = joined_ranges(options.berth[ends] * len(moments) + first, counts)
         gate_rows = (options.gate_berth[:, None] * len(moments) + np.arange(len(moments))).ravel()
         rows = np.concatenate([own_rows, gate_rows], dtype=np.int32)
         columns = np.concatenate([np.repeat(ends, counts), np.repeat(self.gates, len(moments))], dtype=np.int32)

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from railops.network import Floats, Ints
+from railops.network.ranges import joined_ranges
 from railops.solving import stopwatch
 from rollingstock.model.circuits import Circuits
 from rollingstock.model.day import Day
@@ -111,7 +112,7 @@ class _Spacing:
         tokens = tokens[~self.circuits.is_pinned[tokens]]
         first = self.first_at[self.node[tokens]]
         counts = self.first_at[self.node[tokens] + 1] - first
-        offsets = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        offsets = joined_ranges(np.zeros_like(counts), counts)
         return np.repeat(tokens, counts), self.by_node[np.repeat(first, counts) + offsets]
 
     def suspects(self, tokens: Ints, move: Move) -> list[Suspect]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from railops.network import Floats, Ints
+from railops.network.ranges import joined_ranges, members
 from railops.timetabling.allocation.model.paths import Chosen, PathSpace
-from railops.timetabling.allocation.model.ranges import joined_ranges, members
 
 _REMEMBERED_PATHS = 50_000
 

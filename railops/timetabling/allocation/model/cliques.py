@@ -7,8 +7,8 @@ import numpy as np
 
 from railops.kernels import kernel
 from railops.network import Floats, Ints
+from railops.network.ranges import joined_ranges
 from railops.timetabling.allocation.model.paths import PathSpace, RivalTable
-from railops.timetabling.allocation.model.ranges import joined_ranges
 
 _LEAST_USE = 1e-4
 _LEAST_WEIGHT = 1.02

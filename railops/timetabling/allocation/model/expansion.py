@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from railops.clock import MINUTE
 from railops.errors import InputError
 from railops.network import Floats, Ints
+from railops.network.ranges import first_of_each, joined_ranges
 from railops.solving import stopwatch
 from railops.timetabling.allocation.instance import Instance, Request, Window
-from railops.timetabling.allocation.model.ranges import first_of_each, joined_ranges
 from railops.timetabling.allocation.model.transitions import END, START, Explorer, Move, TimedTransition, time_range
 
 MAX_ARCS = 8_000_000

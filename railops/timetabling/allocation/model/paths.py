@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from railops.network import Floats, Ints
+from railops.network.ranges import first_of_each, joined_ranges
 from railops.solving.result import cost_step
 from railops.timetabling.allocation.instance import Instance
 from railops.timetabling.allocation.model.expansion import expand
-from railops.timetabling.allocation.model.ranges import first_of_each, joined_ranges
 from railops.timetabling.allocation.model.transitions import Move
 from railops.timetabling.allocation.plan import Plan, TrainPath, Visit
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from railops.network import Ints
+from railops.network.ranges import first_of_each, joined_ranges
 from railops.timetabling.allocation.instance import Instance
 from railops.timetabling.allocation.model.paths import PathSpace
-from railops.timetabling.allocation.model.ranges import first_of_each, joined_ranges
 
 _MEMORY_BITS = 63
 SHIFT, LOWEST, HIGHEST = range(3)

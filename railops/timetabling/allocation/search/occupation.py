@@ -6,10 +6,10 @@ import numpy as np
 
 from railops.kernels import below, kernel
 from railops.network import Floats, Ints
+from railops.network.ranges import first_of_each
 from railops.timetabling.allocation.model.allocation import Allocation
 from railops.timetabling.allocation.model.paths import Chosen, PathSpace
 from railops.timetabling.allocation.model.pricing import Arcs
-from railops.timetabling.allocation.model.ranges import first_of_each
 
 NOISE_SIZE = 4096
 """A power of two."""

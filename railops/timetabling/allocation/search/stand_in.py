@@ -8,11 +8,11 @@ from collections.abc import Callable
 import numpy as np
 
 from railops.network import Floats, Ints
+from railops.network.ranges import joined_ranges
 from railops.solving import stopwatch
 from railops.solving.cooling import cooling
 from railops.timetabling.allocation.model.allocation import Allocation
 from railops.timetabling.allocation.model.paths import Chosen, PathSpace
-from railops.timetabling.allocation.model.ranges import joined_ranges
 
 _FIRST_TEMPERATURE = 0.1
 _OBSTACLE_TOLLS = (0.02, 0.5)

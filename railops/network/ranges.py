@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from railops.network import Ints
+from railops.network.graph import Ints
 
 
 def joined_ranges(firsts: Ints, counts: Ints) -> Ints:
