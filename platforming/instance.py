@@ -4,112 +4,25 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from platforming.station import Ban, Closure, Direction, Path, PathSection, Platform, Preference, Station
 from railops.clock import DAY, format_clock
 from railops.records import (
     Amount,
     Clock,
-    Destination,
     ExactMinutes,
     Flag,
     Id,
     Minutes,
     Omissible,
-    Origin,
     record,
     require_known,
     require_unique,
 )
 
+__all__ = ["Ban", "Closure", "Direction", "Path", "PathSection", "Platform", "Preference", "Station"]
+
 Shift = Annotated[ExactMinutes, Field(le=120)]
 Use = Literal["arrival", "departure"]
-
-
-@record
-class Platform:
-    id: Id
-    dummy: Flag = False
-    """One that does not exist: it needs no path, and takes the trains that fit nowhere else."""
-    length_m: Omissible[Amount | None] = None
-    features: Omissible[tuple[str, ...]] = ()
-    """What it offers, such as "electric" or "step-free"."""
-
-
-@record
-class Direction:
-    id: Id
-    travel_min: ExactMinutes
-
-
-@record
-class Path:
-    """A route between a direction and a platform."""
-
-    id: Id
-    direction: Id
-    platform: Id
-    use: Literal["arrival", "departure", "both"] = "both"
-    resources: Omissible[tuple[str, ...]] = ()
-
-
-@record
-class Preference:
-    origin: Origin
-    destination: Destination
-    platforms: tuple[str, ...]
-
-
-@record
-class Closure:
-    """A platform, a path, or every path over a resource, out of use for a while."""
-
-    platform: Omissible[str | None] = None
-    path: Omissible[str | None] = None
-    resource: Omissible[str | None] = None
-    start: Clock
-    end: Clock
-    reason: Omissible[str] = ""
-
-    def __post_init__(self) -> None:
-        if sum(target is not None for target in (self.platform, self.path, self.resource)) != 1:
-            raise ValueError("a closure names one platform, one path or one resource")
-        if self.end <= self.start:
-            raise ValueError(
-                f"a closure must end after it starts. After midnight, write {format_clock(self.end + DAY)}."
-            )
-
-
-@record
-class Station:
-    headway_min: Minutes
-    threshold_min: ExactMinutes
-    period_min: Omissible[Annotated[ExactMinutes, Field(gt=0)] | None] = None
-    platforms: Annotated[tuple[Platform, ...], Field(min_length=1)]
-    directions: tuple[Direction, ...]
-    paths: tuple[Path, ...]
-    conflicts: Omissible[tuple[tuple[str, str], ...]] = ()
-    preferences: Omissible[tuple[Preference, ...]] = ()
-    closures: Omissible[tuple[Closure, ...]] = ()
-
-    def __post_init__(self) -> None:
-        for what, items in (
-            ("platform", self.platforms),
-            ("direction", self.directions),
-            ("path", self.paths),
-        ):
-            require_unique(what, (item.id for item in items))
-        require_unique("the preference", (f"'{p.origin}' to '{p.destination}'" for p in self.preferences))
-        platforms, directions = {p.id for p in self.platforms}, {d.id for d in self.directions}
-        paths, resources = {p.id for p in self.paths}, {name for p in self.paths for name in p.resources}
-        for path in self.paths:
-            require_known(f"path {path.id}", "platform", [path.platform], platforms)
-            require_known(f"path {path.id}", "direction", [path.direction], directions)
-        require_known("a conflict", "path", (name for pair in self.conflicts for name in pair), paths)
-        for preference in self.preferences:
-            require_known("a preference", "direction", (preference.origin, preference.destination), directions)
-            require_known("a preference", "platform", preference.platforms, platforms)
-        for closure in self.closures:
-            for what, known in (("platform", platforms), ("path", paths), ("resource", resources)):
-                require_known("a closure", what, filter(None, [getattr(closure, what)]), known)
 
 
 @record
@@ -171,6 +84,12 @@ class Train:
     allowed_platforms: Omissible[tuple[str, ...]] = ()
     length_m: Omissible[Amount | None] = None
     needs: Omissible[tuple[str, ...]] = ()
+    type: Omissible[str] = ""
+    """Such as "intercity". Running times and bans may depend on it."""
+    lines: Omissible[tuple[str, ...]] = ()
+    """Several, if it leaves as another line than it came."""
+    stock: Omissible[tuple[str, ...]] = ()
+    """The types of its units."""
     passes: Flag = False
     """It runs through, so both its times shift together."""
     portions: Omissible[tuple[Portion, ...]] = ()
@@ -199,6 +118,26 @@ class Train:
 
 
 @record
+class Penalty:
+    """What it costs when one movement takes `path` and another takes `other_path`."""
+
+    train: Omissible[str | None] = None
+    """Or a portion. None stands for any."""
+    path: Id
+    other_train: Omissible[str | None] = None
+    other_path: Id
+    within_min: Omissible[ExactMinutes | None] = None
+    """It holds only if their times at the platform differ by no more than this."""
+    cost: Amount
+
+    def __post_init__(self) -> None:
+        if self.within_min is None and not (self.train and self.other_train):
+            raise ValueError("a penalty needs both its trains, or `within_min`")
+        if self.train and self.train == self.other_train:
+            raise ValueError(f"a penalty names train {self.train} twice, but its own movements never conflict")
+
+
+@record
 class Instance:
     kind: Literal["platforming"] = "platforming"
     version: Literal[1] = 1
@@ -206,6 +145,7 @@ class Instance:
     station: Station
     costs: Costs = Field(default_factory=Costs)
     trains: tuple[Train, ...]
+    penalties: Omissible[tuple[Penalty, ...]] = ()
 
     def __post_init__(self) -> None:
         require_unique("train", (train.id for train in self.trains))
@@ -222,6 +162,15 @@ class Instance:
             if pin:
                 require_known(owner, "platform", filter(None, [pin.platform]), platforms)
                 require_known(owner, "path", filter(None, [pin.arrival_path, pin.departure_path]), paths)
+        if self.penalties:
+            self._require_known_in_penalties(paths)
+
+    def _require_known_in_penalties(self, paths: set[str]) -> None:
+        movers = {train.id for train in self.trains}
+        movers.update(portion.id for train in self.trains for portion in train.portions)
+        for penalty in self.penalties:
+            require_known("a penalty", "path", (penalty.path, penalty.other_path), paths)
+            require_known("a penalty", "train", filter(None, (penalty.train, penalty.other_train)), movers)
 
     @property
     def may_leave_unplaced(self) -> bool:
@@ -236,4 +185,5 @@ class Instance:
         widest_shift = max((train.max_arrival_shift_min + train.max_departure_shift_min for train in trains), default=0)
         dearest_shift = costs.shift * top_priority * widest_shift
         dearest_crossing = costs.overlap * top_priority**2 * self.station.threshold_min
-        return 1000 * max(1000, costs.platform, costs.non_preferred, dearest_shift, dearest_crossing)
+        dearest_penalty = max((penalty.cost for penalty in self.penalties), default=0)
+        return 1000 * max(1000, costs.platform, costs.non_preferred, dearest_shift, dearest_crossing, dearest_penalty)

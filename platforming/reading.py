@@ -2,7 +2,7 @@
 
 from pathlib import Path as File
 
-from platforming.instance import Closure, Direction, Instance, Path, Platform, Preference, Train
+from platforming.instance import Ban, Closure, Direction, Instance, Path, Penalty, Platform, Preference, Train
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, load_with_tables
 
@@ -17,6 +17,8 @@ TABLES = {
             "arr": "arrival",
             "dep": "departure",
             "preferred": "preferred_platforms",
+            "line": "lines",
+            "train type": "type",
         },
     ),
     "station.platforms": TableForm(Platform, {"platform": "id"}),
@@ -24,6 +26,10 @@ TABLES = {
     "station.paths": TableForm(Path, {"path": "id", "switches": "resources"}),
     "station.preferences": TableForm(Preference, _ENDS),
     "station.closures": TableForm(Closure),
+    "station.bans": TableForm(
+        Ban, {"platform": "platforms", "line": "lines", "type": "types", "direction": "directions"}
+    ),
+    "penalties": TableForm(Penalty, {"penalty": "cost"}),
 }
 
 
