@@ -10,6 +10,7 @@ from platforming.instance import Instance, Path, Pin, Train
 from platforming.occupation import Movement, Occupation, Span, may_conflict
 from platforming.placement_rules import closes_path, is_during, own_violations, serves, suitability
 from platforming.plan import Placement, Plan
+from platforming.shared_platforms import platform_violations
 from railops.clock import MINUTE, format_clock, seconds
 from railops.solving import stopwatch
 
@@ -64,9 +65,19 @@ class _Obstacles:
         self._layout = occupation.layout
         self._train = train
         self._pin = train.pinned or Pin()
-        reach = self._reach(max(self._layout.travel.values(), default=0))
+        reach = self._reach(self._longest_hold())
         self._near = [move for move in movements if self._layout.overlap(move.span, reach)]
         self._known_ways: dict[tuple[object, ...], list[_Way]] = {}
+
+    def _longest_hold(self) -> int:
+        """Of any of its movements on any path."""
+        layout, train = self._layout, self._train
+        as_planned = Placement(id=train.id, platform=None, arrival=train.arrival, departure=train.departure)
+        moves = list(layout.movements(train, as_planned))
+        if layout.has_sections:
+            paths = layout.paths.values()
+            moves = [layout.over(move, path) for move in moves for path in paths if path.direction == move.direction]
+        return max((move.span[1] - move.span[0] for move in moves), default=0)
 
     def _reach(self, margin: int) -> Span:
         train = self._train
@@ -120,28 +131,34 @@ class _Obstacles:
         for violation in own_violations(layout, train, trial):
             yield violation.message, 1 if violation.rule == "closure" else _WEIGHT_OF_OWN_RULE
         for one, other in combinations(layout.movements(train, trial), 2):
-            too_long = layout.overlap(one.span, other.span) > layout.threshold
-            if may_conflict(one, other) and too_long and layout.cross(layout.path_of(one), layout.path_of(other)):
+            if may_conflict(one, other) and layout.crossing_seconds(one, other) > layout.threshold:
                 yield f"its {one.use} crosses the {other.use} of one of its portions", 1
+        yield from ((sentence, 1) for sentence in self._at_the_platform(trial, standing))
+
+    def _at_the_platform(self, trial: Placement, standing: list[tuple[Train, Placement]]) -> Iterator[str]:
+        layout, platform = self._layout, trial.platform or ""
+        if layout.platforms[platform].shared:
+            violations = platform_violations(layout, platform, [*standing, (self._train, trial)])
+            yield from (violation.message for violation in violations)
+            return
         for neighbour, stay in standing:
             if layout.overlap(layout.hold(stay), layout.hold(trial)):
-                yield f"{neighbour.label} stands there {format_clock(stay.arrival)}–{format_clock(stay.departure)}", 1
+                yield f"{neighbour.label} stands there {format_clock(stay.arrival)}–{format_clock(stay.departure)}"
 
     def _ways(self, move: Movement, platform: str) -> list[_Way]:
         """The best first."""
-        key = (platform, move.direction, move.use, move.span, move.of_portion)
+        key = (platform, move.direction, move.use, move.time, move.of_portion)
         if key not in self._known_ways:
-            layout = self._layout
-            rivals = [other for other in self._near if layout.overlap(move.span, other.span) > layout.threshold]
-            ways = [self._way(move, path, rivals) for path in layout.paths.values() if serves(path, move, platform)]
+            paths = [path for path in self._layout.paths.values() if serves(path, move, platform)]
+            ways = [self._way(self._layout.over(move, path), path) for path in paths]
             self._known_ways[key] = sorted(ways, key=_Way.weight)
         return self._known_ways[key]
 
-    def _way(self, move: Movement, path: Path, rivals: list[Movement]) -> _Way:
+    def _way(self, move: Movement, path: Path) -> _Way:
         layout = self._layout
         pinned = self._pin.arrival_path if move.use == "arrival" else self._pin.departure_path
         closures = [closure for closure in layout.instance.station.closures if closes_path(closure, path)]
-        crossed = [other for other in rivals if layout.cross(path, layout.path_of(other))]
+        crossed = [other for other in self._near if layout.crossing_seconds(move, other) > layout.threshold]
         return _Way(
             path=path.id,
             breaks_pin=not move.of_portion and pinned not in (None, path.id),

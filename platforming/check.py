@@ -8,7 +8,8 @@ from platforming.instance import Instance
 from platforming.occupation import Occupation
 from platforming.placement_rules import own_violations
 from platforming.plan import Plan, Replanning
-from railops.clock import MINUTE, format_clock
+from platforming.shared_platforms import platform_violations
+from railops.clock import MINUTE
 from railops.errors import Violation
 from railops.solving.claims import PlanHeader, claim_violations
 
@@ -20,7 +21,7 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
         return unknown
     occupation = Occupation(instance, plan)
     violations = [violation for row in occupation.rows for violation in own_violations(occupation.layout, *row)]
-    violations += _shared_platforms(occupation)
+    violations += _platforms(occupation)
     violations += _crossings(occupation)
     violations += _explanations(occupation)
     violations += _figures(occupation, plan)
@@ -43,15 +44,9 @@ def _unknown_names(instance: Instance, plan: Plan) -> Iterator[Violation]:
             yield Violation("unknown", message, (placement.id,), placement.platform, placement.arrival)
 
 
-def _shared_platforms(occupation: Occupation) -> Iterator[Violation]:
-    layout = occupation.layout
-    for platform, rows in occupation.by_platform.items():
-        for first, second in layout.overlapping([layout.hold(placement) for _, placement in rows]):
-            standing, _ = rows[first]
-            arriving, placement = rows[second]
-            names = f"{standing.label} and {arriving.label}"
-            message = f"{names} both hold platform {platform} at {format_clock(placement.arrival)}"
-            yield Violation("platform", message, (standing.id, arriving.id), platform, placement.arrival)
+def _platforms(occupation: Occupation) -> Iterator[Violation]:
+    for platform, stays in occupation.by_platform.items():
+        yield from platform_violations(occupation.layout, platform or "", stays)
 
 
 def _crossings(occupation: Occupation) -> Iterator[Violation]:

@@ -3,10 +3,11 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
-from platforming.instance import Instance, Path, Train, Use
+from platforming.instance import Instance, Path, PathSection, Penalty, Train, Use
 from platforming.plan import Placement, Plan
 from railops.clock import MINUTE, seconds
 
@@ -22,12 +23,22 @@ class Movement:
     path: str | None
     span: Span
     of_portion: bool = False
+    time: int = 0
+    """At the platform."""
+    mover: str = ""
+    """The id of its train or portion."""
 
 
 class Crossing(NamedTuple):
     one: Movement
     other: Movement
     seconds: int
+
+
+class Charge(NamedTuple):
+    one: Movement
+    other: Movement
+    penalty: Penalty
 
 
 def may_conflict(one: Movement, other: Movement) -> bool:
@@ -48,9 +59,12 @@ class Layout:
         self.headway = seconds(station.headway_min)
         self.threshold = seconds(station.threshold_min)
         self.travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
+        self.ends = {direction.id: direction.end for direction in station.directions}
+        self.has_sections = any(path.sections for path in station.paths)
         self.sound_ways: set[tuple[str | None, ...]] = set()
         """The directions, paths and platforms that the checker has found to fit together."""
         self._conflicts = set(station.conflicts)
+        self._resources = {path.id: frozenset(path.all_resources) for path in station.paths}
         self._real = {platform.id for platform in station.platforms if not platform.dummy}
         self._preferred = {(p.origin, p.destination): p.platforms for p in station.preferences}
 
@@ -69,33 +83,64 @@ class Layout:
     def movements(self, train: Train, placement: Placement) -> Iterator[Movement]:
         """The arrival, the departure and the portions, as far as the train has them."""
         if train.origin:
-            span = self._inward(train.origin, placement.arrival)
-            yield Movement(train, "arrival", train.origin, placement.arrival_path, span)
+            yield self._movement(train, "arrival", train.origin, placement.arrival_path, placement.arrival)
         if train.destination:
-            span = self._outward(train.destination, placement.departure)
-            yield Movement(train, "departure", train.destination, placement.departure_path, span)
+            yield self._movement(train, "departure", train.destination, placement.departure_path, placement.departure)
         for index, portion in enumerate(train.portions):
             path = placement.portion_paths[index] if index < len(placement.portion_paths) else None
-            if portion.origin:
-                span = self._inward(portion.origin, portion.time)
-                yield Movement(train, "arrival", portion.origin, path, span, of_portion=True)
-            elif portion.destination:
-                span = self._outward(portion.destination, portion.time)
-                yield Movement(train, "departure", portion.destination, path, span, of_portion=True)
+            use: Use = "arrival" if portion.origin else "departure"
+            move = self._movement(train, use, portion.origin or portion.destination or "", path, portion.time)
+            yield replace(move, of_portion=True, mover=portion.id)
 
-    def _inward(self, direction: str, arrival: int) -> Span:
-        return arrival - self.travel[direction], arrival
+    def over(self, movement: Movement, path: Path) -> Movement:
+        """The same movement on another path."""
+        moved = self._movement(movement.train, movement.use, movement.direction, path.id, movement.time)
+        return replace(movement, path=path.id, span=moved.span)
 
-    def _outward(self, direction: str, departure: int) -> Span:
-        return departure, departure + self.travel[direction]
+    def _movement(self, train: Train, use: Use, direction: str, path: str | None, time: int) -> Movement:
+        running, setting, release = self.travel[direction], 0, 0
+        if self.has_sections and path in self.paths and self.paths[path].sections:
+            running = sum(_running_time(section, train) for section in self.paths[path].sections)
+            setting, release = self.instance.station.setting_s, self.instance.station.release_s
+        enters = time - running if use == "arrival" else time
+        span = enters - setting, enters + running + release
+        return Movement(train, use, direction, path, span, False, time, train.id)
 
     def path_of(self, movement: Movement) -> Path:
         return self.paths[movement.path or ""]
 
     def cross(self, one: Path, other: Path) -> bool:
-        if one is other or (one.id, other.id) in self._conflicts or (other.id, one.id) in self._conflicts:
+        if self._cross_as_a_whole(one, other):
             return True
-        return bool(one.resources) and not set(one.resources).isdisjoint(other.resources)
+        mine, theirs = self._resources[one.id], self._resources[other.id]
+        return not mine.isdisjoint(theirs)
+
+    def _cross_as_a_whole(self, one: Path, other: Path) -> bool:
+        return one is other or (one.id, other.id) in self._conflicts or (other.id, one.id) in self._conflicts
+
+    def crossing_seconds(self, one: Movement, other: Movement) -> int:
+        """For how long each is in the other's way at once."""
+        mine, theirs = self.path_of(one), self.path_of(other)
+        if not self.cross(mine, theirs):
+            return 0
+        return self.overlap(self._in_the_way(one, theirs), self._in_the_way(other, mine))
+
+    def _in_the_way(self, movement: Movement, crossing: Path) -> Span:
+        """Until it has released the last section that the crossing path needs."""
+        path, needed = self.path_of(movement), self._resources[crossing.id]
+        start, end = movement.span
+        if self._cross_as_a_whole(path, crossing) or not needed.isdisjoint(path.resources):
+            return start, end
+        last_first = reversed(path.sections) if movement.use == "arrival" else path.sections
+        for section in last_first:
+            if not needed.isdisjoint(section.resources):
+                break
+            end -= _running_time(section, movement.train)
+        return start, end
+
+    def seconds_apart(self, time: int, other: int) -> int:
+        apart = abs(time - other)
+        return min(apart % self.period, -apart % self.period) if self.period else apart
 
     def overlap(self, one: Span, other: Span) -> int:
         """The longest time for which both are held without a break."""
@@ -124,6 +169,11 @@ class Layout:
                         yield first, second
 
 
+def _running_time(section: PathSection, train: Train) -> int:
+    by_type = section.run_s_by_type or {}
+    return by_type.get(train.type, section.run_s) if train.type else section.run_s
+
+
 def _shared_seconds(one: Span, other: Span, offset: int) -> int:
     """With the other so much later."""
     return max(0, min(one[1], other[1] + offset) - max(one[0], other[0] + offset))
@@ -145,20 +195,45 @@ class Occupation:
     def movements(self) -> list[Movement]:
         """Those that could cross another."""
         layout = self.layout
-        if not any(layout.travel.values()):
+        if not (any(layout.travel.values()) or layout.has_sections or self.instance.penalties):
             return []
         real = ((train, placement) for train, placement in self.rows if layout.is_real(placement.platform))
         return [move for row in real for move in layout.movements(*row) if move.path in layout.paths]
 
     def crossings(self, longer_than: int = 0) -> Iterator[Crossing]:
         layout, moves = self.layout, self.movements()
-        paths = [layout.path_of(move) for move in moves]
         # Two spans share more than some time if they still overlap when each ends that much sooner.
         spans = [(move.span[0], move.span[1] - longer_than) for move in moves]
         for first, second in layout.overlapping(spans):
             one, other = moves[first], moves[second]
-            if layout.cross(paths[first], paths[second]) and may_conflict(one, other):
-                yield Crossing(one, other, layout.overlap(one.span, other.span))
+            duration = layout.crossing_seconds(one, other)
+            if duration > longer_than and may_conflict(one, other):
+                yield Crossing(one, other, duration)
+
+    def charges(self) -> Iterator[Charge]:
+        """The penalties that the plan pays, once for each two movements."""
+        if not self.instance.penalties:
+            return
+        moves = self.movements()
+        matching: dict[tuple[str | None, str | None], list[int]] = {}
+        for number, move in enumerate(moves):
+            for mover in (None, move.mover):
+                matching.setdefault((mover, move.path), []).append(number)
+        for penalty in self.instance.penalties:
+            mine = matching.get((penalty.train, penalty.path))
+            theirs = matching.get((penalty.other_train, penalty.other_path))
+            if mine and theirs:
+                pairs = {(min(pair), max(pair)) for pair in product(mine, theirs) if pair[0] != pair[1]}
+                charges = (Charge(moves[one], moves[other], penalty) for one, other in sorted(pairs))
+                yield from filter(self._is_due, charges)
+
+    def _is_due(self, charge: Charge) -> bool:
+        one, other, penalty = charge
+        if not (penalty.cost and may_conflict(one, other)):
+            return False
+        if penalty.within_min is None:
+            return True
+        return self.layout.seconds_apart(one.time, other.time) <= seconds(penalty.within_min)
 
     def figures(self) -> dict[str, float]:
         costs, layout = self.instance.costs, self.layout
@@ -185,7 +260,9 @@ class Occupation:
             costs.overlap * one.train.priority * other.train.priority * duration / MINUTE
             for one, other, duration in crossings
         )
-        return {
+        charges = list(self.charges())
+        cost += sum(charge.penalty.cost for charge in charges)
+        figures = {
             "cost": round(cost, 7),
             "platforms": real_platforms,
             "dummy_platforms": dummy_platforms,
@@ -194,6 +271,9 @@ class Occupation:
             "shifted": shifted,
             "crossings": len(crossings),
         }
+        if self.instance.penalties:
+            figures["penalties"] = len(charges)
+        return figures
 
 
 def describe(instance: Instance, plan: Plan) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from platforming.instance import Closure, Path, Pin, Train
+from platforming.instance import Ban, Closure, Path, Pin, Train
 from platforming.occupation import Layout, Movement, Span
 from platforming.plan import Placement
 from railops.clock import HOUR, MINUTE, format_clock, seconds
@@ -95,6 +95,29 @@ def suitability(layout: Layout, train: Train, placement: Placement) -> Iterator[
         if need not in platform.features:
             message = f"{train.label} needs '{need}', which platform {platform.id} lacks"
             yield _broken("restriction", message, train, placement)
+    for ban in layout.instance.station.bans:
+        matches = _matches(ban, train) if platform.id in ban.platforms else None
+        if matches:
+            reason = f" ({ban.reason})" if ban.reason else ""
+            message = f"{train.label} is banned from platform {platform.id} for its {' and '.join(matches)}{reason}"
+            yield _broken("restriction", message, train, placement)
+
+
+def _matches(ban: Ban, train: Train) -> list[str]:
+    """What the ban says of the train; empty unless each of its lists names something of it."""
+    directions = [train.origin, train.destination, *(part.origin or part.destination for part in train.portions)]
+    matches = []
+    for what, banned, own in (
+        ("line", ban.lines, train.lines),
+        ("stock", ban.stock, train.stock),
+        ("type", ban.types, [train.type]),
+        ("direction", ban.directions, directions),
+    ):
+        named = [name for name in banned if name and name in own]
+        if banned and not named:
+            return []
+        matches += [f"{what} {name}" for name in named[:1]]
+    return matches
 
 
 def serves(path: Path, movement: Movement, platform: str | None) -> bool:
@@ -134,7 +157,7 @@ def _no_paths(train: Train, placement: Placement) -> Iterator[Violation]:
 
 
 def closes_path(closure: Closure, path: Path) -> bool:
-    return closure.path == path.id or closure.resource in path.resources
+    return closure.path == path.id or closure.resource in path.all_resources
 
 
 def is_during(layout: Layout, span: Span, closure: Closure) -> bool:

@@ -8,6 +8,7 @@ Minimise    the costs of the options, the platforms and the crossings
 Rules       each movement takes one option, and all of a train's are at one berth
             the departure fits the arrival
             the intervals of a berth never need more than its opened platforms
+            a shared berth holds two, which keep the rows of `sharing_rows`
             two options whose paths cross force their crossing, or exclude each other
 """
 
@@ -19,6 +20,7 @@ import numpy as np
 from platforming.instance import Instance
 from platforming.model.options import ARRIVAL, DEPARTURE, Options
 from platforming.model.schedule import Schedule
+from platforming.model.sharing_rows import SharingRows
 from platforming.plan import Plan
 from railops.network import Ints
 from railops.solving import SearchContext
@@ -67,6 +69,7 @@ class _DayModel:
         for train in range(options.train_count):
             self._add_train(train)
         self._add_platforms()
+        self._add_orders_at_shared_platforms()
         for one, other in options.close_movements.T:
             self._add_crossings(options.of_movement(one), options.of_movement(other))
         variables = [variable for variable, cost in self._costs if cost]
@@ -112,11 +115,20 @@ class _DayModel:
 
     def _add_platforms(self) -> None:
         for berth, holds in self._holds.items():
-            # No-overlap would also keep a hold without length out of another.
-            if self._options.capacity[berth] == 1 and self._options.headway:
+            if self._options.sharing.is_shared[berth]:
+                self.model.add_cumulative(holds, [1] * len(holds), 2)
+            elif self._options.capacity[berth] == 1 and self._options.headway:
+                # Without a headway, this would also keep a hold without length out of another.
                 self.model.add_no_overlap(holds)
             else:
                 self.model.add_cumulative(holds, [1] * len(holds), self._opened[berth])
+
+    def _add_orders_at_shared_platforms(self) -> None:
+        sharing = SharingRows(self._options, np.arange(len(self.take)), first_order=len(self.take))
+        columns = [*self.take, *(self.model.new_bool_var("") for _ in range(sharing.order_count))]
+        for plus, minus, limit in (*sharing.choices, *sharing.leads):
+            taken, kept = (cp_sum([columns[column] for column in side]) for side in (plus, minus))
+            self.model.add(taken - kept <= limit)
 
     def _add_crossings(self, mine: Ints, theirs: Ints) -> None:
         costs = self._options.crossing_costs(mine[:, None], theirs)

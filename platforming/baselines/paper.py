@@ -117,7 +117,11 @@ class BranchAndPrice:
 def search(instance: Instance, context: SearchContext, previous: Plan | None, change_cost: float) -> None:
     options = Options(instance, previous, change_cost)
     usable = options.allowed & needed_options(options)
-    table, members = station_patterns(options, usable)
+    try:
+        table, members = station_patterns(options, usable)
+    except InputError as refusal:  # a comparison of methods should go on with the others
+        context.explain(refusal.cause)
+        return
     first = greedy(options, usable)
     first.offer(context)
 

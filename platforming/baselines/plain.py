@@ -19,6 +19,7 @@ Rows
     one_day      what passes midnight on that network is opened[p], so p holds at most one train at any time
     in_use       stands[t, p] ≤ opened[p]
     apart, pays  the rows "forbidden" and "priced" of `path_rows`
+    in_order, leads   the rows of `sharing_rows`, with its orders. A shared platform is two units of flow
 
 A choice that breaks a rule of one train (shift, window, dwell, period, pin, length, needs, closure) has no variable.
 """
@@ -34,7 +35,9 @@ from platforming.model.crossing_paths import clique_cover
 from platforming.model.options import ARRIVAL, DEPARTURE, NO_PATH, Options
 from platforming.model.path_rows import PathRows
 from platforming.model.platform_days import hold_network
+from platforming.model.rows import Rows
 from platforming.model.schedule import Schedule
+from platforming.model.sharing_rows import SharingRows
 from platforming.plan import Plan
 from railops.errors import InputError
 from railops.network import WAIT
@@ -88,6 +91,7 @@ class PlainFormulation(Formulation[Plan]):
         self._moves_at_the_times_of_the_stay()
         self._one_train_at_a_time()
         self._crossing_paths()
+        self._orders_at_shared_platforms()
 
     def unchecked_plan(self, value: Values) -> Plan:
         schedule = Schedule(self._options)
@@ -196,7 +200,8 @@ class PlainFormulation(Formulation[Plan]):
         starts, ends, stays = zip(*holds, strict=True)
         network = hold_network(0, np.array(starts), np.array(ends), self._options.period)
         free_from = network.time[network.tail[network.arcs_of(WAIT)]]
-        flows = [*stays, *(self.model.add_var(indexed("waits", platform, time), ub=1) for time in free_from)]
+        places = 2 if self._options.sharing.is_shared[self._platforms.index(platform)] else 1
+        flows = [*stays, *(self.model.add_var(indexed("waits", platform, time), ub=places) for time in free_from)]
         incidence = network.incidence()
         for node, time in enumerate(network.time):
             cells = slice(incidence.indptr[node], incidence.indptr[node + 1])
@@ -206,7 +211,7 @@ class PlainFormulation(Formulation[Plan]):
                 leaving = _total(flows[arc] for arc in arcs[signs < 0])
                 self.model.add_constr(entering - leaving == 0, indexed("balance", platform, time))
         past_midnight = _total(flows[arc] for arc in np.flatnonzero(network.laps))
-        self.model.add_constr(past_midnight == self.opened[platform], indexed("one_day", platform))
+        self.model.add_constr(past_midnight == places * self.opened[platform], indexed("one_day", platform))
 
     def _crossing_paths(self) -> None:
         options = self._options
@@ -217,11 +222,20 @@ class PlainFormulation(Formulation[Plan]):
             stretches = self.crossings.setdefault(key, [])
             stretches.append(self._binary("crossings", *key, len(stretches), cost=cost))
             columns.append(stretches[-1])
-        for family, rows in (("apart", paths.forbidden), ("pays", paths.priced)):
-            for number, (plus, minus, limit) in enumerate(rows):
-                taken = _total(columns[column] for column in plus.tolist())
-                paid = _total(columns[column] for column in minus.tolist())
-                self.model.add_constr(taken - paid <= limit, indexed(family, number))
+        self._add_rows("apart", paths.forbidden, columns)
+        self._add_rows("pays", paths.priced, columns)
+
+    def _orders_at_shared_platforms(self) -> None:
+        sharing = SharingRows(self._options, self._placing, first_order=len(self.moves))
+        columns = [*self.moves.values(), *(self._binary("orders", number) for number in range(sharing.order_count))]
+        self._add_rows("in_order", sharing.choices, columns)
+        self._add_rows("leads", sharing.leads, columns)
+
+    def _add_rows(self, family: str, rows: Rows, columns: list["Var"]) -> None:
+        for number, (plus, minus, limit) in enumerate(rows):
+            taken = _total(columns[column] for column in plus.tolist())
+            paid = _total(columns[column] for column in minus.tolist())
+            self.model.add_constr(taken - paid <= limit, indexed(family, number))
 
 
 def _total(variables: Iterable["Var"]) -> "LinExpr":

@@ -31,6 +31,7 @@ def is_colouring(instance: Instance) -> bool:
     return (
         len(reached) == len(station.directions) * len(station.platforms)
         and not (station.closures or station.preferences)
+        and not (station.bans or instance.penalties or any(path.sections for path in station.paths))
         and instance.costs.unplaced is None
         and not any(direction.travel_min for direction in station.directions)
         and not any(platform.dummy or platform.length_m is not None for platform in station.platforms)

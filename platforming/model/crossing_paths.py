@@ -17,7 +17,7 @@ def crossing_paths(station: Station) -> Mask:
         crosses[numbers[one], numbers[other]] = True
     users = defaultdict(list)
     for number, path in enumerate(paths):
-        for resource in path.resources:
+        for resource in path.all_resources:
             users[resource].append(number)
     for sharing in users.values():
         crosses[np.ix_(sharing, sharing)] = True

@@ -12,6 +12,8 @@ Rows
                  Σ x[arrived by t] − Σ x[left by t] ≤ Σ y[gates]      for each berth and busiest moment t
                  y[g + 1] ≤ y[g]                                      within a pool
     and the rows of `path_rows`.
+At a shared berth the gate counts twice, and so does a train that needs all of it. The order of its trains is left to
+`sharing_rows`.
 """
 
 import math
@@ -62,8 +64,9 @@ class Formulation:
             arrivals = columns[here & (slot == ARRIVAL)]
             for other in range(DEPARTURE, movement_count):
                 self.same_berth.add(columns[here & (slot == other)], arrivals, 0)
-            # The berth's own rows do not say this of a pool's first platform, nor of a hold without length.
-            if berth != options.nowhere and (options.capacity[berth] > 1 or not options.headway):
+            # The berth's own rows do not say this of a pool's first platform, a shared one, or a hold without length.
+            takes_several = options.capacity[berth] > 1 or options.sharing.is_shared[berth]
+            if berth != options.nowhere and (takes_several or not options.headway):
                 self.holds.add(arrivals, self._gates_of(berth)[:1], 0)
             self._add_stays(arrivals, columns[here & (slot == DEPARTURE)])
 
@@ -82,6 +85,10 @@ class Formulation:
         for first, second in pairwise(gates.tolist()):
             self.holds.add([second], [first], 0)
         columns = np.flatnonzero((self._berth == berth) & (self._slot <= DEPARTURE))
+        if options.sharing.is_shared[berth]:
+            could_share = options.sharing.could_share(options.train[self.chosen[columns]], self._berth[columns])
+            columns = np.repeat(columns, np.where(could_share, 1, 2))
+            gates = np.repeat(gates, 2)
         arrives = self._slot[columns] == ARRIVAL
         if not arrives.any():
             return

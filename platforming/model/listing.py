@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platforming.instance import Instance, Pin, Train, Use
+from platforming.instance import Ban, Instance, Pin, Portion, Train, Use
 from platforming.model.berths import Berth
 from platforming.model.changes import ARRIVAL, DEPARTURE, Changes
+from platforming.model.releases import Releases
 from platforming.model.spans import Mask
 from platforming.plan import Plan
 from railops.clock import HOUR, MINUTE, seconds
@@ -27,6 +28,7 @@ class Listed(NamedTuple):
     slot: Ints
     berth: Ints
     path: Ints
+    passage: Ints
     time: Ints
     start: Ints
     end: Ints
@@ -48,17 +50,19 @@ class _Ways(NamedTuple):
 
     berth: Ints
     path: Ints
-    """By way, as is `berth`."""
-    start: Ints
-    """By time: when the path is first held."""
-    travel: int
+    passage: Ints
+    """By way, as are the two above."""
     is_open: Mask
     """By way and time."""
 
 
 class Lister:
-    def __init__(self, instance: Instance, berths: Sequence[Berth], previous: Plan | None, change_cost: float) -> None:
+    def __init__(
+        self, instance: Instance, berths: Sequence[Berth], releases: Releases, previous: Plan | None, change_cost: float
+    ) -> None:
         station = instance.station
+        self._releases = releases
+        self._bans = station.bans
         self._costs = instance.costs
         self._berths = berths
         self._changes = Changes(instance, berths, previous) if previous and change_cost else None
@@ -67,7 +71,6 @@ class Lister:
         self._headway = seconds(station.headway_min)
         self._platforms = {platform.id: platform for platform in station.platforms}
         self._path_ids = {number: path.id for number, path in enumerate(station.paths)}
-        self._travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
         self._preferred = {(p.origin, p.destination): p.platforms for p in station.preferences}
         self._is_real = np.array([berth.real for berth in berths])
         self._paths: dict[tuple[str, str, Use], list[int]] = defaultdict(list)
@@ -77,7 +80,9 @@ class Lister:
                 if path.use in (use, "both"):
                     self._paths[path.direction, path.platform, use].append(number)
         self._path_closures = {
-            number: [(c.start, c.end) for c in station.closures if c.path == path.id or c.resource in path.resources]
+            number: [
+                (c.start, c.end) for c in station.closures if c.path == path.id or c.resource in path.all_resources
+            ]
             for number, path in enumerate(station.paths)
         }
         self._berth_closures = [
@@ -94,8 +99,9 @@ class Lister:
         movements = _movements(train)
         stays = self._stays(train, movements[ARRIVAL].times, movements[DEPARTURE].times)
         pinned = train.pinned.platform if train.pinned else None
-        is_served = self._suitable(pinned, train.allowed_platforms, train.length_m, train.needs).copy()
-        all_ways = [self._ways(movement) for movement in movements]
+        banned = frozenset(platform for ban in self._bans if _is_banned(train, ban) for platform in ban.platforms)
+        is_served = self._suitable(pinned, train.allowed_platforms, banned, train.length_m, train.needs).copy()
+        all_ways = [self._ways(train, movement) for movement in movements]
         for slot, other_axis in ((ARRIVAL, 2), (DEPARTURE, 1)):
             has_stay = np.broadcast_to(stays.any(axis=other_axis), (len(self._berths), len(movements[slot].times)))
             all_ways[slot].is_open[:] &= has_stay[all_ways[slot].berth]
@@ -112,8 +118,8 @@ class Lister:
         berth = np.append(ways.berth[way], len(self._berths) - 1)
         path = np.append(ways.path[way], NO_PATH)
         time = np.append(movement.times[moment], movement.planned)
-        start = np.where(path == NO_PATH, time, np.append(ways.start[moment], 0))
-        end = np.where(path == NO_PATH, time, start + ways.travel)
+        passage = np.append(ways.passage[way], len(self._releases.before) - 1)
+        start, end = time - self._releases.before[passage], time + self._releases.after[passage]
         cost = self._costs.shift * train.priority * np.abs(time - movement.planned) / MINUTE
         earliest, latest = time.copy(), time.copy()
         earliest[-1] = latest[-1] = train.departure
@@ -126,7 +132,7 @@ class Lister:
             latest[:-1] = departures[::-1][stays[:, :, ::-1].argmax(axis=2)[cells]]
         if self._changes:
             cost = cost + self._change_cost * self._changes.count(train, slot, berth, path, time)
-        return Listed(np.full(len(time), slot), berth, path, time, start, end, earliest, latest, cost)
+        return Listed(np.full(len(time), slot), berth, path, passage, time, start, end, earliest, latest, cost)
 
     def _stays(self, train: Train, arrivals: Ints, departures: Ints) -> Mask:
         """By berth, arrival and departure: whether it may stand so. Without closures, one layer serves all berths."""
@@ -140,7 +146,12 @@ class Lister:
         return np.array([fits & self._is_open(closures, start, end) for closures in self._berth_closures])
 
     def _suitable_berths(
-        self, pinned: str | None, allowed: tuple[str, ...], length_m: float | None, needs: tuple[str, ...]
+        self,
+        pinned: str | None,
+        allowed: tuple[str, ...],
+        banned: frozenset[str],
+        length_m: float | None,
+        needs: tuple[str, ...],
     ) -> Mask:
         def suits(berth: Berth) -> bool:
             if not berth.platforms or pinned not in (None, *berth.platforms):
@@ -148,7 +159,7 @@ class Lister:
             if not berth.real:
                 return True
             platform = self._platforms[berth.platforms[0]]
-            is_allowed = not allowed or platform.id in allowed
+            is_allowed = (not allowed or platform.id in allowed) and platform.id not in banned
             is_long_enough = length_m is None or platform.length_m is None or length_m <= platform.length_m
             return is_allowed and is_long_enough and set(needs) <= set(platform.features)
 
@@ -175,16 +186,17 @@ class Lister:
             is_open &= (hold_later < 0) | (hold_later >= closed_until - closed_from)
         return is_open
 
-    def _ways(self, movement: _Movement) -> _Ways:
+    def _ways(self, train: Train, movement: _Movement) -> _Ways:
         berth, path = self._routes(movement.direction, movement.use, movement.pinned_path)
-        travel = self._travel[movement.direction] if movement.direction else 0
-        start = movement.times - travel if movement.use == "arrival" else movement.times
-        is_open = np.ones((len(path), len(start)), dtype=bool)
+        passage = self._releases.passages(path, movement.use, train)
+        is_open = np.ones((len(path), len(movement.times)), dtype=bool)
         if self._has_closures:
             for way, number in enumerate(path.tolist()):
                 if self._path_closures.get(number):
-                    is_open[way] = self._is_open(self._path_closures[number], start, start + travel)
-        return _Ways(berth, path, start, travel, is_open)
+                    start = movement.times - self._releases.before[passage[way]]
+                    end = movement.times + self._releases.after[passage[way]]
+                    is_open[way] = self._is_open(self._path_closures[number], start, end)
+        return _Ways(berth, path, passage, is_open)
 
     def _list_routes(self, direction: str | None, use: Use, pinned_path: str | None) -> Ints:
         """Two rows: each berth with each of its paths. A dummy platform needs none."""
@@ -193,6 +205,13 @@ class Lister:
             paths = self._paths[direction, berth.platforms[0], use] if direction and berth.real else [NO_PATH]
             routes += [(number, path) for path in paths if pinned_path in (None, self._path_ids.get(path))]
         return np.array(routes, dtype=np.int64).reshape(-1, 2).T
+
+
+def _is_banned(train: Train, ban: Ban) -> bool:
+    parts: tuple[Train | Portion, ...] = (train, *train.portions)
+    directions = [end for part in parts for end in (part.origin, part.destination)]
+    lists = (ban.lines, train.lines), (ban.stock, train.stock), (ban.types, [train.type]), (ban.directions, directions)
+    return all(any(name in banned for name in own if name) for banned, own in lists if banned)
 
 
 def _times(planned: int, most_min: float, window: Span | None, pinned: int | None) -> list[int]:

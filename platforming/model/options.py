@@ -17,7 +17,10 @@ from platforming.model.berths import list_berths
 from platforming.model.changes import ARRIVAL, DEPARTURE
 from platforming.model.crossing_paths import crossing_paths
 from platforming.model.listing import NO_PATH, Listed, Lister
+from platforming.model.penalties import Penalties
 from platforming.model.prices import FINEST_STEP, objective_step
+from platforming.model.releases import Releases
+from platforming.model.sharing import Sharing
 from platforming.model.spans import Mask, overlap, overlapping_pairs, partners
 from platforming.plan import Plan
 from railops.clock import MINUTE, seconds
@@ -41,6 +44,8 @@ class Options:
     movement: Ints
     berth: Ints
     path: Ints
+    passage: Ints
+    """See `releases`."""
     time: Ints
     start: Ints
     """Of the hold on its path."""
@@ -77,7 +82,9 @@ class Options:
         """By berth. This and the other `first` arrays end with the total."""
         self.gate_berth = np.repeat(np.arange(len(self.berths)), self.capacity)
 
-        self._list(Lister(instance, self.berths, previous, change_cost))
+        self.releases = Releases(instance)
+        self.sharing = Sharing(instance, self.berths)
+        self._list(Lister(instance, self.berths, self.releases, previous, change_cost))
         self.first_movement = np.cumsum([0, *(2 + len(train.portions) for train in trains)])
         """By train."""
         self.movement = self.first_movement[self.train] + self.slot
@@ -86,6 +93,7 @@ class Options:
         self.unplaced = self.first_of_movement[1:] - 1
         """By movement: its option to be nowhere."""
         self.train_of_movement = self.train[self.unplaced]
+        self.penalties = Penalties(instance, self.movement, self.path, self.time) if instance.penalties else None
         self._price_nowhere()
 
     def _list(self, lister: Lister) -> None:
@@ -127,7 +135,8 @@ class Options:
         options = np.maximum.reduceat(self.cost, self.first_of_movement[:-1]).sum()
         priorities = self.priority[self.train_of_movement[self.close_movements]].prod(axis=0).sum()
         crossings = priorities * self.instance.costs.overlap * self.threshold / MINUTE
-        return float(np.ceil(platforms + options + crossings))
+        penalties = self.penalties.cost.sum() / 2 if self.penalties else 0
+        return float(np.ceil(platforms + options + crossings + penalties))
 
     def __len__(self) -> int:
         return len(self.train)
@@ -194,17 +203,23 @@ class Options:
 
     @cached_property
     def close_movements(self) -> Ints:
-        """Two rows: the pairs of movements whose paths could conflict."""
+        """Two rows: the pairs of movements whose paths could conflict or cost a penalty."""
         pairs = overlapping_pairs(*self._path_reach, self.period)
+        if self.penalties:
+            pairs = np.unique(np.hstack([pairs, self.penalties.movement_pairs()]), axis=1)
         return pairs[:, ~self.are_own_ends(*self.unplaced[pairs])]
 
     @cached_property
     def close_trains(self) -> list[Ints]:
-        """For each train, the others that it could meet at a platform or on a path."""
+        """For each train, the others that it could meet at a platform or on a path, or pay a penalty with."""
         firsts = self.first_of_train[:-1]
         start = np.minimum.reduceat(np.minimum(self.start, self.time - self.headway), firsts)
         end = np.maximum.reduceat(np.maximum(self.end, self.time + self.headway), firsts)
-        return partners(overlapping_pairs(start, end, self.period), self.train_count)
+        pairs = overlapping_pairs(start, end, self.period)
+        if self.penalties:
+            paying = self.train_of_movement[self.penalties.movement_pairs()]
+            pairs = np.unique(np.hstack([pairs, paying[:, paying[0] != paying[1]]]), axis=1)
+        return partners(pairs, self.train_count)
 
     @cached_property
     def wraps(self) -> Mask:
@@ -225,11 +240,16 @@ class Options:
 
         Not for a train's own arrival and departure.
         """
-        both = overlap(self.start[mine], self.end[mine], self.start[others], self.end[others], self.period)
+        my_end, their_end = self.end[mine], self.end[others]
+        if self.releases.has_sections:
+            my_end = my_end - self.releases.sooner[self.passage[mine], self.path[others]]
+            their_end = their_end - self.releases.sooner[self.passage[others], self.path[mine]]
+        both = overlap(self.start[mine], my_end, self.start[others], their_end, self.period)
         both *= self.crosses[self.path[mine], self.path[others]]
         per_second = self.instance.costs.overlap / MINUTE
         price = per_second * self.priority[self.train[mine]] * self.priority[self.train[others]]
-        return np.where(both > self.threshold, np.inf, both * price)
+        costs = np.where(both > self.threshold, np.inf, both * price)
+        return costs + self.penalties.costs(mine, others) if self.penalties else costs
 
     def stay_fits(self, arrivals: Ints, departures: Ints) -> Mask:
         """A row for each arrival option of one train: which departure options may follow it."""

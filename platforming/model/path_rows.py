@@ -9,7 +9,8 @@ Rows
     crowd cuts  k Σ x[o] − Σ w[c] ≤ k(k + 1)/2   over options that all cross in one slice, for a whole number k
 
 In a period shorter than two paths' travel times together, they can overlap twice, and only the longer time counts.
-Slices would charge both. Such a pair has a crossing for each price that it can come to instead.
+Slices would charge both. Such a pair has a crossing for each price that it can come to instead. So has every pair
+where there are penalties, or paths that are released by sections.
 """
 
 from collections.abc import Iterator
@@ -45,7 +46,7 @@ class _Slice:
 
 @dataclass(frozen=True, eq=False)
 class _PriceLevel:
-    """A crossing of two movements that can overlap twice."""
+    """A crossing of two movements that do not pay by the slice."""
 
     mine: Ints
     theirs: Ints
@@ -67,8 +68,13 @@ class PathRows:
         self._pairs: list[tuple[int, int]] = []
         self.crossing_costs: list[float] = []
         is_priced = options.threshold and options.instance.costs.overlap
-        self._slices = list(self._list_slices()) if is_priced else []
-        self._levels = list(self._list_price_levels()) if is_priced and options.period else []
+        self._slices: list[_Slice] = []
+        self._levels: list[_PriceLevel] = []
+        if options.penalties or (is_priced and options.releases.has_sections):
+            self._levels += self._list_price_levels(options.close_movements)
+        elif is_priced:
+            self._slices += self._list_slices()
+            self._levels += self._list_price_levels(self._overlapping_twice()) if options.period else []
         self.crossings = first_crossing + np.arange(len(self._pairs))
         """Their columns."""
         self.crossing_pairs = np.array(self._pairs, dtype=np.int64).reshape(-1, 2)
@@ -111,22 +117,44 @@ class PathRows:
             crossings[pair] = self._add_crossing(pair, cost)
         return crossings
 
-    def _list_price_levels(self) -> Iterator[_PriceLevel]:
+    def _overlapping_twice(self) -> Ints:
+        """Two rows: the close movements that could."""
         options, chosen = self._options, self._chosen
         travel = np.zeros(len(options.unplaced), dtype=np.int64)
         np.maximum.at(travel, self._movement, options.end[chosen] - options.start[chosen])
         travels = travel[options.close_movements]
-        can_overlap_twice = (travels.sum(axis=0) > options.period) & travels.all(axis=0)
-        for one, other in options.close_movements.T[can_overlap_twice].tolist():
-            mine = np.flatnonzero(self._movement == one)
-            theirs = np.flatnonzero(self._movement == other)
-            costs = options.crossing_costs(chosen[mine, None], chosen[theirs])
+        return options.close_movements[:, (travels.sum(axis=0) > options.period) & travels.all(axis=0)]
+
+    def _pair_costs(self, pairs: Ints) -> Iterator[tuple[tuple[int, int], Ints, Ints, Floats]]:
+        """For each pair of movements with options on paths: their columns, and what these cost together."""
+        firsts = np.searchsorted(self._movement[self._on_paths], np.arange(len(self._options.first_of_movement)))
+        has_columns = np.diff(firsts) > 0
+        for one, other in pairs.T[has_columns[pairs].all(axis=0)].tolist():
+            mine = self._on_paths[firsts[one] : firsts[one + 1]]
+            theirs = self._on_paths[firsts[other] : firsts[other + 1]]
+            yield (
+                (one, other),
+                mine,
+                theirs,
+                self._options.crossing_costs(self._chosen[mine, None], self._chosen[theirs]),
+            )
+
+    def _list_price_levels(self, pairs: Ints) -> Iterator[_PriceLevel]:
+        for pair, mine, theirs, costs in self._pair_costs(pairs):
             prices = np.union1d([0], costs[np.isfinite(costs)])
             for lower, price in pairwise(prices.tolist()):
-                yield _PriceLevel(mine, theirs, costs >= price, self._add_crossing((one, other), price - lower))
+                yield _PriceLevel(mine, theirs, costs >= price, self._add_crossing(pair, price - lower))
 
     @cached_property
     def forbidden(self) -> Rows:
+        if not self._options.releases.has_sections:
+            return self._forbidden_by_cliques()
+        rows = Rows()
+        for _, mine, theirs, costs in self._pair_costs(self._options.close_movements):
+            _force(rows, [], mine, theirs, np.isinf(costs))
+        return rows
+
+    def _forbidden_by_cliques(self) -> Rows:
         """Two spans share more than the threshold exactly when they still overlap with that much cut off each."""
         options = self._options
         start = options.start[self._chosen[self._on_paths]]
@@ -173,9 +201,11 @@ class PathRows:
             columns = dict(zip(movements.tolist(), np.split(part.columns, firsts[1:]), strict=True))
             for (one, other), crossing in part.crossings.items():
                 mine, theirs = columns[one], columns[other]
-                _force(rows, crossing, mine, theirs, self._options.crosses[self._path[mine, None], self._path[theirs]])
+                _force(
+                    rows, [crossing], mine, theirs, self._options.crosses[self._path[mine, None], self._path[theirs]]
+                )
         for level in self._levels:
-            _force(rows, level.column, level.mine, level.theirs, level.reached)
+            _force(rows, [level.column], level.mine, level.theirs, level.reached)
         return rows
 
     def crowd_cuts(self, values: Floats) -> Rows:
@@ -203,12 +233,15 @@ class PathRows:
         return rows
 
 
-def _force(rows: Rows, crossing: int, mine: Ints, theirs: Ints, cross: Mask) -> None:
-    """Rows that set the crossing to 1 whenever one of my columns and one of theirs are taken that cross."""
+def _force(rows: Rows, crossing: list[int], mine: Ints, theirs: Ints, cross: Mask) -> None:
+    """Rows that set the crossing to 1 whenever one of my columns and one of theirs are taken that cross.
+
+    Without a crossing, they forbid that.
+    """
     distinct = {crossed.tobytes(): crossed for crossed in cross if crossed.any()}
     for crossed in distinct.values():
         crossing_all = mine[cross[:, crossed].all(axis=1)]
-        rows.add(np.concatenate([crossing_all, theirs[crossed]]), [crossing], 1)
+        rows.add(np.concatenate([crossing_all, theirs[crossed]]), crossing, 1)
 
 
 def _maximal(sets: Mask) -> Mask:

@@ -18,6 +18,7 @@ def objective_step(instance: Instance, change_cost: float = 0) -> float | None:
     priorities = {train.priority for train in instance.trains}
     prices = [costs.platform, costs.dummy_platform, costs.non_preferred, costs.dummy_stop]
     prices += [instance.unplaced_cost(), change_cost]
+    prices += {penalty.cost for penalty in instance.penalties}
     prices += [costs.shift * priority for priority in priorities]
     if instance.station.threshold_min:
         tick_min = _tick(instance) / MINUTE
@@ -29,6 +30,8 @@ def _tick(instance: Instance) -> int:
     """Every crossing lasts a multiple of this many seconds."""
     station = instance.station
     times = [seconds(station.period_min or 0), *(seconds(direction.travel_min) for direction in station.directions)]
+    for section in (section for path in station.paths for section in path.sections):
+        times += [station.setting_s, station.release_s, section.run_s, *(section.run_s_by_type or {}).values()]
     for train in instance.trains:
         times += [train.arrival, train.departure, *(portion.time for portion in train.portions)]
     return math.gcd(MINUTE, *times)

@@ -10,6 +10,8 @@ from railops.network import Ints
 def needed_options(options: Options) -> Mask:
     """Drops a path where another one, at the same platform and time, crosses no more of what could be there."""
     keep = np.ones(len(options), dtype=bool)
+    if options.releases.has_sections or options.penalties:  # which paths cross then says too little
+        return keep
     for movement, close in enumerate(partners(options.close_movements, len(options.unplaced))):
         own = options.of_movement(movement)
         around = np.concatenate([own[:0], *map(options.of_movement, close)])

@@ -104,7 +104,8 @@ class Schedule:
             stay_costs = cost[slots[ARRIVAL], None] + cost[slots[DEPARTURE]]
             stay_costs[~options.stay_fits(arrivals, departures)] = np.inf
             if berth != options.nowhere:
-                beside = self._standing_beside(arrivals, departures, near[near_berths == berth], berth)
+                in_the_way = self._cannot_share if options.sharing.is_shared[berth] else self._standing_beside
+                beside = in_the_way(arrivals, departures, near[near_berths == berth], berth)
                 stay_costs[beside >= opened[berth]] += options.berth_cost[berth]
                 stay_costs[beside >= options.capacity[berth]] = np.inf
             arrival, departure = np.unravel_index(stay_costs.argmin(), stay_costs.shape)
@@ -130,6 +131,17 @@ class Schedule:
             for stay in zip(*np.nonzero(count > 1), strict=True):
                 count[stay], _ = peak_load(start[meets[stay]], end[meets[stay]], period=options.period)
         return count
+
+    def _cannot_share(self, arrivals: Ints, departures: Ints, others: Ints, berth: int) -> Ints:
+        """For each arrival and departure, 1 if these trains leave it no room at the shared berth, else 0."""
+        options, sharing = self.options, self.options.sharing
+        start, end = self.holds(others)
+        comes, goes = options.time[arrivals], options.time[departures]
+        is_barred = sharing.is_third(comes - options.headway, goes + options.headway, start, end)
+        stays = np.column_stack([start + options.headway, end - options.headway])
+        for other, stay in zip(others.tolist(), stays, strict=True):
+            is_barred |= ~sharing.agree(int(options.train[arrivals[0]]), other, berth, comes, goes, stay)
+        return is_barred.astype(np.int64)
 
     def adopt(self, chosen: Ints) -> None:
         """Move trains to these options. One that would conflict with another goes nowhere."""

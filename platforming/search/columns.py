@@ -46,21 +46,23 @@ class Columns:
         return len(self.cost)
 
     def holds(self) -> Records:
-        """By option: its path and when it holds it, and when its train is sure to hold a real platform."""
+        """By option: its path and when it holds it, and when its train is sure to hold a real platform alone."""
         options = self.options
         arrives = options.slot == ARRIVAL
         last_arrival = self._last_time[options.first_movement[options.train] + ARRIVAL]
         stands_from = np.where(arrives, self._time, np.minimum(self._time, last_arrival)) - options.headway
         stands_until = np.where(arrives, options.earliest_departure - self._earlier, self._time) + options.headway
+        stands_alone = options.real[options.berth] & ~options.sharing.could_share(options.train, options.berth)
         return records(
             movement=options.movement,
             train=options.train,
             berth=options.berth,
             path=options.path % len(options.crosses),
+            passage=options.passage,
             start=options.start - self._earlier,
             end=options.end - self._earlier,
             stands_from=stands_from,
-            stands_until=np.where(options.real[options.berth], stands_until, stands_from),
+            stands_until=np.where(stands_alone, stands_until, stands_from),
         )
 
     def links(self) -> tuple[Records, Ints]:
@@ -79,7 +81,10 @@ class Columns:
         return links, np.searchsorted(mine[order], np.arange(len(self.options.first_of_movement)))
 
     def platform_rows(self) -> csr_array:
-        """Σ x[arrived by t] − Σ x[left by t] − Σ y[gates] ≤ 0, for each berth and each moment t at which a hold may start."""
+        """Σ x[arrived by t] − Σ x[left by t] − Σ y[gates] ≤ 0, for each berth and each moment t at which a hold may start.
+
+        At a shared berth the gate counts twice, and so does a train that needs all of it.
+        """
         options = self.options
         ends = np.flatnonzero((options.berth != options.nowhere) & (options.slot <= DEPARTURE))
         arrives = options.slot[ends] == ARRIVAL
@@ -92,7 +97,10 @@ class Columns:
         gate_rows = (options.gate_berth[:, None] * len(moments) + np.arange(len(moments))).ravel()
         rows = np.concatenate([own_rows, gate_rows], dtype=np.int32)
         columns = np.concatenate([np.repeat(ends, counts), np.repeat(self.gates, len(moments))], dtype=np.int32)
-        signs = np.concatenate(
-            [np.repeat(np.where(arrives, 1, -1), counts), np.full(len(gate_rows), -1)], dtype=np.int8
+        places = np.where(options.sharing.is_shared, 2, 1)
+        taken = np.where(
+            options.sharing.could_share(options.train[ends], options.berth[ends]), 1, places[options.berth[ends]]
         )
+        own_signs = np.repeat(np.where(arrives, taken, -taken), counts)
+        signs = np.concatenate([own_signs, np.repeat(-places[options.gate_berth], len(moments))], dtype=np.int8)
         return csr_array(coo_array((signs, (rows, columns)), shape=(options.nowhere * len(moments), len(self))))

@@ -72,6 +72,7 @@ def prove(instance: Instance, context: SearchContext, options: Options, alone: b
     if stuck:
         context.prove_infeasible(f"no platform and time keep the pins, dwell and closures of {some(stuck)}")
         return
+    context.raise_bound(float(options.least_costs.min(axis=1).sum()))
     methods = _Methods(options, context, 0, previous)
     methods.offer_first_plan()
     if alone:

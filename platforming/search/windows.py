@@ -11,6 +11,7 @@ from platforming.model.formulation import Formulation
 from platforming.model.options import ARRIVAL, Options
 from platforming.model.reduction import needed_options
 from platforming.model.schedule import Schedule
+from platforming.model.sharing_rows import SharingRows
 from platforming.model.spans import Mask
 from railops.network import Floats, Ints
 from railops.solving import SearchContext
@@ -61,7 +62,7 @@ class Windows:
         options = self.options
         chosen = chosen[options.berths_behind(open_gates)[options.berth[chosen]]]
         form = Formulation(options, self.cliques, chosen)
-        model = _sat_model(form, np.zeros(len(open_gates)), open_gates)
+        model = _sat_model(form, SharingRows(options, chosen, form.width), np.zeros(len(open_gates)), open_gates)
         # Which style proves a window sooner differs between stations. The one that last did so goes first.
         solution = self._run(model, seconds, below, self._styles[0])
         if not solution.finished:
@@ -88,9 +89,10 @@ class Windows:
             gate_costs[options.first_gate[paid_for]] = 0
 
         form = Formulation(options, self.cliques, self._choices(schedule, trains, berths, must_move))
-        model = _sat_model(form, gate_costs, np.ones(len(gate_costs), dtype=bool))
+        sharing = SharingRows(options, form.chosen, form.width)
+        model = _sat_model(form, sharing, gate_costs, np.ones(len(gate_costs), dtype=bool))
         if not must_move:
-            model.suggest(_values_of(form, schedule))
+            model.suggest(_values_of(form, sharing, schedule))
         result = _result(form, self._run(model, seconds, math.inf, _BY_RELAXATION))
         if result.chosen is not None:
             changed = schedule.copy()
@@ -136,27 +138,32 @@ class Windows:
         return model.solve(min(seconds, self.context.remaining), seed, below=below, **style)
 
 
-def _sat_model(form: Formulation, gate_costs: Floats, may_open: Mask) -> SatModel:
-    cost = form.cost.copy()
+def _sat_model(form: Formulation, sharing: SharingRows, gate_costs: Floats, may_open: Mask) -> SatModel:
+    width = form.width + sharing.order_count
+    cost = np.append(form.cost, np.zeros(sharing.order_count))
     cost[form.gates] = gate_costs
-    upper = np.ones(form.width)
+    upper = np.ones(width)
     upper[form.gates] = may_open
     model = SatModel(cost, upper)
-    model.add_rows(form.one_each.matrix(form.width), 1, equal=True)
-    model.add_rows(form.same_berth.matrix(form.width), 0, equal=True)
-    for rows in (form.holds, form.paths.forbidden, form.paths.priced):
-        model.add_rows(rows.matrix(form.width), rows.limits)
+    model.add_rows(form.one_each.matrix(width), 1, equal=True)
+    model.add_rows(form.same_berth.matrix(width), 0, equal=True)
+    for rows in (form.holds, form.paths.forbidden, form.paths.priced, sharing.choices, sharing.leads):
+        model.add_rows(rows.matrix(width), rows.limits)
     return model
 
 
-def _values_of(form: Formulation, schedule: Schedule) -> Floats:
+def _values_of(form: Formulation, sharing: SharingRows, schedule: Schedule) -> Floats:
     """The schedule as a solution, with every gate open."""
-    values = np.zeros(form.width)
+    values = np.zeros(form.width + sharing.order_count)
     values[: len(form.chosen)] = np.isin(form.chosen, schedule.choice)
     values[form.gates] = 1
-    priced = form.paths.priced.matrix(form.width)
+    priced = form.paths.priced.matrix(len(values))
     unpaid = priced[priced @ values > 1]
     values[unpaid.indices[unpaid.data < 0]] = 1
+    values[form.width :] = 1
+    leads = sharing.leads.matrix(len(values))
+    not_kept = leads[leads @ values > sharing.leads.limits].indices
+    values[not_kept[not_kept >= form.width]] = 0
     return values
 
 

@@ -14,6 +14,10 @@ class Move(NamedTuple):
     path: object
     start: float
     end: float
+    time: float
+    mover: str
+    released: dict
+    """By resource: when."""
 
 
 class Stop(NamedTuple):
@@ -21,7 +25,7 @@ class Stop(NamedTuple):
 
     cost: float
     placement: Placement
-    priority: float
+    train: object
     moves: list
 
 
@@ -54,10 +58,32 @@ class Rules:
 
     def crossing_cost(self, one, other, priorities):
         listed = {(one.path.id, other.path.id), (other.path.id, one.path.id)} & set(self.station.conflicts)
-        if not (one.path == other.path or listed or set(one.path.resources) & set(other.path.resources)):
-            return 0
-        minutes = self.shared(one.start, one.end, other.start, other.end) / 60
-        return math.inf if minutes > self.station.threshold_min else self.costs.overlap * priorities * minutes
+        common = one.released.keys() & other.released.keys()
+        if one.path == other.path or listed:
+            my_end, their_end = one.end, other.end
+        elif common:
+            my_end, their_end = (max(move.released[name] for name in common) for move in (one, other))
+        else:
+            return self.penalties(one, other)
+        minutes = self.shared(one.start, my_end, other.start, their_end) / 60
+        if minutes > self.station.threshold_min:
+            return math.inf
+        return self.costs.overlap * priorities * minutes + self.penalties(one, other)
+
+    def penalties(self, one, other):
+        def matches(p, first, second):
+            are_named = p.train in (None, first.mover) and p.other_train in (None, second.mover)
+            return are_named and (p.path, p.other_path) == (first.path.id, second.path.id)
+
+        def is_near(p):
+            if p.within_min is None:
+                return True
+            return self.shared(
+                one.time - 60 * p.within_min, one.time + 60 * p.within_min + 1, other.time, other.time + 1
+            )
+
+        matching = (p for p in self.instance.penalties if matches(p, one, other) or matches(p, other, one))
+        return sum(p.cost for p in matching if is_near(p))
 
     def unplaced_cost(self):
         if self.costs.unplaced is not None:
@@ -66,7 +92,7 @@ class Rules:
         shift = max(train.max_arrival_shift_min + train.max_departure_shift_min for train in self.instance.trains)
         crossing = self.costs.overlap * priority * priority * self.station.threshold_min
         dearest = [self.costs.platform, self.costs.non_preferred, self.costs.shift * priority * shift, crossing]
-        return 1000 * max(1000, *dearest)
+        return 1000 * max(1000, *dearest, *(penalty.cost for penalty in self.instance.penalties))
 
     def times_hold(self, train, arrival, departure):
         for time, planned, most, window in (
@@ -93,7 +119,7 @@ class Rules:
             is_as_planned = (at.arrival, at.departure) == (train.arrival, train.departure)
             if self.dummies or (pin and pin.platform) or has_paths or not is_as_planned:
                 return None
-            return Stop(cost + self.unplaced_cost(), at, train.priority, [])
+            return Stop(cost + self.unplaced_cost(), at, train, [])
         if at.platform not in self.platforms or not self.times_hold(train, at.arrival, at.departure):
             return None
         for field in ("platform", "arrival_path", "departure_path", "arrival", "departure"):
@@ -102,7 +128,7 @@ class Rules:
         shifts = abs(at.arrival - train.arrival) + abs(at.departure - train.departure)
         cost += self.costs.shift * train.priority * shifts / 60
         if at.platform in self.dummies:
-            return None if has_paths else Stop(cost + self.costs.dummy_stop, at, train.priority, [])
+            return None if has_paths else Stop(cost + self.costs.dummy_stop, at, train, [])
 
         moves = self.moves(train, at) if self.may_stand(train, at) else None
         if moves is None:
@@ -114,37 +140,61 @@ class Rules:
             cost += self.costs.non_preferred
         for later in range(len(moves) - len(train.portions), len(moves)):  # only portions cross their own train
             cost += sum(self.crossing_cost(moves[later], move, train.priority**2) for move in moves[:later])
-        return None if math.isinf(cost) else Stop(cost, at, train.priority, moves)
+        return None if math.isinf(cost) else Stop(cost, at, train, moves)
 
     def may_stand(self, train, at):
         platform = self.platforms[at.platform]
         return (
             at.platform in (train.allowed_platforms or self.platforms)
             and (train.length_m or 0) <= (platform.length_m or math.inf)
+            and not any(self.is_banned(train, ban) for ban in self.station.bans if at.platform in ban.platforms)
             and all(need in platform.features for need in train.needs)
             and not self.is_closed(at.arrival - self.headway, at.departure + self.headway, {("platform", at.platform)})
         )
+
+    def is_banned(self, train, ban):
+        ends = {end for part in (train, *train.portions) for end in (part.origin, part.destination)}
+        return bool(
+            (not ban.lines or set(ban.lines) & set(train.lines))
+            and (not ban.stock or set(ban.stock) & set(train.stock))
+            and (not ban.types or train.type in ban.types)
+            and (not ban.directions or ends & set(ban.directions))
+        )
+
+    def move(self, train, mover, path, use, time):
+        if not path.sections:
+            travel = self.travel[path.direction]
+            start, end = (time - travel, time) if use == "arrival" else (time, time + travel)
+            return Move(path, start, end, time, mover, dict.fromkeys(path.resources, end))
+        sections = path.sections if use == "arrival" else path.sections[::-1]
+        runs = [(section.run_s_by_type or {}).get(train.type, section.run_s) for section in sections]
+        clock = time - sum(runs) if use == "arrival" else time
+        start, released = clock - self.station.setting_s, {}
+        for section, run in zip(sections, runs, strict=True):
+            clock += run
+            released |= dict.fromkeys(section.resources, clock + self.station.release_s)
+        end = clock + self.station.release_s
+        return Move(path, start, end, time, mover, released | dict.fromkeys(path.resources, end))
 
     def moves(self, train, at):
         if len(at.portion_paths) != len(train.portions):
             return None
         wanted = [
-            (train.origin, "arrival", at.arrival, at.arrival_path),
-            (train.destination, "departure", at.departure, at.departure_path),
+            (train.origin, "arrival", at.arrival, at.arrival_path, train.id),
+            (train.destination, "departure", at.departure, at.departure_path, train.id),
         ]
         for portion, name in zip(train.portions, at.portion_paths, strict=True):
             use = "arrival" if portion.origin else "departure"
-            wanted.append((portion.origin or portion.destination, use, portion.time, name))
+            wanted.append((portion.origin or portion.destination, use, portion.time, name, portion.id))
         moves = []
-        for direction, use, time, name in wanted:
+        for direction, use, time, name, mover in wanted:
             if direction is None and name is None:
                 continue
             path = self.paths.get(name)
             if not path or (path.direction, path.platform) != (direction, at.platform) or path.use not in (use, "both"):
                 return None
-            travel = self.travel[direction]
-            move = Move(path, time - travel, time) if use == "arrival" else Move(path, time, time + travel)
-            if self.is_closed(move.start, move.end, {("path", name), *(("resource", r) for r in path.resources)}):
+            move = self.move(train, mover, path, use, time)
+            if self.is_closed(move.start, move.end, {("path", name), *(("resource", r) for r in move.released)}):
                 return None
             moves.append(move)
         return moves
@@ -161,15 +211,48 @@ class Rules:
         paths += [old.portion_paths[n : n + 1] != new.portion_paths[n : n + 1] for n in range(portions)]
         return sum(times) + sum(paths)
 
+    def hold(self, stop):
+        return stop.placement.arrival - self.headway, stop.placement.departure + self.headway
+
     def pair_cost(self, one, other):
-        a, b, headway = one.placement, other.placement, self.headway
-        is_same = a.platform is not None and a.platform == b.platform
-        if is_same and self.shared(
-            a.arrival - headway, a.departure + headway, b.arrival - headway, b.departure + headway
-        ):
+        is_same = one.placement.platform is not None and one.placement.platform == other.placement.platform
+        if is_same and self.shared(*self.hold(one), *self.hold(other)) and not self.may_share(one, other):
             return math.inf
-        priorities = one.priority * other.priority
+        priorities = one.train.priority * other.train.priority
         return sum(self.crossing_cost(mine, theirs, priorities) for mine in one.moves for theirs in other.moves)
+
+    def may_share(self, one, other):
+        platform, trains = self.platforms[one.placement.platform], (one.train, other.train)
+        if not platform.shared or any(
+            t.length_m is None or t.portions or not (t.origin or t.destination) for t in trains
+        ):
+            return False
+        if one.train.length_m + self.station.gap_m + other.train.length_m > platform.length_m:
+            return False
+        end_of = {direction.id: direction.end for direction in self.station.directions}
+        for offset in [lap * self.period for lap in range(-4, 5)]:
+            (start, end), (other_start, other_end) = self.hold(one), self.hold(other)
+            if max(start, other_start + offset) >= min(end, other_end + offset):
+                continue
+            mine = one.placement.arrival, one.placement.departure, 0
+            theirs = other.placement.arrival + offset, other.placement.departure + offset, 1
+            if min(abs(a - b) for a in mine[:2] for b in theirs[:2]) < max(1, 2 * self.headway):
+                return False
+            (_, first_leaves, first), (_, second_leaves, second) = sorted([mine, theirs])
+            side_of_second = end_of[trains[second].origin or trains[second].destination]
+            leaving = trains[second if second_leaves < first_leaves else first]
+            goes_that_way = end_of[leaving.destination or leaving.origin] == side_of_second
+            if goes_that_way != (second_leaves < first_leaves):
+                return False
+        return True
+
+    def has_three_together(self, stops):
+        """At a shared platform. Any other already forbids two."""
+        for platform in (platform.id for platform in self.station.platforms if platform.shared):
+            holds = [self.hold(stop) for stop in stops if stop.placement.platform == platform]
+            if any(sum(self.shared(start, start + 1, *hold) > 0 for hold in holds) > 2 for start, _ in holds):
+                return True
+        return False
 
     def platform_cost(self, platform):
         if platform is None:
@@ -181,7 +264,7 @@ class Rules:
         if sorted(placement.id for placement in plan.trains) != sorted(train.id for train in self.instance.trains):
             return math.inf
         stops = [self.stop(train, placements[train.id]) for train in self.instance.trains]
-        if None in stops:
+        if None in stops or self.has_three_together(stops):
             return math.inf
         return (
             sum(stop.cost for stop in stops)
@@ -221,19 +304,20 @@ class Rules:
         """Depth first. Each stop of a train still to come carries what it costs beside those that are taken."""
         best = math.inf
 
-        def extend(cost, used, to_come):
+        def extend(cost, taken, to_come):
             nonlocal best
             if not to_come:
                 best = min(best, cost)
                 return
+            used = {stop.placement.platform for stop in taken}
             at_least = sum(min((price for price, _ in stops), default=math.inf) for stops in to_come[1:])
             for price, stop in sorted(to_come[0], key=lambda pair: pair[0]):
                 platform = stop.placement.platform
                 total = cost + price + (0 if platform in used else self.platform_cost(platform))
-                if total + at_least < best:
+                if total + at_least < best and not self.has_three_together([*taken, stop]):
                     beside = [[(p + self.pair_cost(stop, other), other) for p, other in stops] for stops in to_come[1:]]
-                    extend(total, used | {platform}, [[pair for pair in stops if pair[0] < best] for stops in beside])
+                    extend(total, [*taken, stop], [[pair for pair in stops if pair[0] < best] for stops in beside])
 
         by_train = [[(stop.cost, stop) for stop in self.stops(train)] for train in self.instance.trains]
-        extend(0, set(), sorted(by_train, key=len))
+        extend(0, [], sorted(by_train, key=len))
         return best

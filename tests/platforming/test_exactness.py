@@ -3,7 +3,7 @@ import random
 from dataclasses import replace
 
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import platforming
@@ -41,15 +41,23 @@ def assert_true_claims(rules, result):
 
 
 @given(seeds, st.sampled_from(["auto", "auto", *EXACT_METHODS, "greedy"]))
-@example(38637, "auto")  # a window gains 20 beside an unplaced train's million
 def test_no_false_claim(seed, method):
-    instance = tiny_station(seed)
+    assert_no_false_claim(tiny_station(seed), seed, method)
+
+
+def assert_no_false_claim(instance, seed, method):
     rng = random.Random(seed + 1)
     previous, change_cost = (earlier_plan(instance, rng), rng.choice([3, 70])) if rng.random() < 0.25 else (None, 0)
     result = platforming.solve(instance, method=method, threads=1, start=previous, change_cost=change_cost)
     assert_true_claims(Rules(instance, previous, change_cost), result)
-    if method in EXACT_METHODS:
+    if method == "paper" and instance.station.platforms[0].shared:
+        assert "one train at a time" in result.cause or result.plan
+    elif method in EXACT_METHODS:
         assert result.status in ("optimal", "infeasible")
+
+
+def test_a_window_that_gains_20_beside_an_unplaced_trains_million():
+    assert_no_false_claim(tiny_station(38637, further_rules=()), 38637, "auto")
 
 
 @settings(max_examples=settings().max_examples // 8)

@@ -4,7 +4,21 @@ import random
 from dataclasses import replace
 
 from platforming import Instance
-from platforming.instance import Closure, Costs, Direction, Path, Pin, Platform, Portion, Preference, Station, Train
+from platforming.instance import (
+    Ban,
+    Closure,
+    Costs,
+    Direction,
+    Path,
+    PathSection,
+    Penalty,
+    Pin,
+    Platform,
+    Portion,
+    Preference,
+    Station,
+    Train,
+)
 
 USUAL_COSTS = [
     Costs(),
@@ -21,7 +35,8 @@ EXTREME_COSTS = [
 ]
 
 
-def tiny_station(seed):
+def tiny_station(seed, further_rules=None):
+    """`further_rules` are drawn at random unless they are given."""
     rng = random.Random(seed)
     if rng.random() < 0.1:
         return _alike_platforms(rng)
@@ -57,7 +72,80 @@ def tiny_station(seed):
     )
     count = rng.choice([2, 2, 3] if period and period < 30 else [3, 3, 3, 4])
     trains = tuple(_train(rng, f"T{number}", station, base) for number in range(count))
-    return Instance(station=station, costs=rng.choice(USUAL_COSTS), trains=trains)
+    instance = Instance(station=station, costs=rng.choice(USUAL_COSTS), trains=trains)
+    if further_rules is None:
+        further_rules = [rule for rule in FURTHER_RULES if rng.random() < 0.25]
+    for with_rule in further_rules:
+        instance = with_rule(instance, rng)
+    return instance
+
+
+def with_sections(instance, rng):
+    def section():
+        by_type = rng.choice([None, {"fast": rng.choice([0, 20, 45])}])
+        resources = tuple(rng.sample("vwxyz", rng.choice([0, 1, 1, 2])))
+        return PathSection(resources=resources, run_s=rng.choice([0, 30, 50, 60, 120]), run_s_by_type=by_type)
+
+    closed = {closure.resource for closure in instance.station.closures}
+
+    def divided(path):
+        resources = path.resources if rng.random() < 0.2 or closed.intersection(path.resources) else ()
+        return replace(path, resources=resources, sections=tuple(section() for _ in range(rng.randint(1, 3))))
+
+    paths = tuple(divided(path) if rng.random() < 0.85 else path for path in instance.station.paths)
+    station = replace(instance.station, paths=paths, setting_s=rng.choice([0, 15]), release_s=rng.choice([0, 30]))
+    trains = tuple(replace(train, type=rng.choice(["", "fast", "slow"])) for train in instance.trains)
+    return replace(instance, station=station, trains=trains)
+
+
+def with_shared_platform(instance, rng):
+    """The trains stay longer, and mostly fit two at a time."""
+    station = instance.station
+    first, *others = station.platforms
+    directions = tuple(replace(direction, end=rng.choice("AB")) for direction in station.directions)
+    shared = replace(first, length_m=200, shared=True)
+    longest = 60 * int((station.period_min or 60) - 2 * station.headway_min)
+
+    def short(train):
+        departure = train.departure
+        if not (train.passes or train.pinned or train.departure_window):
+            departure = min(train.arrival + longest, departure + 60 * rng.choice([0, 5, 10, 15]))
+        length = rng.choice([None, 60, 60, 60, 95, 95, 95, 130])
+        return replace(train, departure=departure, length_m=length, preferred_platforms=(first.id,))
+
+    station = replace(station, platforms=(shared, *others), directions=directions)
+    return replace(instance, station=station, trains=tuple(map(short, instance.trains)))
+
+
+def with_bans(instance, rng):
+    lists = {"lines": ("L1",), "stock": ("old", "wide"), "types": ("fast",), "directions": ("S",)}
+    bans = [
+        Ban(platforms=(rng.choice("12"),), **dict(rng.sample(sorted(lists.items()), rng.choice([1, 1, 2]))))
+        for _ in range(rng.randint(1, 2))
+    ]
+    trains = [
+        replace(
+            train, lines=tuple(rng.sample(["L1", "L2", "L3"], rng.randint(0, 2))), stock=(rng.choice(["old", "new"]),)
+        )
+        for train in instance.trains
+    ]
+    return replace(instance, station=replace(instance.station, bans=tuple(bans)), trains=tuple(trains))
+
+
+def with_penalties(instance, rng):
+    movers = [part.id for train in instance.trains for part in (train, *train.portions)]
+
+    def penalty():
+        one, other = (rng.choice([name, name, None]) for name in rng.sample(movers, 2))
+        within = rng.choice([0, 1, 2.5, 8, *[None] * (4 if one and other else 0)])
+        path, other_path = (rng.choice(instance.station.paths).id for _ in range(2))
+        cost = rng.choice([0, 0.5, 7, 40, 3000])
+        return Penalty(train=one, path=path, other_train=other, other_path=other_path, within_min=within, cost=cost)
+
+    return replace(instance, penalties=tuple(penalty() for _ in range(rng.choice([3, 12, 40]))))
+
+
+FURTHER_RULES = (with_sections, with_shared_platform, with_bans, with_penalties)
 
 
 def with_extreme_costs(instance, seed):

@@ -79,7 +79,7 @@ class Annealer:
     def load(self, schedule: Schedule) -> None:
         options, choice = self.options, schedule.choice
         self._movements["option"] = choice
-        for field in ("path", "start", "end"):
+        for field in ("path", "passage", "start", "end"):
             self._movements[field] = self.board.options[field][choice]
         self.trains["gate"] = schedule.gates()
         self.trains["start"], self.trains["end"] = schedule.holds(self.everyone)
@@ -184,7 +184,7 @@ class Annealer:
 
 
 def typical_concession(options: Options) -> float:
-    """The dearest of another platform, a crossing and a shift, for an ordinary train."""
+    """The dearest of another platform, a crossing, a penalty and a shift, for an ordinary train."""
     costs = options.instance.costs
     priority = options.priority.mean()
     on_real = options.least_costs[:, options.real]
@@ -195,4 +195,5 @@ def typical_concession(options: Options) -> float:
     crossing = costs.overlap * priority**2 * min(options.threshold, np.max(options.end - options.start)) / MINUTE
     shift = costs.shift * priority * max(train.max_arrival_shift_min for train in options.instance.trains)
     share_of_platform = costs.platform * np.count_nonzero(options.real) / options.train_count / 10
-    return float(max(other_platform, crossing, shift, share_of_platform, options.step))
+    penalty = np.median(options.penalties.cost) if options.penalties else 0
+    return float(max(other_platform, crossing, penalty, shift, share_of_platform, options.step))

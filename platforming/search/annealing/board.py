@@ -49,6 +49,14 @@ class Board(NamedTuple):
     close: Ints
     """The list of close movements of each movement, and then that of close trains of each train."""
     crosses: Mask
+    has_sections: bool
+    sooner: np.ndarray
+    """See `Releases`."""
+    penalties: Records
+    first_penalty: Ints
+    """By way (see `Penalties`), with one more for the end. Empty without penalties."""
+    apart: int
+    """See `Sharing`, also for the lengths, ends and room of trains and gates."""
     period: int
     headway: int
     threshold: int
@@ -63,6 +71,7 @@ def empty_board(options: Options, rng: np.random.Generator) -> Board:
     close = [*partners(options.close_movements, len(options.unplaced)), *options.close_trains]
     first_close = np.cumsum([0, *map(len, close)])
     gates = _gates(options)
+    penalties, first_penalty = _penalties(options)
     longest_list = max(np.diff(options.first_at_berth).max(), *map(len, close), len(gates), MOST_LIFTED) + 1
     cost_lists = np.zeros((2, longest_list))
     number_lists = np.zeros((len(Lists._fields) - 2, longest_list), dtype=np.int64)
@@ -75,6 +84,11 @@ def empty_board(options: Options, rng: np.random.Generator) -> Board:
         least_cost=options.least_costs,
         close=np.concatenate(close),
         crosses=options.crosses,
+        has_sections=options.releases.has_sections,
+        sooner=options.releases.sooner,
+        penalties=penalties,
+        first_penalty=first_penalty,
+        apart=options.sharing.apart,
         period=options.period,
         headway=options.headway,
         threshold=options.threshold,
@@ -87,6 +101,7 @@ def empty_board(options: Options, rng: np.random.Generator) -> Board:
 def _options(options: Options) -> Records:
     return records(
         path=options.path % len(options.crosses),  # no path is the last
+        passage=options.passage,
         start=options.start,
         end=options.end,
         time=options.time,
@@ -101,6 +116,7 @@ def _movements(options: Options, first_close: Ints) -> Records:
         option=options.unplaced,
         former_option=0,  # before the move under way
         path=len(options.crosses) - 1,
+        passage=0,
         start=0,
         end=0,
         priority=options.priority[options.train_of_movement].astype(float),
@@ -126,6 +142,9 @@ def _trains(options: Options, first_close: Ints) -> Records:
         cost=0.0,  # at the last survey, as are the conflicts
         conflicts=0,
         is_movable=1,
+        length=options.sharing.length.astype(float),
+        enters_at_b=options.sharing.enters_at_b.astype(np.int64),
+        leaves_at_b=options.sharing.leaves_at_b.astype(np.int64),
         first_movement=firsts,
         end_movement=options.first_movement[1:],
         first_close=first_close[:-1],
@@ -140,4 +159,15 @@ def _gates(options: Options) -> Records:
         trains=np.where(berth == options.nowhere, options.train_count, 0),
         cost=options.berth_cost[berth].astype(float),  # paid by the first train
         toll=0.0,  # paid by each train
+        room=options.sharing.room[berth],
     )
+
+
+def _penalties(options: Options) -> tuple[Records, Ints]:
+    none = np.zeros(0, dtype=np.int64)
+    penalties = options.penalties
+    if not penalties:
+        return records(movement=none, path=none, within=none, cost=np.zeros(0)), none
+    movement, path = np.divmod(penalties.other_way, penalties.ways_per_movement)
+    firsts = np.searchsorted(penalties.way, np.arange(penalties.way_count + 1))
+    return records(movement=movement, path=path, within=penalties.within, cost=penalties.cost), firsts

@@ -3,6 +3,7 @@
 import math
 
 from platforming.search.annealing.board import Board
+from platforming.search.annealing.meetings import shared_time, sharing_fines
 from railops.kernels import kernel
 from railops.network import Floats, Ints
 
@@ -10,15 +11,47 @@ NO_OPTION = -1
 
 
 @kernel
-def shared_time(start: int, end: int, other_start: int, other_end: int, period: int) -> int:
-    """As `spans.overlap`, but negative where the spans lie apart."""
-    if not period:
-        return min(end, other_end) - max(start, other_start)
-    before = (start - other_start) // period * period
-    after = before + period
-    with_earlier = min(end, other_end + before) - start
-    with_later = min(end, other_end + after) - (other_start + after)
-    return max(with_earlier, with_later)
+def crossing_time(board: Board, number: int, other: int) -> int:
+    """Of an option and a movement on a path that crosses its own."""
+    option, theirs = board.options[number], board.movements[other]
+    my_end, their_end = option.end, theirs.end
+    if board.has_sections:
+        my_end -= board.sooner[option.passage, theirs.path]
+        their_end -= board.sooner[theirs.passage, option.path]
+    return max(0, shared_time(option.start, my_end, theirs.start, their_end, board.period))
+
+
+@kernel
+def list_penalties(board: Board, movement: int, path: int) -> tuple[int, int]:
+    """The first and the end of those that the movement could pay on that path."""
+    if not len(board.first_penalty):
+        return 0, 0
+    way = movement * len(board.crosses) + path
+    return board.first_penalty[way], board.first_penalty[way + 1]
+
+
+@kernel
+def is_due(board: Board, entry: int, time: int) -> bool:
+    """Whether a movement at that time pays this one of its penalties."""
+    penalty = board.penalties[entry]
+    theirs = board.movements[penalty.movement]
+    if theirs.path != penalty.path:
+        return False
+    apart = abs(time - board.options[theirs.option].time)
+    if board.period:
+        apart = min(apart % board.period, -apart % board.period)
+    return apart <= penalty.within
+
+
+@kernel
+def penalties_due(board: Board, movement: int, number: int) -> float:
+    option = board.options[number]
+    first, end = list_penalties(board, movement, option.path)
+    due = 0.0
+    for entry in range(first, end):
+        if is_due(board, entry, option.time):
+            due += board.penalties[entry].cost
+    return due
 
 
 @kernel
@@ -49,7 +82,7 @@ def list_beside(board: Board, train: int, gate: int) -> int:
 
 @kernel
 def price_options(board: Board, movement: int, first: int, end: int, costs: Floats) -> float:
-    """Writes what these options cost with their crossings and fines, and returns the least."""
+    """Writes what these options cost with their crossings, penalties and fines, and returns the least."""
     mine = board.movements[movement]
     price = board.overlap_price * mine.priority
     listed_path, count = -1, 0
@@ -59,11 +92,11 @@ def price_options(board: Board, movement: int, first: int, end: int, costs: Floa
         if option.path != listed_path:
             listed_path = option.path
             count = list_crossing(board, movement, listed_path)
-        cost = option.cost
+        cost = option.cost + penalties_due(board, movement, number)
         for index in range(count):
             theirs = board.movements[board.lists.crossing[index]]
-            both = shared_time(option.start, option.end, theirs.start, theirs.end, board.period)
-            cost += price * theirs.priority * max(both, 0)
+            both = crossing_time(board, number, board.lists.crossing[index])
+            cost += price * theirs.priority * both
             cost += mine.fine + theirs.fine if both > board.threshold else 0.0
         costs[number - first] = cost
         least = min(least, cost)
@@ -71,8 +104,10 @@ def price_options(board: Board, movement: int, first: int, end: int, costs: Floa
 
 
 @kernel
-def platform_fines(board: Board, train: int, start: int, end: int, beside: int) -> float:
+def platform_fines(board: Board, train: int, gate: int, start: int, end: int, beside: int) -> float:
     """For holding the platform so long, where `list_beside` has counted that many trains."""
+    if board.gates[gate].room >= 0:
+        return sharing_fines(board, train, gate, start, end, beside)
     fines = 0.0
     for index in range(beside):
         theirs = board.trains[board.lists.beside[index]]
@@ -107,7 +142,7 @@ def best_stay(board: Board, train: int, gate: int, limit: float) -> tuple[float,
             cost = inward[arrival - first_in] + outward[departure - first_out]
             leaves = board.options[departure].time
             if cost < limit and coming.earliest_departure <= leaves <= coming.latest_departure:
-                cost += platform_fines(board, train, coming.time - board.headway, leaves + board.headway, beside)
+                cost += platform_fines(board, train, gate, coming.time - board.headway, leaves + board.headway, beside)
                 if cost < limit:
                     limit, best_arrival, best_departure = cost, arrival, departure
     return limit, best_arrival, best_departure
@@ -119,13 +154,13 @@ def survey(board: Board, trains: Ints) -> None:
     for train in trains:
         mine = board.trains[train]
         beside = list_beside(board, train, mine.gate)
-        mine.conflicts = int(platform_fines(board, train, mine.start, mine.end, beside) > 0)
+        mine.conflicts = int(platform_fines(board, train, mine.gate, mine.start, mine.end, beside) > 0)
         mine.cost = 0.0
         for movement in range(mine.first_movement, mine.end_movement):
             moving = board.movements[movement]
-            mine.cost += board.options[moving.option].cost
+            mine.cost += board.options[moving.option].cost + penalties_due(board, movement, moving.option) / 2
             for index in range(list_crossing(board, movement, moving.path)):
                 theirs = board.movements[board.lists.crossing[index]]
-                both = max(0, shared_time(moving.start, moving.end, theirs.start, theirs.end, board.period))
+                both = crossing_time(board, moving.option, board.lists.crossing[index])
                 mine.cost += board.overlap_price * moving.priority * theirs.priority * both / 2
                 mine.conflicts += int(both > board.threshold)

@@ -10,7 +10,15 @@ gates (a Kempe chain).
 import math
 
 from platforming.search.annealing.board import LIFTED, MOST_LIFTED, Board
-from platforming.search.annealing.costs import entry_cost, list_beside, list_crossing, shared_time
+from platforming.search.annealing.costs import (
+    crossing_time,
+    entry_cost,
+    is_due,
+    list_beside,
+    list_crossing,
+    list_penalties,
+)
+from platforming.search.annealing.meetings import shared_time
 from platforming.search.annealing.placing import lift, place, put_back
 from railops.kernels import below, kernel, uniform
 from railops.network import Ints
@@ -90,18 +98,26 @@ def _list_lifted(board: Board, centre: int, gate: int, is_chain: bool) -> tuple[
 
 @kernel
 def _draw_crossing_train(board: Board, train: int, berth: int) -> int:
-    """One that would cross a random option of the train at that berth; the train itself if none would."""
+    """One that a random option of the train at that berth would cross or pay with; the train itself if none."""
     mine = board.trains[train]
     movement = mine.first_movement + below(board.dice, mine.end_movement - mine.first_movement)
     first, end = board.first_option[movement, berth], board.first_option[movement, berth + 1]
-    option = board.options[first + below(board.dice, end - first)]
+    number = first + below(board.dice, end - first)
+    option = board.options[number]
     crossing = board.lists.crossing
     count = 0
     for index in range(list_crossing(board, movement, option.path)):
-        theirs = board.movements[crossing[index]]
-        crossing[count] = theirs.train
-        count += int(shared_time(option.start, option.end, theirs.start, theirs.end, board.period) > 0)
-    return crossing[below(board.dice, count)] if count else train
+        other = crossing[index]
+        crossing[count] = board.movements[other].train
+        count += int(crossing_time(board, number, other) > 0)
+    drawn = crossing[below(board.dice, count)] if count else train
+    first_penalty, end_penalty = list_penalties(board, movement, option.path)
+    for entry in range(first_penalty, end_penalty):
+        if is_due(board, entry, option.time):
+            count += 1
+            if below(board.dice, count) == 0:  # this keeps all equally likely
+                drawn = board.movements[board.penalties[entry].movement].train
+    return drawn
 
 
 @kernel
@@ -124,7 +140,7 @@ def _list_free_gates(board: Board, train: int) -> int:
     for index in range(mine.first_close, mine.end_close):
         theirs = board.trains[board.close[index]]
         both = shared_time(mine.surely_from, mine.surely_until, theirs.start, theirs.end, board.period)
-        if theirs.gate != LIFTED and both > 0:
+        if theirs.gate != LIFTED and both > 0 and mine.length + theirs.length > board.gates[theirs.gate].room:
             is_blocked[theirs.gate] = 1
     is_blocked[len(board.gates) - 1] = 0
     is_blocked[mine.former_gate] = 1

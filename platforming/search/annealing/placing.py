@@ -23,7 +23,7 @@ def lift(board: Board, train: int) -> float:
     mine.gate = LIFTED
     board.gates[gate].trains -= 1
     saved = entry_cost(board, gate)
-    saved += platform_fines(board, train, mine.start, mine.end, list_beside(board, train, gate))
+    saved += platform_fines(board, train, gate, mine.start, mine.end, list_beside(board, train, gate))
     for movement in range(mine.first_movement, mine.end_movement):
         moving = board.movements[movement]
         moving.former_option = moving.option
@@ -89,6 +89,7 @@ def _take(board: Board, movement: int, number: int) -> None:
     moving, option = board.movements[movement], board.options[number]
     moving.option = number
     moving.path = option.path
+    moving.passage = option.passage
     moving.start = option.start
     moving.end = option.end
 

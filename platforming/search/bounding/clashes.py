@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from platforming.model.spans import Mask
 from railops.clock import MINUTE
 from railops.kernels import Records, kernel
@@ -18,6 +20,9 @@ class Graph(NamedTuple):
     first_link: Ints
     crosses: Mask
     threshold: int
+    has_sections: bool
+    sooner: np.ndarray
+    """See `Releases`."""
 
 
 class Span(NamedTuple):
@@ -38,7 +43,11 @@ def clash(graph: Graph, one: int, other: int, span: Span) -> int:
         return FORBIDDEN
     if not graph.crosses[mine.path, theirs.path]:
         return FREE
-    since, until = max(mine.start, theirs.start), min(mine.end, theirs.end)
+    my_end, their_end = mine.end, theirs.end
+    if graph.has_sections:
+        my_end -= graph.sooner[mine.passage, theirs.path]
+        their_end -= graph.sooner[theirs.passage, mine.path]
+    since, until = max(mine.start, theirs.start), min(my_end, their_end)
     if until - since > graph.threshold:
         return FORBIDDEN
     within_span = min(until, span.end_minute * MINUTE) - max(since, span.first_minute * MINUTE)

@@ -44,7 +44,8 @@ class CliqueCuts:
         self._options = options
         self._width = len(columns)
         self._rng = rng
-        self._graph = Graph(columns.holds(), *columns.links(), options.crosses, options.threshold)
+        releases = options.releases.has_sections, options.releases.sooner
+        self._graph = Graph(columns.holds(), *columns.links(), options.crosses, options.threshold, *releases)
 
     def violated(self, values: Floats, ranked: Ints) -> csr_array:
         """`ranked` are all options, each movement's in the order in which they are to be lifted."""

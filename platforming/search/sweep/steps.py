@@ -71,6 +71,7 @@ def _pair_costs(options: Options, holds: Records, mine: Ints, theirs: Ints) -> F
     one, other = holds[mine, None], holds[theirs]
     rows = mine[:, None]
     meet = overlap(one["start"], one["end"], other["start"], other["end"], 0) > 0
+    meet |= bool(options.penalties)
     costs = np.where(meet & ~options.are_own_ends(rows, theirs), options.crossing_costs(rows, theirs), 0)
     is_same_train, is_same_berth = one["train"] == other["train"], one["berth"] == other["berth"]
     stand_together = (

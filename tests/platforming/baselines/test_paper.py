@@ -1,6 +1,6 @@
 import math
 
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from platforming.baselines.paper import root_bounds
@@ -14,6 +14,7 @@ from tests.platforming.tiny import tiny_station
 @given(st.integers(0, 10**9))
 def test_root_bounds_hold_and_grow_with_their_strength(seed):
     instance = tiny_station(seed)
+    assume(not instance.station.platforms[0].shared)
     best = Rules(instance).least_cost()
     if math.isfinite(best):
         textbook, hull, cliques = root_bounds(instance, Limits.from_now(30)).values()

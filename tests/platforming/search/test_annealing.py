@@ -11,7 +11,7 @@ from platforming.generate import generate
 from platforming.model.options import Options
 from platforming.model.spans import overlap
 from platforming.search.annealing.annealer import HOT, Annealer
-from platforming.search.annealing.costs import shared_time
+from platforming.search.annealing.meetings import shared_time
 from platforming.search.annealing.moves import anneal
 from platforming.search.annealing.platform_sets import WARM, PlatformTrials, empty_quiet_platforms
 from platforming.search.annealing.reheating import Reheater
