@@ -54,7 +54,7 @@ class PatternTable:
 
 def station_patterns(options: Options, usable: Mask) -> tuple[PatternTable, Ints]:
     """The table, and for each pattern its options: a row each, padded by repeating the last."""
-    if options.sharing.is_shared.any():
+    if options.sharing.has_shared:
         raise InputError("the paper's method gives a platform to one train at a time, and this station has shared ones")
     usable = usable | (options.berth == options.nowhere)
     by_train, costs = [], []

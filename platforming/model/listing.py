@@ -10,7 +10,7 @@ import numpy as np
 from platforming.instance import Ban, Instance, Pin, Portion, Train, Use
 from platforming.model.berths import Berth
 from platforming.model.changes import ARRIVAL, DEPARTURE, Changes
-from platforming.model.releases import Releases
+from platforming.model.rules.releases import Releases
 from platforming.model.spans import Mask
 from platforming.plan import Plan
 from railops.clock import HOUR, MINUTE, seconds

@@ -17,10 +17,10 @@ from platforming.model.berths import list_berths
 from platforming.model.changes import ARRIVAL, DEPARTURE
 from platforming.model.crossing_paths import crossing_paths
 from platforming.model.listing import NO_PATH, Listed, Lister
-from platforming.model.penalties import Penalties
 from platforming.model.prices import FINEST_STEP, objective_step
-from platforming.model.releases import Releases
-from platforming.model.sharing import Sharing
+from platforming.model.rules.penalties import Penalties
+from platforming.model.rules.releases import Releases
+from platforming.model.rules.sharing import Sharing
 from platforming.model.spans import Mask, overlap, overlapping_pairs, partners
 from platforming.plan import Plan
 from railops.clock import MINUTE, seconds

@@ -12,7 +12,7 @@ import numpy as np
 
 from platforming.model.options import ARRIVAL, DEPARTURE, Options
 from platforming.model.rows import Rows
-from platforming.model.sharing import Order
+from platforming.model.rules.sharing import Order, is_possible
 from railops.network import Ints
 
 
@@ -50,7 +50,7 @@ class SharingRows:
             times = [*my_times, *(time + offset for time in their_times)]
             if any(_is_certain(order, times) for order in orders):
                 continue
-            possible = [order for order in orders if _is_possible(order, times)]
+            possible = [order for order in orders if is_possible(order, times)]
             kept = [self._add_order(order, [*mine, *theirs], times) for order in possible]
             self.choices.add(np.append(mine[ARRIVAL], theirs[ARRIVAL]), kept, 1)
 
@@ -68,7 +68,3 @@ class SharingRows:
 
 def _is_certain(order: Order, times: list[Ints]) -> bool:
     return all(times[second].min() - times[first].max() >= least for first, second, least in order)
-
-
-def _is_possible(order: Order, times: list[Ints]) -> bool:
-    return all(times[second].max() - times[first].min() >= least for first, second, least in order)

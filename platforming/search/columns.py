@@ -46,13 +46,12 @@ class Columns:
         return len(self.cost)
 
     def holds(self) -> Records:
-        """By option: its path and when it holds it, and when its train is sure to hold a real platform alone."""
+        """By option: its path and when it holds it, and when its train is sure to hold a real platform."""
         options = self.options
         arrives = options.slot == ARRIVAL
         last_arrival = self._last_time[options.first_movement[options.train] + ARRIVAL]
         stands_from = np.where(arrives, self._time, np.minimum(self._time, last_arrival)) - options.headway
         stands_until = np.where(arrives, options.earliest_departure - self._earlier, self._time) + options.headway
-        stands_alone = options.real[options.berth] & ~options.sharing.could_share(options.train, options.berth)
         return records(
             movement=options.movement,
             train=options.train,
@@ -62,7 +61,7 @@ class Columns:
             start=options.start - self._earlier,
             end=options.end - self._earlier,
             stands_from=stands_from,
-            stands_until=np.where(stands_alone, stands_until, stands_from),
+            stands_until=np.where(options.real[options.berth], stands_until, stands_from),
         )
 
     def links(self) -> tuple[Records, Ints]:

@@ -142,7 +142,7 @@ def _trains(options: Options, first_close: Ints) -> Records:
         cost=0.0,  # at the last survey, as are the conflicts
         conflicts=0,
         is_movable=1,
-        length=options.sharing.length.astype(float),
+        length=options.sharing.length,
         enters_at_b=options.sharing.enters_at_b.astype(np.int64),
         leaves_at_b=options.sharing.leaves_at_b.astype(np.int64),
         first_movement=firsts,

@@ -136,6 +136,7 @@ class PlatformTrials:
         if not len(in_use):
             return
         alone = self._alone[self._movable]
+        alone = alone[np.isfinite(alone[:, in_use]).any(axis=1)]  # the others have nothing to lose
         gate = annealer.trains["gate"][self._movable]
         least = alone[:, in_use].min(axis=1, initial=np.inf).sum()
         for closed in (None, *in_use.tolist()):

@@ -7,7 +7,7 @@ import numpy as np
 from platforming.model.spans import Mask
 from railops.clock import MINUTE
 from railops.kernels import Records, kernel
-from railops.network import Ints
+from railops.network import Floats, Ints
 
 FREE, PAID, FORBIDDEN = 0, 1, 2
 
@@ -23,6 +23,10 @@ class Graph(NamedTuple):
     has_sections: bool
     sooner: np.ndarray
     """See `Releases`."""
+    could_meet: Mask
+    length: Floats
+    room: Floats
+    """See `Sharing`."""
 
 
 class Span(NamedTuple):
@@ -40,7 +44,9 @@ def clash(graph: Graph, one: int, other: int, span: Span) -> int:
         return FORBIDDEN if mine.movement == theirs.movement or mine.berth != theirs.berth else FREE
     stand_together = max(mine.stands_from, theirs.stands_from) < min(mine.stands_until, theirs.stands_until)
     if mine.berth == theirs.berth and stand_together:
-        return FORBIDDEN
+        fit = graph.length[mine.train] + graph.length[theirs.train] <= graph.room[mine.berth]
+        if not (fit and graph.could_meet[mine.train, theirs.train]):
+            return FORBIDDEN
     if not graph.crosses[mine.path, theirs.path]:
         return FREE
     my_end, their_end = mine.end, theirs.end

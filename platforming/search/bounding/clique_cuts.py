@@ -44,8 +44,19 @@ class CliqueCuts:
         self._options = options
         self._width = len(columns)
         self._rng = rng
-        releases = options.releases.has_sections, options.releases.sooner
-        self._graph = Graph(columns.holds(), *columns.links(), options.crosses, options.threshold, *releases)
+        links, first_link = columns.links()
+        self._graph = Graph(
+            holds=columns.holds(),
+            links=links,
+            first_link=first_link,
+            crosses=options.crosses,
+            threshold=options.threshold,
+            has_sections=options.releases.has_sections,
+            sooner=options.releases.sooner,
+            could_meet=options.sharing.could_meet,
+            length=options.sharing.length,
+            room=options.sharing.room,
+        )
 
     def violated(self, values: Floats, ranked: Ints) -> csr_array:
         """`ranked` are all options, each movement's in the order in which they are to be lifted."""

@@ -1,7 +1,8 @@
 """The day as a sequence of steps, each of which chooses one movement's option, with costs between pairs of steps.
 
 Two trains clash at a platform here only if the times overlap for which single options are sure to hold it. Dummy
-platforms have no limit, and trains do not meet across the end of a period. All this only relaxes the problem.
+platforms have no limit, a shared one takes any trains that could stand there in pairs, and trains do not meet across
+the end of a period. All this only relaxes the problem.
 """
 
 from typing import NamedTuple
@@ -77,6 +78,11 @@ def _pair_costs(options: Options, holds: Records, mine: Ints, theirs: Ints) -> F
     stand_together = (
         overlap(one["stands_from"], one["stands_until"], other["stands_from"], other["stands_until"], 0) > 0
     )
+    if options.sharing.has_shared:
+        move_apart = np.abs(options.time[rows] - options.time[theirs]) >= 2 * options.headway
+        stand_together &= ~(
+            move_apart & options.sharing.could_stand_together(one["train"], other["train"], one["berth"])
+        )
     costs[np.where(is_same_train, ~is_same_berth, is_same_berth & stand_together)] = np.inf
     slot, their_slot = options.slot[rows], options.slot[theirs]
     costs[is_same_train & (slot == ARRIVAL) & (their_slot == DEPARTURE) & ~options.stay_fits(mine, theirs)] = np.inf

@@ -7,7 +7,7 @@ import numpy as np
 
 from platforming.instance import Instance, Train
 from platforming.model.berths import Berth
-from platforming.model.spans import Mask
+from platforming.model.spans import Mask, overlapping_pairs
 from railops.clock import seconds
 from railops.network import Ints
 
@@ -44,14 +44,35 @@ class Sharing:
         self.room[self.is_shared] = list(room.values())
 
         at_end_b = {direction.id for direction in station.directions if direction.end == "B"}
-        self.length = np.array([_length(train) for train in instance.trains])
+        self.length = np.array([_length(train) for train in instance.trains], dtype=float)
         """By train, as are the ends. Infinite for one that never shares."""
         self.enters_at_b = np.array([(train.origin or train.destination) in at_end_b for train in instance.trains])
         self.leaves_at_b = np.array([(train.destination or train.origin) in at_end_b for train in instance.trains])
+        self.has_shared = bool(room)
+        self.could_meet = self._list_meetings(instance) if room else np.zeros((1, 1), dtype=bool)
+        """By two trains: whether their times and ends could let them stand together. Only if `has_shared`."""
+        self._shortest_partner = np.full(len(self.length), math.inf)
+        if room:
+            trains, partners = np.nonzero(self.could_meet)
+            np.minimum.at(self._shortest_partner, trains, self.length[partners])
+
+    def _list_meetings(self, instance: Instance) -> Mask:
+        times = np.array([_extreme_times(train) for train in instance.trains], dtype=np.int64).reshape(-1, 2, 2)
+        could_meet = np.zeros((len(times), len(times)), dtype=bool)
+        pairs = overlapping_pairs(times.min(axis=(1, 2)), times.max(axis=(1, 2)) + 1, self._period)
+        for train, other in pairs.T[self.length[pairs].sum(axis=0) <= self.room.max()].tolist():
+            orders = self._orders_together(train, other)
+            runs = ([*times[train], *(times[other] + offset)] for offset in self.offsets(times[train], times[other]))
+            could_meet[train, other] = any(is_possible(order, events) for events in runs for order in orders)
+        return could_meet | could_meet.T
 
     def could_share(self, trains: Ints, berths: Ints) -> Mask:
-        """Whether they leave room there for the shortest train."""
-        return self.length[trains] + self.length.min(initial=math.inf) <= self.room[berths]
+        """With any other train."""
+        return self.length[trains] + self._shortest_partner[trains] <= self.room[berths]
+
+    def could_stand_together(self, trains: Ints, others: Ints, berths: Ints) -> Mask:
+        """Only if `has_shared`."""
+        return self.could_meet[trains, others] & (self.length[trains] + self.length[others] <= self.room[berths])
 
     def orders(self, train: int, other: int, berth: int) -> list[Order]:
         """Two stays at a shared berth agree if they keep one of these."""
@@ -63,12 +84,14 @@ class Sharing:
         if not between:  # a hold without length is in no train's way
             orders += [(Lead(MY_DEPARTURE, MY_ARRIVAL, 0),), (Lead(THEIR_DEPARTURE, THEIR_ARRIVAL, 0),)]
         if self.length[train] + self.length[other] <= self.room[berth]:
-            mine, theirs = (MY_ARRIVAL, MY_DEPARTURE), (THEIR_ARRIVAL, THEIR_DEPARTURE)
-            orders += self._orders_together(train, other, mine, theirs)
-            orders += self._orders_together(other, train, theirs, mine)
+            orders += self._orders_together(train, other)
         return orders
 
-    def _orders_together(
+    def _orders_together(self, train: int, other: int) -> list[Order]:
+        mine, theirs = (MY_ARRIVAL, MY_DEPARTURE), (THEIR_ARRIVAL, THEIR_DEPARTURE)
+        return self._orders_behind(train, other, mine, theirs) + self._orders_behind(other, train, theirs, mine)
+
+    def _orders_behind(
         self, first: int, second: int, first_events: tuple[int, int], second_events: tuple[int, int]
     ) -> list[Order]:
         """The second to come stands between the first and the end by which it came."""
@@ -117,6 +140,17 @@ class Sharing:
         crowded = start[is_during(start[:, None], start, end).sum(axis=1) >= 2]
         at_their_start = is_during(crowded, since[:, None, None], until[:, None]).any(axis=2)
         return (at_my_start[:, None] & (until > since[:, None])) | at_their_start
+
+
+def is_possible(order: Order, times: list[Ints]) -> bool:
+    """Whether each lead by itself can be kept. `times` are those that each event may have."""
+    return all(times[second].max() - times[first].min() >= least for first, second, least in order)
+
+
+def _extreme_times(train: Train) -> list[tuple[int, int]]:
+    """The earliest and the latest, of its arrival and of its departure."""
+    events = (train.arrival, train.max_arrival_shift_min), (train.departure, train.max_departure_shift_min)
+    return [(time - seconds(most_min), time + seconds(most_min)) for time, most_min in events]
 
 
 def _length(train: Train) -> float:

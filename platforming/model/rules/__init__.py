@@ -1,0 +1,1 @@
+"""Sections, penalties and shared platforms, as arrays."""
