@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from platforming.blocking import explained
 from platforming.check import check
+from platforming.doubts import doubts
 from platforming.instance import Instance
 from platforming.model.prices import objective_step
 from platforming.occupation import count_changes, describe
@@ -98,7 +99,9 @@ def solve(
     plan = explained(instance, result.plan, limits.deadline + _EXPLAINING_SECONDS)
     if start and change_cost:
         plan = _with_replanning(instance, plan, start, change_cost)
-    return replace(result, plan=plan, warnings=(*result.warnings, *_unplaced_warnings(instance, plan)))
+    return replace(
+        result, plan=plan, warnings=(*result.warnings, *doubts(instance), *_unplaced_warnings(instance, plan))
+    )
 
 
 def plain_model(instance: Instance) -> "PlainModel[PlainFormulation]":

@@ -1,5 +1,6 @@
 import math
 import random
+import re
 from dataclasses import replace
 
 import pytest
@@ -27,7 +28,7 @@ def earlier_plan(instance, rng):
 def assert_true_claims(rules, result):
     best = rules.least_cost()
     rounding = 0 if math.isinf(best) else 2e-6 + 1e-11 * best
-    assert [warning for warning in result.warnings if "could not be placed" not in warning] == []
+    assert [warning for warning in result.warnings if not re.search("could not be placed|has no effect", warning)] == []
     if result.plan is not None:
         assert rules.cost(result.plan) == pytest.approx(result.objective, abs=rounding)
         assert platforming.check(rules.instance, result.plan) == []

@@ -62,6 +62,15 @@ def test_a_ban_is_kept_and_named():
     assert plan.trains[0].blocked["1"] == "A is banned from platform 1 for its line S1 and stock diesel (no vents)"
 
 
+def test_rules_that_miss_their_trains_are_doubted():
+    bans = Ban(platforms=("1",), lines=("S 1", "S9")), Ban(platforms=("1",), stock=("diesel",))
+    assert solved(throat(arriving("A", "08:00", type="Freight", lines=("S1",)), bans=bans)).warnings == (
+        "a running time for 'freight' has no effect on the trains with `type` 'Freight'",
+        "a ban for 'S 1' has no effect on the trains with `lines` 'S1'",
+        "a ban for diesel has no effect, as no train has `stock`",
+    )
+
+
 @pytest.mark.parametrize(("within_min", "cost"), [(9, 0), (10, 7)])
 def test_a_penalty_is_paid_once_within_its_time(within_min, cost):
     penalty = Penalty(path="1", other_path="2", within_min=within_min, cost=7)

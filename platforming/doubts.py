@@ -1,0 +1,38 @@
+"""What in an instance may not mean what its author thinks."""
+
+from collections.abc import Iterator
+
+from platforming.instance import Instance
+from railops.errors import some
+
+
+def doubts(instance: Instance) -> Iterator[str]:
+    station, trains = instance.station, instance.trains
+    if not trains:
+        return
+    timed = {name for path in station.paths for section in path.sections for name in section.run_s_by_type or ()}
+    if station.bans or timed:
+        types = {train.type for train in trains if train.type}
+        lines = {name for train in trains for name in train.lines}
+        stock = {name for train in trains for name in train.stock}
+        yield from _unmatched("a running time", timed, "type", types)
+        yield from _unmatched("a ban", {name for ban in station.bans for name in ban.types}, "type", types)
+        yield from _unmatched("a ban", {name for ban in station.bans for name in ban.lines}, "lines", lines)
+        yield from _unmatched("a ban", {name for ban in station.bans for name in ban.stock}, "stock", stock)
+    shared = [platform.id for platform in station.platforms if platform.shared]
+    if shared and all(train.length_m is None for train in trains):
+        yield f"sharing platform {some(shared)} has no effect, as no train has a length_m"
+
+
+def _unmatched(rule: str, named: set[str], what: str, present: set[str]) -> Iterator[str]:
+    """A station's file may well name trains that do not run today, so only a likely slip is told."""
+    if named and not present:
+        yield f"{rule} for {some(sorted(named))} has no effect, as no train has `{what}`"
+    spellings = {_plain(name): name for name in sorted(present - named)}
+    for name in sorted(named):
+        if _plain(name) in spellings:
+            yield f"{rule} for '{name}' has no effect on the trains with `{what}` '{spellings[_plain(name)]}'"
+
+
+def _plain(name: str) -> str:
+    return "".join(name.casefold().split())
