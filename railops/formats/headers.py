@@ -3,17 +3,19 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from typing import Any, NamedTuple
 
 from railops.clock import DAY, MINUTE
+from railops.errors import suggestion
 from railops.formats import cells
 from railops.formats.documents import json_schema
 
 _UNITS = ("min", "m", "s")
 _NUMBERS = ("integer", "number")
+_BY_TYPE = "_by_type"
 _MISSPELT = 0.8
 """The likeness from which one header may be a slip for another."""
 _STEM_LETTERS = 5
@@ -37,6 +39,14 @@ class TableForm:
     """Times that may have a date, for the readers that count days."""
     may_be_earlier: tuple[str, ...] = ()
     """Those of them for which any time before the first midnight means from the start."""
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """For a file that the user cannot change: by our name of a column, the header that it has there."""
+    by_type: tuple[str, ...] = ()
+    """Fields such as `run_s`, for which a column `run_s_freight` fills the key "freight" of `run_s_by_type`."""
+    marks: tuple[str, ...] = ()
+    """Words, in lower case, that may stand in place of a number."""
+    allows_notes: bool = False
+    """Whether a sentence may follow a row's last column."""
 
 
 class Column(NamedTuple):
@@ -90,6 +100,7 @@ class Columns:
         without_unit = {name.rpartition("_")[0]: name for name in names if name.rpartition("_")[2] in _UNITS}
         self._other_headers = without_unit | dict(form.synonyms)
         self._loose = {_key(header): name for header, name in self._other_headers.items()}
+        self._our_names = {_key(header): name for name, header in form.headers.items()}
 
     def _add_field(self, name: str, options: list[dict[str, Any]], schema: dict[str, Any]) -> None:
         kinds = [option for option in options if option.get("type") not in (None, "null")]
@@ -106,6 +117,8 @@ class Columns:
 
     def match(self, header: list[Any]) -> dict[int, Column]:
         """By index, the columns that are understood. A field's own name goes before its other headers."""
+        if self._our_names:
+            header = [self._in_our_words(cell) for cell in header]
         keys = [_key(cell) for cell in header]
         found = {index: self._exact[key] for index, key in enumerate(keys) if key in self._exact}
         named = {column.field for column in found.values()}
@@ -121,13 +134,43 @@ class Columns:
             words = _words(cell)
             if index not in found and len(words) > 1 and words[0] in self._open - named:
                 found[index] = Column(words[0], "_".join(words[1:]))
+            elif index not in found and self.form.by_type:
+                found.update((index, column) for column in self._of_one_type(cell))
         return dict(sorted(found.items()))
+
+    def _in_our_words(self, cell: Any) -> Any:
+        """A column that the user has named displaces one that only happens to have our name."""
+        is_displaced = _key(cell) in map(_key, self.form.headers)
+        return self._our_names.get(_key(cell), "" if is_displaced else cell)
+
+    def _of_one_type(self, cell: Any) -> Iterator[Column]:
+        for name in self.form.by_type:
+            spelling = name.replace("_", r"[\W_]+") + r"[\W_]+(\w.*?)\W*"
+            match = re.fullmatch(spelling, cells.as_text(cell)[:_LONGEST_HEADER], re.IGNORECASE)
+            if match:
+                yield Column(name + _BY_TYPE, match[1])
+
+    def fault_in_headers(self, header: list[Any]) -> str | None:
+        """What is wrong with the user's own names for the columns."""
+        places = {_key(cell): index for index, cell in enumerate(header)}
+        understood = self.match(header)
+        for name, theirs in self.form.headers.items():
+            if _key(theirs) not in places:
+                close = suggestion(theirs, map(cells.as_text, header))
+                return f"`columns` names the header '{theirs}', which this table lacks.{close}"
+            if self._our_names[_key(theirs)] != name:
+                return f"`columns` names the header '{theirs}' twice"
+            if places[_key(theirs)] not in understood:
+                return (
+                    f"`columns` has the key '{name}', which is no column that is read.{suggestion(name, self._specs)}"
+                )
+        return None
 
     def title(self, name: str) -> str:
         """The header to ask for."""
         headers_of_id = (header for header, meant in self.form.synonyms.items() if meant == "id")
         usual = next(headers_of_id, name) if name == "id" else name
-        return self.form.titles.get(name, usual)
+        return self.form.headers.get(name) or self.form.titles.get(name, usual)
 
     def guesses(self, unread: Mapping[int, str], read: Iterable[Column]) -> dict[int, str]:
         """By index, the header that an unread one may stand for. Each is offered once, to the likeliest."""
@@ -154,7 +197,8 @@ class Columns:
         return guessed
 
     def _kind(self, column: Column) -> dict[str, Any]:
-        return self._kinds.get(column) or self._kinds[Column(column.field)]
+        name = column.field.removesuffix(_BY_TYPE) if column.part else column.field
+        return self._kinds.get(column) or self._kinds[Column(name)]
 
     def holds_times(self, column: Column) -> bool:
         return "pattern" in self._kind(column)
@@ -172,8 +216,10 @@ class Columns:
     def parse(self, column: Column, cell: Any, point_is_decimal: bool) -> Any:
         kind = self._kind(column)
         if kind["type"] in _NUMBERS:
+            if self.form.marks and cells.plain(cell) in self.form.marks:
+                return cells.plain(cell)
             duration = cells.duration_seconds(cell)
-            if duration is not None and column.field.endswith("_min"):
+            if duration is not None and column.field.removesuffix(_BY_TYPE).endswith("_min"):
                 return duration / MINUTE
             if duration is not None and column.field.startswith("days_"):
                 return math.ceil(duration / DAY)
@@ -181,7 +227,8 @@ class Columns:
         if "pattern" in kind:
             return cells.as_clock(cell)
         if "enum" in kind:
-            return cells.as_text(cell).lower()
+            word = cells.as_text(cell).lower()
+            return next((choice for choice in kind["enum"] if str(choice).lower() == word), word)
         parsers = {
             "boolean": cells.as_flag,
             "array": cells.as_names,

@@ -34,6 +34,7 @@ __all__ = [
 
 _HEADER_WITHIN_ROWS = 50
 _MOST_COLUMNS_NAMED = 30
+_WORDS_OF_A_NOTE = 4
 _Line = tuple[int, list[Any]]
 """A row's number and its cells."""
 
@@ -76,6 +77,11 @@ class OpenTable:
         self.name_columns = {index for index, column in self.meaning.items() if columns.holds_names(column)}
         self.respaced: dict[str, str] = {}
         self.dashed_numbers: list[str] = []
+        fault = columns.fault_in_headers(header) if columns.form.headers else None
+        if fault:
+            raise InputError(fault, path)
+        if columns.form.allows_notes:
+            self.lines = lines = [(number, _without_notes(row, len(header))) for number, row in lines]
         self._require_columns_once()
         self._require_header_width(lines)
         self.decimal_marks = {
@@ -248,6 +254,13 @@ class OpenTable:
         else:
             words |= times
         return re.sub(r"\w+(?::\d\d)*", lambda word: words.get(word[0], word[0]), cause)
+
+
+def _without_notes(row: list[Any], width: int) -> list[Any]:
+    """Shorter text after the last column is more likely the rest of a cell that has been cut in two."""
+    beyond = [text for text in map(cells.as_text, row[width:]) if text]
+    are_notes = all(len(text.split()) >= _WORDS_OF_A_NOTE for text in beyond)
+    return row[:width] if are_notes else row
 
 
 def _find_header(path: Path, grids: list[Grid], columns: Columns, sheet: str) -> tuple[Grid, list[Any]]:
