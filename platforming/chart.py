@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from platforming.instance import Instance, Train
+from platforming.layout.page import layout_gallery, path_table
+from platforming.layout.posted import compared
 from platforming.occupation import Layout, Occupation
 from platforming.plan import Plan
 from railops.clock import DAY, MINUTE, format_clock
@@ -23,6 +25,8 @@ _STYLES = {
     "shifted from here": Style(COLOURS[1], thickness=0.12),
     "tolerated crossing": Style(BLACK),
 }
+_LANE_OFFSET = 0.21
+"""From the middle of a row to that of its upper or lower half."""
 
 
 def section(instance: Instance, result: Result[Plan]) -> Section:
@@ -38,8 +42,18 @@ def section(instance: Instance, result: Result[Plan]) -> Section:
         Figure("Shifted", figure(facts["shifted"]), "trains"),
         Figure("Tolerated crossings", figure(facts["crossings"])),
     ]
-    galleries = [Gallery("Platform occupation", [occupation_chart(occupation)], "Zoom in to read train numbers.")]
-    tables = [blocked_table([occupation]), placement_table([occupation])]
+    comparison = compared(occupation)
+    if comparison.posted:
+        note = f"of {comparison.posted:,} trains with a posted or preferred one"
+        figures.insert(1, Figure("On their own track", figure(comparison.kept), note))
+    layout = layout_gallery([instance])
+    galleries = [
+        Gallery("Platform occupation", [occupation_chart(occupation)], "Zoom in to read train numbers."),
+        layout,
+    ]
+    tables = [comparison.table(), blocked_table([occupation]), placement_table([occupation])]
+    if layout.charts:
+        tables.append(path_table([instance]))
     return Section("Platforms", figures, result.warnings, galleries=galleries, tables=tables)
 
 
@@ -48,6 +62,8 @@ def occupation_chart(occupation: Occupation) -> Bars:
     shown = [p.id for p in instance.station.platforms if not p.dummy or p.id in occupation.by_platform]
     rows: dict[str | None, float] = {name: row for row, name in enumerate(shown)} | {None: len(shown)}
     bars = []
+    styles = dict(_STYLES)
+    lanes = _lanes(occupation)
     for train, placement in occupation.rows:
         row = rows[placement.platform]
         detail = _way(train.origin, train.destination)
@@ -56,6 +72,10 @@ def occupation_chart(occupation: Occupation) -> Bars:
             detail += f"\narrival {early / MINUTE:+g} min, departure {late / MINUTE:+g} min"
             bars.append(Bar(row + 0.43, train.arrival, train.departure, "shifted from here", "", train.label))
         style = _style(layout, train, placement.platform)
+        if train.id in lanes:
+            row += lanes[train.id]
+            styles[f"{style}, sharing"] = styles[style]._replace(thickness=2 * _LANE_OFFSET)
+            style = f"{style}, sharing"
         bars.append(Bar(row, placement.arrival, placement.departure, style, train.label, detail))
     for closure in instance.station.closures:
         if closure.platform in rows and closure.platform:
@@ -73,7 +93,20 @@ def occupation_chart(occupation: Occupation) -> Bars:
     names = [name if layout.is_real(name) else f"{name} (dummy)" for name in shown]
     if occupation.unplaced:
         names.append("unplaced")
-    return Bars(instance.name, names, bars, _STYLES, marks, "platform")
+    return Bars(instance.name, names, bars, styles, marks, "platform")
+
+
+def _lanes(occupation: Occupation) -> dict[str, float]:
+    """For each train that stands at a platform with another: the upper or the lower half of the row."""
+    layout = occupation.layout
+    lanes: dict[str, float] = {}
+    for platform in occupation.instance.station.platforms:
+        stays = occupation.by_platform.get(platform.id, []) if platform.shared else []
+        for first, second in layout.overlapping([layout.hold(placement) for _, placement in stays]):
+            earlier, later = stays[first][0].id, stays[second][0].id
+            lanes.setdefault(earlier, -lanes.get(later, _LANE_OFFSET))
+            lanes.setdefault(later, -lanes[earlier])
+    return lanes
 
 
 @lru_cache(maxsize=1 << 10)

@@ -1,10 +1,18 @@
 """The `platforming` command."""
 
-from typing import Annotated
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from platforming.instance import Instance
+from platforming.layout.page import layout_section, path_table, reach_table
+from platforming.layout.posted import compared
+from platforming.occupation import Occupation
+from platforming.plan import Plan
 from platforming.problem import PROBLEM
+from platforming.reading import read_station
 from railops.commands.app import (
     AsJson,
     Exit,
@@ -31,7 +39,13 @@ from railops.commands.sibling import (
     run_solve,
     write_instance,
 )
-from railops.errors import InputError
+from railops.commands.terminal import say, say_table
+from railops.errors import InputError, warnings_given
+from railops.formats.outputs import write_files
+from railops.formats.sheets import as_csv
+from railops.formats.text import files_read
+from railops.report import render_page
+from railops.solving import Result
 
 app = new_app("Which platform and routes each train takes.", "platforming solve station.json -o plan.json")
 
@@ -55,8 +69,16 @@ def solve(
     if export and change_cost:
         raise InputError("the exported model has no cost per change. Leave out --change-cost or --export")
     limits = command_limits(time_limit, seed, threads, work_limit)
-    return run_solve(
-        PROBLEM,
+    occupations = []
+
+    def solve_and_keep(problem: Instance, **options: Any) -> Result[Plan]:
+        result = PROBLEM.solve(problem, **options)
+        if result.plan:
+            occupations.append(Occupation(problem, result.plan))
+        return result
+
+    status = run_solve(
+        replace(PROBLEM, solve=solve_and_keep),
         instance,
         output,
         limits,
@@ -67,6 +89,34 @@ def solve(
         method=method,
         change_cost=change_cost,
     )
+    if occupations and not as_json:
+        for line in compared(occupations[0]).lines():
+            say(line)
+    return status
+
+
+@command(app, "platforming layout station.toml -o layout.html")
+def layout(
+    file: Annotated[Path, typer.Argument(metavar="STATION", help="A JSON or TOML file. It needs no trains.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.html|.csv", help="The drawing with the paths, or only these."),
+    ] = None,
+) -> Exit:
+    """Chain a station's paths and draw its tracks."""
+    with files_read() as inputs, warnings_given() as doubts:
+        instance = read_station(file).instance
+    if output and output.suffix.lower() == ".csv":
+        write_files([(output, as_csv(path_table([instance])))], inputs)
+    elif output:
+        page = render_page(instance.name or file.stem, "", [layout_section(instance, doubts)])
+        write_files([(output, page)], inputs)
+    reach = reach_table(instance.station)
+    say(f"{len(instance.station.paths):,} paths. From / to each direction:")
+    say_table(list(reach.columns), ([str(cell) for cell in row] for row in reach.rows))
+    if output:
+        say(f"The layout is in {output}")
+    return Exit.OK
 
 
 @command(app, "platforming check station.json plan.json")

@@ -1,6 +1,6 @@
 // Choosing, searching and printing the charts.
 const PRINT_WIDTH = 1500; // A3 landscape within its margins
-const DRAW = { bars: drawPlot, lines: drawPlot, roster: drawRoster, map: drawMap };
+const DRAW = { bars: drawPlot, lines: drawPlot, roster: drawRoster, map: drawMap, schematic: drawSchematic };
 
 function labelsOf(chart) {
   if (chart.kind === "roster") return chart.rows.flatMap((row) => rosters.rows[row].workings.map((bar) => unpacked(bar).label));
@@ -49,7 +49,7 @@ function mount(figure, charts) {
       draw();
     });
   }
-  if (["roster", "map"].includes(charts[0].kind)) addEventListener("resize", () => draw());
+  if (["roster", "map", "schematic"].includes(charts[0].kind)) addEventListener("resize", () => draw());
   if (figure.classList.contains("in-sheets")) {
     mountPrinting(figure, charts);
   } else {

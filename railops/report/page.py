@@ -8,10 +8,10 @@ from pydantic_core import to_json
 
 from railops import __version__
 from railops.formats.sheets import Table
-from railops.report.parts import Chart, Gallery, Lines, Map, Roster, RosterRow, Section, Style, Working
+from railops.report.parts import Chart, Gallery, Lines, Map, Roster, RosterRow, Schematic, Section, Style, Working
 
 _TABLE_ROWS_SHOWN = 600
-_SCRIPTS = ("clock.js", "charts.js", "drawing.js", "roster.js", "map.js", "page.js")
+_SCRIPTS = ("clock.js", "charts.js", "drawing.js", "roster.js", "map.js", "schematic.js", "page.js")
 ItemT = TypeVar("ItemT")
 
 
@@ -56,6 +56,8 @@ class _PageData:
             return {"kind": "roster", "title": chart.title, "extent": chart.extent, "rows": rows}
         if isinstance(chart, Map):
             return {"kind": "map", **vars(chart)}
+        if isinstance(chart, Schematic):
+            return {"kind": "schematic", **vars(chart)}
         if isinstance(chart, Lines):
             series = [{**vars(one), "details": [self._texts[text] for text in one.details]} for one in chart.series]
             return {"kind": "lines", **vars(chart), "series": series, "y_ticks": list(chart.y_ticks.items())}

@@ -161,7 +161,31 @@ class Map:
     arrow_title: str
 
 
-Chart = Bars | Lines | Roster | Map
+class TrackNode(NamedTuple):
+    column: int
+    row: float
+    kind: str
+    """One of platform, point, switch and bend."""
+    name: str
+    caption: str = ""
+
+
+class Route(NamedTuple):
+    name: str
+    nodes: Sequence[int]
+    """By index."""
+
+
+@dataclass(frozen=True)
+class Schematic:
+    """A track plan. Its tracks are the steps of its routes."""
+
+    title: str
+    nodes: Sequence[TrackNode]
+    routes: Sequence[Route]
+
+
+Chart = Bars | Lines | Roster | Map | Schematic
 
 
 @dataclass(frozen=True)

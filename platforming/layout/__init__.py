@@ -1,0 +1,1 @@
+"""A station as its planners describe it: track sections and posters in, explicit paths and a drawing out."""
