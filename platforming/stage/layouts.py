@@ -1,17 +1,18 @@
 """A timetable's trains at stations whose layout is known: their directions, lengths and room to shift."""
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, product
+from pathlib import Path
 
-from platforming.instance import Closure, Instance, Portion, Station, Train
-from platforming.reading import TABLES
+from platforming.instance import Closure, Instance, Penalty, Portion, Station, Train
+from platforming.layout.names import group_of
+from platforming.reading import StationFile, read_station
 from platforming.stage.settings import Settings, on_days
 from platforming.stage.stays import Stay, Visit
 from railops.clock import DAY, MINUTE, seconds
-from railops.errors import some
-from railops.formats.documents import validate
-from railops.formats.tables import load_with_tables
+from railops.errors import some, warn
 from railops.planning.scenario import Scenario
 from railops.records import require_known, require_unique
 from railops.timetable import Timetable
@@ -32,6 +33,54 @@ def repeating(station: Station, period: int) -> Station:
     if own == period or (own and period == DAY and DAY % own == 0):
         return station
     return replace(station, period_min=period // MINUTE)
+
+
+def _classified(stay: Stay, train: Train, described: StationFile) -> Train:
+    """With its lines, its stock and its type: that which the file gives its line, else the kind of its run."""
+    runs = [visit.run for visit in stay.visits]
+    leading = next((run for run in runs if run.kind != "empty"), runs[0])
+    names = filter(None, (leading.line, leading.kind))
+    types = filter(None, (group_of(name, described.types) for name in names))
+    return replace(
+        train,
+        type=next(types, leading.kind),
+        lines=tuple(dict.fromkeys(run.line for run in runs if run.line)),
+        stock=tuple(dict.fromkeys(unit for run in runs for unit in run.formation)),
+    )
+
+
+def _with_known_preferences(trains: list[Train], station: Station, path: Path) -> list[Train]:
+    known = {platform.id for platform in station.platforms}
+    lacking = {name for train in trains for name in train.preferred_platforms} - known
+    if not lacking:
+        return trains
+    warn(f"the timetable publishes the track {some(sorted(lacking))}, which this layout lacks", path)
+    return [
+        replace(train, preferred_platforms=tuple(name for name in train.preferred_platforms if name in known))
+        for train in trains
+    ]
+
+
+def _penalties(described: StationFile, stays: list[Stay], trains: list[Train], path: Path) -> tuple[Penalty, ...]:
+    """The file names trains of the timetable. Here each is part of a stay or is a portion, on each of its days."""
+    movers: dict[str, dict[tuple[str, int], None]] = defaultdict(dict)
+    for stay, train in zip(stays, trains, strict=True):
+        portions = {portion.id for portion in train.portions}
+        for run in (visit.run for visit in stay.visits):
+            for name in (run.id, run.listed_id, run.label):
+                movers[name][run.id if run.id in portions else train.id, run.day] = None
+    named = (name for penalty in described.penalties for name in (penalty.train, penalty.other_train) if name)
+    absent = [name for name in dict.fromkeys(named) if name not in movers]
+    if absent:
+        warn(f"penalties are skipped for trains that do not call here: {some(absent)}", path)
+    penalties = []
+    for penalty in described.penalties:
+        ones, others = (movers[name] if name else [(None, None)] for name in (penalty.train, penalty.other_train))
+        for (one, day), (other, other_day) in product(ones, others):
+            may_meet = day == other_day or penalty.within_min is not None
+            if may_meet and (one is None or one != other):
+                penalties.append(replace(penalty, train=one, other_train=other))
+    return tuple(penalties)
 
 
 class LaidOut:
@@ -73,10 +122,12 @@ class LaidOut:
 
     def instance(self, station: str, pairs: list[tuple[Stay, Train]], closures: tuple[Closure, ...]) -> Instance:
         entry, path = self.entries[station], self._scenario.file(self.entries[station].layout)
-        layout = validate(Instance, load_with_tables(path, "platforming", TABLES) | {"trains": []}, path)
+        described = read_station(path)
+        layout = described.instance
         known, given = {direction.id for direction in layout.station.directions}, entry.directions or {}
         require_known(entry.station, "direction", filter(None, [entry.siding, *given.values()]), known)
-        sides = {other: name for other, label in self._labels.items() for name in (other, label) if name in known}
+        sides = self._listed_sides(described)
+        sides |= {other: name for other, label in self._labels.items() for name in (other, label) if name in known}
         sides |= {self._timetable.find_station(other): name for other, name in given.items()}
         side_of = cache(lambda other: sides.get(other) or self._nearest_side(station, other, sides, known))
 
@@ -97,11 +148,22 @@ class LaidOut:
                 portions=(*joining, *splitting),
                 length_m=length or None,
             )
-            trains.append(self._with_shifts(stay, train, entry.max_shift_min))
+            trains.append(self._with_shifts(stay, _classified(stay, train, described), entry.max_shift_min))
+        penalties = _penalties(described, [stay for stay, _ in pairs], trains, path)
+        trains = _with_known_preferences(trains, layout.station, path)
         own = on_days(layout.station.closures, range(self._timetable.period_days))
         closed = replace(repeating(layout.station, self._timetable.period), closures=(*own, *closures))
         trains.sort(key=lambda train: train.arrival)
-        return replace(layout, name=self._labels[station], station=closed, trains=tuple(trains))
+        return replace(described.with_trains(tuple(trains), penalties), name=self._labels[station], station=closed)
+
+    def _listed_sides(self, described: StationFile) -> dict[str, str]:
+        """The file may list stops at which no train calls on this day."""
+        sides = {}
+        for other, label in self._labels.items() if described.neighbours else ():
+            direction = group_of(label, described.neighbours) or group_of(other, described.neighbours)
+            if direction:
+                sides[other] = direction
+        return sides
 
     def _nearest_side(self, station: str, start: str, sides: dict[str, str], known: set[str]) -> str:
         """An express or an empty run comes from further away, by way of the nearest station with a direction."""

@@ -9,6 +9,9 @@ import pytest
 import xlsxwriter
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
+from platforming.layout.paths import DIRECTIONS
+from platforming.layout.sections import SECTIONS
+from platforming.reading import NEIGHBOURS
 from platforming.reading import TABLES as STATION_TABLES
 from railops import InputError
 from railops.clock import format_clock
@@ -158,6 +161,7 @@ def test_the_tables_of_a_new_scenario_give_no_warning(tmp_path):
     assert run("railops", "init", tmp_path / "calls.csv", "-o", tmp_path / "new").exit_code == 0
     forms = {**SETTINGS_TABLES, "fleet": FLEET, "wagons": WAGONS}
     forms |= {key.removeprefix("station."): form for key, form in STATION_TABLES.items()}
+    forms |= {"directions": DIRECTIONS, "sections": SECTIONS, "neighbours": NEIGHBOURS}
     tables = list((tmp_path / "new").glob("*.csv"))
     assert tables and [with_warnings(read_table, path, forms[path.stem])[1] for path in tables] == [[]] * len(tables)
 
