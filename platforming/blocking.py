@@ -37,7 +37,7 @@ def explained(instance: Instance, plan: Plan, until: float = math.inf) -> Plan:
         elif stopwatch.now() > until:
             blocked = dict.fromkeys(sorted(real), _NOT_WORKED_OUT)
         else:
-            obstacles = _Obstacles(occupation, movements, train)
+            obstacles = Obstacles(occupation, movements, train)
             blocked = {platform: obstacles.at(platform) for platform in real}
         placements.append(replace(placement, blocked=blocked))
     return replace(plan, trains=tuple(placements))
@@ -56,7 +56,7 @@ class _Way(NamedTuple):
         return self.breaks_pin, closures + len(self.crossings)
 
 
-class _Obstacles:
+class Obstacles:
     """What stands in the way of one train that has no real platform."""
 
     def __init__(self, occupation: Occupation, movements: list[Movement], train: Train) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from platforming.blocking import _Obstacles
+from platforming.blocking import Obstacles
 from platforming.instance import Train
 from platforming.occupation import Occupation
 from platforming.plan import Placement
@@ -69,7 +69,7 @@ def compared(occupation: Occupation) -> Comparison:
     for train, placement in off_track:
         cause = "not worked out within the time limit"
         if stopwatch.now() <= until:
-            obstacles = _Obstacles(occupation, [move for move in movements if move.train is not train], train)
+            obstacles = Obstacles(occupation, [move for move in movements if move.train is not train], train)
             cause = "; ".join(dict.fromkeys(map(obstacles.at, train.preferred_platforms)))
         moved.append(Moved(train, placement, cause))
     return Comparison(len(posted), moved)

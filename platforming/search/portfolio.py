@@ -37,6 +37,8 @@ _SECONDS_WITHOUT_KERNELS = 1
 """What they get for that."""
 _LARGE_STATION_OPTIONS = 80_000
 """From here on exact windows are too small to get far, and the exact relaxation takes minutes."""
+_MOST_OPTIONS_BY_PAIRS = 20_000
+"""With sections or penalties, the exact relaxation of more takes as long to build as the kernels do."""
 
 _QUICK_MOVES, _FIRST_MOVES, _LAST_MOVES = 20, 150, 4000
 """For each train, in one cooling of the whole day."""
@@ -137,7 +139,9 @@ class _Methods:
             is_early = self._is_small and stopwatch.now() < self._started + _SECONDS_WITHOUT_KERNELS
             return is_early or not context.is_compiled(kernels)
 
-        if self._is_large:
+        options = self._options
+        is_by_pairs = options.releases.has_sections or options.penalties
+        if self._is_large or (is_by_pairs and len(options) > _MOST_OPTIONS_BY_PAIRS):
             if not kernels.is_stored or context.remaining < _TURN_SECONDS * 2:
                 self._first_schedule(self._options.allowed)
         elif must_wait():
