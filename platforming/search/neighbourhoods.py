@@ -120,9 +120,9 @@ class Improver(NeighbourhoodSearch):
         return int((np.sqrt(excess + _LEAST_EXCESS) * luck / (1 + self._visits) ** 2).argmax())
 
     def _berths_for(self, trains: Ints) -> Mask:
-        """The real berths in use; all when a train lacks a real platform or the window is the whole day."""
+        """The real berths in use or free of cost; all when a train lacks a real platform or the window is the whole day."""
         options = self._options
-        berths = (self._schedule.opened() > 0) & options.real
+        berths = ((self._schedule.opened() > 0) | (options.berth_cost == 0)) & options.real
         if len(trains) == options.train_count or not options.real[self._schedule.berths[trains]].all():
             berths[:] = True
         berths[options.nowhere] = True
@@ -142,7 +142,7 @@ class Improver(NeighbourhoodSearch):
         """Each way to close a platform, and perhaps to open another instead."""
         real = self._options.real
         in_use = self._schedule.opened() > 0
-        for closed in np.flatnonzero(in_use & real).tolist():
+        for closed in np.flatnonzero(in_use & real & (self._options.berth_cost > 0)).tolist():
             for opened in (None, *np.flatnonzero(~in_use & real).tolist()):
                 berths = in_use.copy()
                 berths[closed] = False

@@ -109,6 +109,7 @@ class _Methods:
         self._is_large = len(options) >= _LARGE_STATION_OPTIONS
         self.can_branch_exactly = not self._is_large
         self._is_small = len(options) <= _SMALL_STATION_OPTIONS
+        self._chooses_platforms = options.instance.costs.platform > 0
         self._started = stopwatch.now()
 
     @property
@@ -179,14 +180,20 @@ class _Methods:
             empty_quiet_platforms(annealer, _FIRST_PLAN_SHARE * limits.remaining)
         annealer.cool(everyone, WARM, _FIRST_MOVES * len(everyone), _FIRST_PLAN_SHARE * limits.remaining)
         annealer.schedule().offer(context)
-        self._try_other_platforms(by_windows=False)
-        most_trials = _TRIALS_PER_PLATFORM * int(self._options.real.sum())
-        PlatformTrials(annealer, context).run(limits.share(_TRIALS_SHARE).deadline, most_trials)
+        if self._chooses_platforms:
+            self._try_other_platforms(by_windows=False)
+            most_trials = _TRIALS_PER_PLATFORM * int(self._options.real.sum())
+            PlatformTrials(annealer, context).run(limits.share(_TRIALS_SHARE).deadline, most_trials)
         if context.running:
             annealer.cool(everyone, HOT * 3 / 4, _LAST_MOVES * len(everyone), _COOLING_SHARE * limits.remaining)
             annealer.schedule().offer(context)
 
     def polish(self, seconds: float) -> None:
+        if not self._chooses_platforms:
+            self._reheater.run(stopwatch.now() + seconds / 2)
+            if self._context.running:
+                self._improver.run(stopwatch.now() + seconds / 2)
+            return
         until = stopwatch.now() + _OTHER_PLATFORMS_SHARE * seconds
         while self._context.running and stopwatch.now() < until and self._try_other_platforms():
             pass
