@@ -157,6 +157,11 @@ class Trip:
     line: Omissible[str] = ""
     departure_side: Side = ""
     arrival_side: Side = ""
+    departure_track: Omissible[str] = ""
+    arrival_track: Omissible[str] = ""
+    """As published. Where it costs nothing, a unit leaves from the track that it came in on."""
+    next_in_block: Omissible[str] = ""
+    """The trip that the operator's own unit works next. That turn is as welcome as one on a single track."""
 
     def __post_init__(self) -> None:
         if self.departure < 0:

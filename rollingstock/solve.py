@@ -1,6 +1,7 @@
 """The one entry to every method.
 
-The goals rank: passengers standing (where the instance allows any), the cost, empty running, couplings.
+The goals rank: passengers standing (where the instance allows any), the cost, empty running, couplings, and turns
+that keep to the published tracks.
 A result's objective is the cost if its plan seats everyone, as nothing is then left to gain above that. Otherwise it is
 the passengers standing. The plan's `minimises` says which.
 """
@@ -53,6 +54,8 @@ _MOST_SEARCHES = 8
 """Each holds its own models in memory."""
 _TRIPS_PER_SEARCH = 20
 """A smaller day is solved before a helper has started."""
+_SECONDS_FOR_TRACKS = 0.5
+"""Past the time limit, and within the margin that a command has."""
 
 
 def solve(
@@ -78,7 +81,31 @@ def solve(
         result = _seated_or_standing(instance, limits, method, start, listener)
     else:
         result = _contest(instance, limits, method, start, listener)
+    if method == "auto" and result.stop_reason != "interrupted":
+        result = _on_published_tracks(instance, result, limits)
     return replace(result, warnings=(*result.warnings, *doubts(instance, result.plan)))
+
+
+def _on_published_tracks(instance: Instance, result: Result[Plan], limits: Limits) -> Result[Plan]:
+    """The result with other turns, and the same figures."""
+    found = result.plan
+    if found is None or not any(trip.arrival_track for trip in instance.trips):
+        return result
+    score = _score(instance, found)
+
+    def is_as_good(plan: Plan) -> bool:
+        if check(instance, plan):
+            return False
+        new_score = _score(instance, plan)
+        return new_score[:-2] == score[:-2] and new_score <= score
+
+    try:
+        from rollingstock.search.tracks.pairing import with_same_track_turns
+
+        paired = with_same_track_turns(instance, found, is_as_good, limits.deadline + _SECONDS_FOR_TRACKS)
+    except KeyboardInterrupt:
+        return replace(result, stop_reason="interrupted", plan=replace(found, stop_reason="interrupted"))
+    return replace(result, plan=replace(found, rotations=paired.rotations))
 
 
 def _require_one_period(instance: Instance) -> None:

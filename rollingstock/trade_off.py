@@ -163,8 +163,8 @@ def _prices_empty_runs_only(instance: Instance) -> bool:
 
 
 def _repriced(instance: Instance, measure: Measure, price: float) -> Instance:
-    """Every unit costs `price`, and every empty kilometre or minute 1."""
-    trips = instance.trips
+    """Every unit costs `price`, and every empty kilometre or minute 1. Tracks change no figure of the curve."""
+    trips = tuple(replace(trip, arrival_track="") if trip.arrival_track else trip for trip in instance.trips)
     if _prices_empty_runs_only(instance):
         trips = tuple(replace(trip, distance_km=0) for trip in trips)
     return replace(

@@ -19,6 +19,7 @@ from rollingstock.stage.assumptions import fleet_assumptions, missing_distances,
 from rollingstock.stage.connections import by_run_ids, connections
 from rollingstock.stage.deadheads import MOST_TERMINI_ALL_JOINED, NEAREST_TERMINI, InferredRun, Ways
 from rollingstock.stage.demand import trip_needs
+from rollingstock.stage.operator_blocks import next_in_block
 from rollingstock.stage.places import Places, with_wider_pools, worked_runs
 from rollingstock.stage.settings import Settings, read_settings
 from rollingstock.stage.sides import Sides
@@ -70,6 +71,8 @@ class _Translation:
         self.portions = portions(through_links(timetable, "cyclic"))
         self.period = period_name(timetable.period_days)
         self.allows_long_runs = scenario.as_listed
+        packs_stations = scenario.tables.get("platforming", {}).get("goal") == "fewest_platforms"
+        self.keeps_tracks = not (scenario.as_listed or packs_stations)
         self.left_out: list[InferredRun] = []
         """The empty runs that would be too long."""
 
@@ -157,6 +160,8 @@ class _Translation:
             fields: dict[str, Any] = {"max_units": without_demand} | needs
             if not settings.unit_types:
                 fields["unit_types"] = (run.pool or "unit",)
+            if self.keeps_tracks:
+                fields |= self.tracks(run)
             count = self.portions.get(run.id, 1)
             if count > 1:
                 fields |= {key: max(count, fields.get(key, 1)) for key in ("min_units", "max_units")}
@@ -173,6 +178,18 @@ class _Translation:
                 arrival_side=self.side(run.pool, run.destination, run.calls[-2].station),
                 **fields,
             )
+
+    def tracks(self, run: Run) -> dict[str, str]:
+        arrival_track = run.calls[-1].published_platform or ""
+        return {
+            "departure_track": run.calls[0].published_platform or "",
+            "arrival_track": arrival_track,
+            "next_in_block": self.next_in_block.get(run.id, "") if arrival_track else "",
+        }
+
+    @cached_property
+    def next_in_block(self) -> dict[str, str]:
+        return next_in_block(worked_runs(self.timetable))
 
     def unit_types(self) -> tuple[UnitType, ...]:
         units = self.settings.unit_types or tuple(UnitType(id=pool or "unit") for pool in self.places.pools)

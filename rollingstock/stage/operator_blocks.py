@@ -41,6 +41,11 @@ def operator_blocks(timetable: Timetable) -> dict[str, int] | None:
     return {"blocks": most_in_a_day, "most_out_at_once": most_out_at_once(blocks), "trips": sum(map(len, blocks))}
 
 
+def next_in_block(runs: Iterable[Run]) -> dict[str, str]:
+    """By trip: the one that the operator's unit works next."""
+    return {came.id: went.id for block in blocks_of(runs) for came, went in pairwise(block)}
+
+
 def operator_turns(timetable: Timetable) -> dict[Place, list[int]]:
     """The seconds from each trip of a block to the next, where that is another train from the same station."""
     through = {(link.giver, link.taker) for link in timetable.links if link.kind == "through"}

@@ -1,0 +1,1 @@
+"""Turns that keep to the published tracks."""
