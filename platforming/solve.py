@@ -1,14 +1,15 @@
 """The one entry to every method."""
 
-from dataclasses import astuple, replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from platforming.blocking import explained
 from platforming.check import check
 from platforming.doubts import doubts
 from platforming.instance import Instance
-from platforming.model.prices import objective_step
+from platforming.model.prices import FINEST_STEP, objective_step
 from platforming.occupation import count_changes, describe
 from platforming.plan import Plan, Replanning
 from railops.clock import MINUTE, seconds
@@ -25,12 +26,16 @@ from railops.solving import (
     run_contest,
     usable_start,
 )
+from railops.solving.claims import without_claims
+from railops.solving.judge import PlanRefused
 from railops.solving.plain import PlainModel
 from railops.solving.result import require_countable
 from railops.solving.workers import start_workers
 
 if TYPE_CHECKING:
     from platforming.baselines.plain import PlainFormulation
+    from platforming.model.options import Options
+    from platforming.search.spacing.alike import AlikePlatforms
 
 METHODS = {
     "auto": "branching on the open platforms with clique cuts and exact windows of time, beside simulated annealing",
@@ -40,7 +45,7 @@ METHODS = {
     "random-greedy": "the best of many greedy runs in a disturbed order",
     "greedy": "trains by falling priority, each to its cheapest place",
 }
-_EXPLAINING_SECONDS = 1
+_SPACING_SECONDS, _EXPLAINING_SECONDS = 0.4, 1
 """Past the time limit, and within the margin that a command has."""
 _MOST_SEARCHES = 8
 """More would only repeat each other."""
@@ -62,10 +67,12 @@ def solve(
 ) -> Result[Plan]:
     """The cheapest platforms, paths and shifts. The result is never worse than a valid `start`.
 
+    Where platforms cost nothing, the default method then leaves as much time between trains as it can at that cost.
+
     With `change_cost`, each departure from `start` costs that much, and `start` need not be valid any more. The
     result's figures then include the changes, while the plan's own objective stays its plain cost.
     """
-    from platforming.model.colouring import colouring_plan, is_colouring
+    from platforming.model.colouring import colouring_plan, is_assignment, is_colouring
 
     require_method(method, METHODS)
     _require_stays_within_period(instance)
@@ -74,7 +81,9 @@ def solve(
         raise InputError("a cost per change must be 0 or more, and needs a plan to start from")
     limits = Limits.from_now(time_limit, seed, threads)
     start = _placements_alone(start) if start else None
-    by_colouring = method == "auto" and not change_cost and is_colouring(instance)
+    by_assignment = method == "auto" and is_assignment(instance)
+    by_colouring = method == "auto" and not (change_cost or by_assignment) and is_colouring(instance)
+    models = _Models(instance, start, change_cost)
 
     def opening(contest: Contest[Plan]) -> list[Search]:
         if not instance.trains:
@@ -88,12 +97,19 @@ def solve(
             contest.raise_bound(min(bound, instance.unplaced_cost()), "colouring")
             if plan:
                 contest.offer(plan, "colouring")
-        return [] if contest.proved else _searches(instance, method, limits.threads, start, change_cost)
+        elif by_assignment:
+            assigned, least = models.alike.cheapest(limits.deadline)
+            contest.raise_bound(least, "assignment")
+            contest.offer(assigned, "assignment")
+        return [] if contest.proved else _searches(models, method, limits.threads)
 
-    # A colouring's bound needs no rounding, and a network has thousands of such stations.
-    step = None if by_colouring else objective_step(instance, change_cost)
+    # The bound of a colouring or an assignment needs no rounding, and a network has thousands of such stations.
+    step = None if by_colouring or by_assignment else objective_step(instance, change_cost)
     valid_start = usable_start(instance, start, check, quietly=change_cost > 0)
-    result = run_contest(_judge(instance, step, start, change_cost), opening, limits, listener, valid_start)
+    judge = _judge(instance, step, start, change_cost)
+    result = run_contest(judge, opening, limits, listener, valid_start)
+    if method == "auto" and instance.costs.platform == 0 and instance.trains:
+        result = _spaced(result, judge, models.alike.spaced if by_assignment else models.spaced, limits)
     if result.plan is None:
         return result
     plan = explained(instance, result.plan, limits.deadline + _EXPLAINING_SECONDS)
@@ -102,6 +118,51 @@ def solve(
     return replace(
         result, plan=plan, warnings=(*result.warnings, *doubts(instance), *_unplaced_warnings(instance, plan))
     )
+
+
+@dataclass
+class _Models:
+    """Each is imported and built when it is first needed."""
+
+    instance: Instance
+    previous: Plan | None
+    change_cost: float
+
+    @cached_property
+    def options(self) -> "Options":
+        from platforming.model.options import Options
+
+        return Options(self.instance, self.previous, self.change_cost)
+
+    @cached_property
+    def alike(self) -> "AlikePlatforms":
+        from platforming.search.spacing.alike import AlikePlatforms
+
+        return AlikePlatforms(self.instance, self.previous, self.change_cost)
+
+    def spaced(self, plan: Plan, until: float) -> Plan:
+        from platforming.search.spacing.routed import spaced_with_paths
+
+        return spaced_with_paths(self.options, plan, until)
+
+
+def _spaced(
+    result: Result[Plan], judge: Judge[Plan], space: Callable[[Plan, float], Plan], limits: Limits
+) -> Result[Plan]:
+    """The result with more time between trains, if the checker passes that plan at the same cost."""
+    found = result.plan
+    if found is None or result.objective is None or result.stop_reason == "interrupted":
+        return result
+    try:
+        plan = space(found, limits.deadline + _SPACING_SECONDS)
+        if plan is found or abs(judge(without_claims(plan))[0] - result.objective) > FINEST_STEP:
+            return result
+    except PlanRefused as refusal:
+        warning = f"the checker refused a plan with more time between trains ({refusal})"
+        return replace(result, warnings=(*result.warnings, warning))
+    except KeyboardInterrupt:
+        return replace(result, stop_reason="interrupted", plan=replace(found, stop_reason="interrupted"))
+    return replace(result, plan=plan)
 
 
 def plain_model(instance: Instance) -> "PlainModel[PlainFormulation]":
@@ -139,9 +200,9 @@ def _score(instance: Instance, plan: Plan, previous: Plan | None, change_cost: f
     return (cost,)
 
 
-def _searches(instance: Instance, method: str, threads: int, previous: Plan | None, change_cost: float) -> list[Search]:
+def _searches(models: _Models, method: str, threads: int) -> list[Search]:
     if method == "auto":
-        return _default_searches(instance, threads, previous, change_cost)
+        return _default_searches(models, threads)
 
     from platforming.baselines import cp_sat, heuristics, paper, plain
 
@@ -152,16 +213,14 @@ def _searches(instance: Instance, method: str, threads: int, previous: Plan | No
         "random-greedy": heuristics.random_greedy,
         "greedy": heuristics.priority_greedy,
     }
-    return [Search(method, baselines[method], {"previous": previous, "change_cost": change_cost})]
+    return [Search(method, baselines[method], {"previous": models.previous, "change_cost": models.change_cost})]
 
 
-def _default_searches(instance: Instance, threads: int, previous: Plan | None, change_cost: float) -> list[Search]:
+def _default_searches(models: _Models, threads: int) -> list[Search]:
     """They are named, not imported, so that this process loads no engine."""
-    from platforming.model.options import Options
-
     count = min(threads, _MOST_SEARCHES)
     start_workers(count, _PORTFOLIO)
-    shared = {"options": Options(instance, previous, change_cost), "previous": previous}
+    shared = {"options": models.options, "previous": models.previous}
     prover = Search("platform tree", f"{_PORTFOLIO}:prove", {"alone": count == 1, **shared})
     improvers = [
         Search("annealing", f"{_PORTFOLIO}:improve", {"number": number, **shared}, helper=True)

@@ -16,7 +16,7 @@ from platforming.instance import Instance, Train
 from platforming.model.platform_days import day_by_day
 from platforming.plan import Placement, Plan
 from railops.clock import seconds
-from railops.network import Ints, load_profile
+from railops.network import Ints, load_profile, peak_load
 from railops.records import unvalidated
 
 _CUTS_TRIED = 20
@@ -27,15 +27,30 @@ _MOST_FOR_DAYS = 30_000
 
 def is_colouring(instance: Instance) -> bool:
     station = instance.station
+    return (
+        not (station.closures or station.preferences)
+        and instance.costs.unplaced is None
+        and not any(train.preferred_platforms for train in instance.trains)
+        and platforms_are_alike(instance)
+        and choices_are_apart(instance)
+    )
+
+
+def is_assignment(instance: Instance) -> bool:
+    """Whether platforms are alike and cost nothing, so that only the trains' preferences count."""
+    return instance.costs.platform == 0 and platforms_are_alike(instance)
+
+
+def platforms_are_alike(instance: Instance) -> bool:
+    """Whether a plan only has to keep the holds apart, on platforms that are open and that their trains may use."""
+    station = instance.station
     reached = {(path.direction, path.platform) for path in station.paths if path.use == "both"}
     return (
         len(reached) == len(station.directions) * len(station.platforms)
-        and not (station.closures or station.preferences)
         and not (station.bans or instance.penalties or any(path.sections for path in station.paths))
-        and instance.costs.unplaced is None
+        and all(closure.platform for closure in station.closures)
         and not any(direction.travel_min for direction in station.directions)
         and not any(platform.dummy or platform.length_m is not None for platform in station.platforms)
-        and _choices_are_apart(instance)
         and not any(map(_has_side_rules, instance.trains))
     )
 
@@ -44,7 +59,6 @@ def _has_side_rules(train: Train) -> bool:
     return bool(
         train.max_arrival_shift_min
         or train.max_departure_shift_min
-        or train.preferred_platforms
         or train.needs
         or train.pinned
         or train.arrival_window
@@ -53,7 +67,7 @@ def _has_side_rules(train: Train) -> bool:
     )
 
 
-def _choices_are_apart(instance: Instance) -> bool:
+def choices_are_apart(instance: Instance) -> bool:
     """Whether any two trains may use the same platforms, or none in common."""
     choices = {frozenset(allowed) for allowed in {train.allowed_platforms for train in instance.trains}}
     if frozenset() in choices:
@@ -68,7 +82,7 @@ def colour(start: Ints, end: Ints, period: int) -> tuple[list[int], int]:
     """
     if not len(start):
         return [], 0
-    if _are_apart(start, end, period):  # as at most stations of a large network
+    if are_apart(start, end, period):  # as at most stations of a large network
         return [0] * len(start), 1
     if period:
         end = np.minimum(end, start + period)
@@ -89,7 +103,7 @@ def colour(start: Ints, end: Ints, period: int) -> tuple[list[int], int]:
     return min(attempts, key=max), peak
 
 
-def _are_apart(start: Ints, end: Ints, period: int) -> bool:
+def are_apart(start: Ints, end: Ints, period: int) -> bool:
     starts = start % period if period else start
     order = starts.argsort()
     ends = (starts + end - start)[order]
@@ -127,27 +141,55 @@ def _sweep(start: Ints, end: Ints, period: int) -> list[int]:
     return colours
 
 
+def holds_of(instance: Instance) -> tuple[Ints, Ints]:
+    """The starts and the ends, at the planned times."""
+    headway = seconds(instance.station.headway_min)
+    start = np.array([train.arrival - headway for train in instance.trains], dtype=np.int64)
+    end = np.array([train.departure + headway for train in instance.trains], dtype=np.int64)
+    return start, end
+
+
 def colouring_plan(instance: Instance) -> tuple[Plan | None, float]:
     """A plan, unless it needs more platforms than there are, and a bound on the cost of placing every train."""
+    chosen, least = _coloured(instance)
+    plan = plan_on(instance, chosen) if len(chosen) == len(instance.trains) else None
+    return plan, least * instance.costs.platform
+
+
+def least_platforms(instance: Instance) -> tuple[int, bool]:
+    """No plan that gives every train a real platform uses fewer. Also whether one is known to use no more."""
     station, trains = instance.station, instance.trains
-    headway = seconds(station.headway_min)
-    start = np.array([train.arrival - headway for train in trains], dtype=np.int64)
-    end = np.array([train.departure + headway for train in trains], dtype=np.int64)
+    if not trains:
+        return 0, True
+    if platforms_are_alike(instance) and choices_are_apart(instance):
+        chosen, least = _coloured(instance)
+        is_valid = len(chosen) == len(trains) and not station.closures
+        return least, is_valid and len(set(chosen.values())) == least
+    start, end = holds_of(instance)
+    start += np.array([seconds(train.max_arrival_shift_min) for train in trains])
+    end -= np.array([seconds(train.max_departure_shift_min) for train in trains])
+    peak, _ = peak_load(start, np.maximum(start, end), period=seconds(station.period_min or 0))
+    shared = sum(platform.shared for platform in station.platforms)  # Each may hold a second train.
+    return max(peak - min(shared, peak // 2), 1), False
+
+
+def _coloured(instance: Instance) -> tuple[dict[int, str], int]:
+    """Platforms by the trains' places in the instance, as far as they suffice, and a bound on their number."""
+    station, trains = instance.station, instance.trains
+    start, end = holds_of(instance)
     sharing: dict[frozenset[str], list[int]] = defaultdict(list)
     choices = {listed: frozenset(listed) for listed in {train.allowed_platforms for train in trains}}
     for index, train in enumerate(trains):
         sharing[choices[train.allowed_platforms]].append(index)
     chosen: dict[int, str] = {}
-    bound = 0.0
+    least = 0
     for allowed, members in sharing.items():
         names = [platform.id for platform in station.platforms if platform.id in allowed or not allowed]
         colours, peak = colour(start[members], end[members], seconds(station.period_min or 0))
-        bound += peak * instance.costs.platform
+        least += peak
         if max(colours) < len(names):
             chosen |= {index: names[number] for index, number in zip(members, colours, strict=True)}
-    if len(chosen) < len(trains):
-        return None, bound
-    return plan_on(instance, chosen), bound
+    return chosen, least
 
 
 def plan_on(instance: Instance, chosen: Mapping[int, str]) -> Plan:
