@@ -1,32 +1,44 @@
 """A timetable and a scenario as one platforming instance per station."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from platforming.instance import Closure, Costs, Direction, Instance, Path, Platform, Portion, Station, Train
 from platforming.stage.layouts import LaidOut
 from platforming.stage.plain_stations import Group, PlainStation
+from platforming.stage.published_times import BRISK_MIN, with_published_headway
 from platforming.stage.settings import SETTINGS_TABLES, Settings
 from platforming.stage.sidings import standing_time
 from platforming.stage.stays import Stay, Stop, Visit, stays_by_station
+from platforming.stage.track_changes import TrackKeeping
+from platforming.stage.wishes import Wishes
 from railops.clock import MINUTE, seconds
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
-from railops.records import unvalidated
+from railops.records import revised, unvalidated
 from railops.timetable import Timetable
+
+if TYPE_CHECKING:
+    from platforming.stage.named_stations import NamedStation
 
 SIDING = "siding"
 _USUAL_COSTS = Costs()
 _train_of_one_call = unvalidated(Train)
 """The timetable has checked its times."""
 _STANDING_TIMES = {"headway_min", "boarding_min", "alighting_min"}
-_BRISK_MIN = 0.5
-"""As on a metro. It replaces the defaults where the source's own platforms show that they are too slow."""
 _DAILY = "The same trains run the day before and the day after."
 _KEPT = "On their way, trains keep the platforms that the source names, except at stations where those clash."
+_GIVING_WAY = (
+    "Where the source has two trains close together on one track, the station's headway and their boarding and "
+    "alighting are shortened to fit, unless the scenario sets them."
+)
+_KEEPING_COSTS = Costs(platform=0)
+_PRIORITY_WITHOUT_A_TRACK = 0.5
+"""A usual track gives way to a published one."""
+SketchT = TypeVar("SketchT", PlainStation, "NamedStation")
 
 
 def station_jobs(timetable: Timetable, scenario: Scenario) -> list[Job]:
@@ -51,41 +63,89 @@ def _jobs(timetable: Timetable, scenario: Scenario, settings: Settings) -> Itera
         f"from {settings.headway_min:g} min before it arrives until as long after it leaves. Real stations need more.",
         "Without a layout, published times are kept.",
     )
+    keeping = TrackKeeping(timetable, scenario, settings, all_stays)
+    all_stays |= keeping.stays
     laid_out = LaidOut(timetable, scenario, settings, all_stays)
     closed = [
         (timetable.find_station(row.station), row.closures(timetable)) for row in settings.closures + settings.closed
     ]
-    days, period = timetable.period_days, timetable.period
+    days = timetable.period_days
     repeats = _DAILY if days == 1 else f"The same trains run in the {days} days before and the {days} days after."
-    defaults: dict[str, Any] = dict.fromkeys(
-        _STANDING_TIMES - scenario.tables.get("platforming", {}).keys(), _BRISK_MIN
-    )
-    brisk = replace(settings, **defaults)
-    known = {station.id: station.platforms for station in timetable.stations}
+    without_layout = _WithoutLayout(timetable, scenario, settings, keeping)
     for station, stays in all_stays.items():
         name, closures = labels[station], tuple(closure for at, listed in closed if at == station for closure in listed)
+        wishes, of_tracks = keeping.wishes.get(station), keeping.assumptions(station, name)
         if layout := laid_out.entries.get(station):
-            pairs = list(zip(stays, _trains(stays, settings, labels, set()), strict=True))
+            pairs = list(zip(stays, _trains(stays, settings, labels, set(), wishes), strict=True))
             instance = laid_out.instance(station, pairs, closures)
-            yield Job(name, instance, (turning, repeats, laid_out.assumption(station)), settings=layout)
+            yield Job(name, instance, (turning, repeats, laid_out.assumption(station), *of_tracks), settings=layout)
         else:
-            sketched = partial(
-                PlainStation, name, stays, known[station], closures, as_listed=scenario.as_listed, period=period
-            )
-            sketch = sketched(settings)
-            assumptions: tuple[str, ...] = (turning, repeats, *plain)
-            if sketch.added and brisk != settings and len((tighter := sketched(brisk)).added) < len(sketch.added):
-                sketch, assumptions = tighter, (*assumptions, _brisk_assumption(name, brisk))
-            if sketch.keeps_published:
-                assumptions += (_KEPT,)
-            instance = _plain_instance(name, sketch.groups, closures, sketch.settings, labels, period)
-            yield Job(name, instance, assumptions, tuple(sketch.alerts))
+            job = (without_layout.on_own_tracks if wishes else without_layout.packed)(station, stays, closures)
+            yield replace(job, assumptions=(turning, repeats, *plain, *of_tracks, *job.assumptions))
+
+
+class _WithoutLayout:
+    """Its jobs have only the assumptions that are their station's own."""
+
+    def __init__(self, timetable: Timetable, scenario: Scenario, settings: Settings, keeping: TrackKeeping) -> None:
+        self._settings, self._keeping = settings, keeping
+        self._labels, self._period = timetable.station_labels(), timetable.period
+        self._known = {station.id: station.platforms for station in timetable.stations}
+        self._as_listed = scenario.as_listed
+        self._left_open = _STANDING_TIMES - scenario.tables.get("platforming", {}).keys()
+
+    def packed(self, station: str, stays: list[Stay], closures: tuple[Closure, ...]) -> Job:
+        """On the fewest platforms."""
+        name, known = self._labels[station], self._known[station]
+        sketch_with = partial(
+            PlainStation, name, stays, known, closures, as_listed=self._as_listed, period=self._period
+        )
+        sketch, assumptions = self._sketched(name, sketch_with, self._settings)
+        if sketch.keeps_published:
+            assumptions.append(_KEPT)
+        instance = _plain_instance(name, sketch.groups, closures, sketch.settings, self._labels, self._period)
+        return Job(name, instance, tuple(assumptions), tuple(sketch.alerts))
+
+    def on_own_tracks(self, station: str, stays: list[Stay], closures: tuple[Closure, ...]) -> Job:
+        from platforming.stage.named_stations import NamedStation  # It loads SciPy.
+
+        name, wishes, settings = self._labels[station], self._keeping.wishes[station], self._settings
+        if "headway_min" in self._left_open:
+            settings = with_published_headway(stays, settings)
+        sketch_with = partial(
+            NamedStation,
+            name,
+            stays,
+            self._known[station],
+            closures,
+            wishes=wishes,
+            least_wait=self._keeping.least_wait(station),
+            may_hurry={"boarding_min", "alighting_min"} <= self._left_open,
+            period=self._period,
+        )
+        sketch, assumptions = self._sketched(name, sketch_with, settings)
+        if self._left_open:
+            assumptions.insert(0, _GIVING_WAY)
+        instance = _named_instance(name, sketch, wishes, closures, self._labels, self._period)
+        return Job(name, instance, (*assumptions, *sketch.assumptions), tuple(sketch.alerts))
+
+    def _sketched(
+        self, name: str, sketch_with: Callable[[Settings], SketchT], settings: Settings
+    ) -> tuple[SketchT, list[str]]:
+        """With brisk times, and that assumption, if fewer platforms then have to be made up."""
+        sketch = sketch_with(settings)
+        if not sketch.added:
+            return sketch, []
+        times: dict[str, Any] = {key: min(BRISK_MIN, getattr(settings, key)) for key in self._left_open}
+        brisk = replace(settings, **times)
+        tighter = sketch if brisk == settings else sketch_with(brisk)
+        return (tighter, [_brisk_assumption(name, brisk)]) if len(tighter.added) < len(sketch.added) else (sketch, [])
 
 
 def _brisk_assumption(station: str, brisk: Settings) -> str:
     return (
         f"{station} has too few platforms for the usual times, so there trains take {brisk.boarding_min:g} min to "
-        f"board and {brisk.alighting_min:g} min to alight, with a headway of {brisk.headway_min:g} min."
+        f"board and {brisk.alighting_min:g} min to alight, with a headway of {brisk.headway_min:.3g} min."
     )
 
 
@@ -94,12 +154,15 @@ def _trains(
     settings: Settings,
     labels: dict[str, str],
     taken: set[str],
+    wishes: Wishes | None = None,
     preferred: tuple[str, ...] = (),
     allowed: tuple[str, ...] = (),
 ) -> list[Train]:
-    """`taken` are the ids that the station's trains have so far."""
+    """`taken` are the ids that the station's trains have so far. With `wishes`, each prefers its own track."""
     trains = []
     for stay in stays:
+        if wishes:
+            preferred = wishes.of(stay)
         first = stay.visits[0]
         name = first.run.id
         while name in taken:
@@ -185,11 +248,38 @@ def _plain_instance(
             platforms += group.spares
             preferred = tuple(group.platforms)
             allowed = (*group.platforms, *group.spares)
-        trains += _trains(group.stays, settings, labels, taken, preferred, allowed)
-    trains.sort(key=attrgetter("arrival"))
-    station = _plain_station(trains, list(dict.fromkeys(platforms)), settings, closures, period)
-    # The ids are distinct, and the station is made of the directions and platforms that the trains name.
-    return unvalidated(Instance)(name=name, station=station, costs=_USUAL_COSTS, trains=tuple(trains))
+        trains += _trains(group.stays, settings, labels, taken, None, preferred, allowed)
+    return _instance(name, trains, _plain_station(trains, platforms, settings, closures, period), _USUAL_COSTS)
+
+
+def _named_instance(
+    name: str,
+    sketch: "NamedStation",
+    wishes: Wishes,
+    closures: tuple[Closure, ...],
+    labels: dict[str, str],
+    period: int,
+) -> Instance:
+    trains: list[Train] = []
+    taken: set[str] = set()
+    platforms = [*(platform for group in sketch.groups for platform in group.platforms), *sketch.idle]
+    for group in sketch.groups:
+        allowed = tuple(group.platforms) if len(group.platforms) < len(platforms) else ()
+        own = _trains(group.stays, sketch.settings, labels, taken, wishes, allowed=allowed)
+        trains += map(_prioritised, own, group.stays)
+    return _instance(name, trains, _plain_station(trains, platforms, sketch.settings, closures, period), _KEEPING_COSTS)
+
+
+def _prioritised(train: Train, stay: Stay) -> Train:
+    """By its published calls. Of equally cheap plans, that one wins which moves the fewest."""
+    calls = len(stay.published_platforms)
+    return train if calls == 1 else revised(train, priority=calls or _PRIORITY_WITHOUT_A_TRACK)
+
+
+def _instance(name: str, trains: list[Train], station: Station, costs: Costs) -> Instance:
+    """The ids are distinct, and the station is made of the directions and platforms that the trains name."""
+    in_order = sorted(trains, key=attrgetter("arrival"))
+    return unvalidated(Instance)(name=name, station=station, costs=costs, trains=tuple(in_order))
 
 
 def _plain_station(
@@ -199,6 +289,7 @@ def _plain_station(
     parts: list[Train | Portion] = [*trains, *(portion for train in trains for portion in train.portions)]
     ends = {part.origin for part in parts} | {part.destination for part in parts}
     directions = sorted(end for end in ends if end)
+    platforms = list(dict.fromkeys(platforms))
     headway = settings.headway_min
     if headway and any(train.arrival % MINUTE or train.departure % MINUTE for train in trains):
         # The same in whole seconds, but holds that touch stay apart for readers that count in float minutes.

@@ -11,13 +11,13 @@ from platforming.instance import Closure
 from platforming.model.colouring import colour
 from platforming.stage.published import comparison_applies, track_names
 from platforming.stage.settings import Settings
-from platforming.stage.sidings import holds, with_sidings
+from platforming.stage.sidings import holds, how_often, with_sidings
 from platforming.stage.stays import Stay
 from railops.errors import some
 from railops.network import Ints, load_profile
 from railops.timetable.groups import Groups
 
-_LEAST_SHARE_NAMED = 0.9
+LEAST_SHARE_NAMED = 0.9
 """With fewer of its stays on a named platform, a station has platforms that the source does not tell."""
 _LEAST_HOLDS_COUNTED = 100
 """Fewer are coloured as quickly."""
@@ -57,9 +57,9 @@ class PlainStation:
         real = published.union(known)
         self._unused = [] if as_listed else [platform for platform in known if platform not in published]
         self._made_up = (name for number in count(1) if (name := f"P{number}") not in real)
-        is_named = len(named) >= _LEAST_SHARE_NAMED * len(stays)
+        is_named = len(named) >= LEAST_SHARE_NAMED * len(stays)
         if is_named and not as_listed:
-            self.groups = [group for side in _sides(stays) for group in self._named_groups(side)]
+            self.groups = [group for side in sides(stays) for group in self._named_groups(side)]
             self.added = [name for group in self.groups for name in group.platforms if name not in real]
         else:
             self.groups = [self._unlimited(stays)]
@@ -97,7 +97,7 @@ class PlainStation:
         group = self._unlimited(stays)
         self.alerts.append(
             f"At {self._name} trains do not fit the platforms that the source gives them. The plan has "
-            f"{_listed(group.platforms)} instead."
+            f"{listed(group.platforms)} instead."
         )
         return [group]
 
@@ -112,13 +112,12 @@ class PlainStation:
         added = [next(self._made_up) for _ in range(max(colours) + 1 - len(platforms))]
         if added:
             self.alerts.append(
-                f"{self._name} cannot keep to what the source names ({_listed(platforms)}), even with "
+                f"{self._name} cannot keep to what the source names ({listed(platforms)}), even with "
                 f"waiting units in a siding. The plan adds {some(added)}."
             )
         elif sent:
             self.alerts.append(
-                f"At {self._name} a waiting unit goes to a siding {'once' if sent == 1 else f'{sent} times'}, "
-                f"to keep to {_listed(platforms)}."
+                f"At {self._name} a waiting unit goes to a siding {how_often(sent)}, to keep to {listed(platforms)}."
             )
         return Group(stays, platforms + added)
 
@@ -148,11 +147,11 @@ def _platforms_needed(starts: Ints, ends: Ints, period: int) -> int:
     return max(colour(starts, ends, period)[0]) + 1
 
 
-def _listed(platforms: list[str]) -> str:
+def listed(platforms: list[str]) -> str:
     return f"platform{'s' * (len(platforms) > 1)} {some(sorted(platforms))}"
 
 
-def _sides(stays: list[Stay]) -> Iterator[list[Stay]]:
+def sides(stays: list[Stay]) -> Iterator[list[Stay]]:
     """The stays of the pools that share platforms. Lines that only cross here have a side each."""
     pools = {visit.run.pool for stay in stays for visit in stay.visits if visit.run.kind != "empty"}
     if len(pools) < 2:
@@ -163,9 +162,9 @@ def _sides(stays: list[Stay]) -> Iterator[list[Stay]]:
         own = [("pool", visit.run.pool) for visit in stay.visits if visit.run.kind != "empty"]
         return [*own, *(("platform", name) for name in stay.published_platforms)] or [("pool", min(pools))]
 
-    together, sides = Groups[tuple[str, str]](), defaultdict(list)
+    together, found = Groups[tuple[str, str]](), defaultdict(list)
     for stay in stays:
         together.join(*marks(stay))
     for stay in stays:
-        sides[together[marks(stay)[0]]].append(stay)
-    yield from sides.values()
+        found[together[marks(stay)[0]]].append(stay)
+    yield from found.values()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -54,7 +54,11 @@ def on_days(closures: Sequence[Closure], days: Iterable[int]) -> list[Closure]:
 
 @record
 class Settings:
+    goal: Literal["keep_tracks", "fewest_platforms"] = "keep_tracks"
+    """At stations whose tracks the source names."""
     max_layover_min: Minutes = 30
+    track_change_min: Minutes = 15
+    """A unit that has this long between two trains can leave its track for a siding, and come back to any."""
     headway_min: Minutes = 1
     boarding_min: Minutes = 3
     """How long a train from a siding stands before it leaves."""

@@ -21,8 +21,11 @@ def standing_time(stay: Stay, settings: Settings) -> Span:
         visit = stay.visits[0]
         return visit.arrival, visit.departure
     times = [visit.arrival for visit in stay.arrivals] + [visit.departure for visit in stay.departures]
-    start = min(times) if stay.arrivals else max(min(times) - seconds(settings.boarding_min), _EARLIEST_TIME)
-    end = max(times) if stay.departures else max(times) + seconds(settings.alighting_min)
+    boarding, alighting = seconds(settings.boarding_min), seconds(settings.alighting_min)
+    if stay.longest_standing is not None:
+        boarding, alighting = min(boarding, stay.longest_standing), min(alighting, stay.longest_standing)
+    start = min(times) if stay.arrivals else max(min(times) - boarding, _EARLIEST_TIME)
+    end = max(times) if stay.departures else max(times) + alighting
     return start, end
 
 
@@ -54,7 +57,7 @@ def with_sidings(
     if steps.max(initial=0) <= platforms:
         return list(stays), 0
     load = steps[np.searchsorted(times, np.arange(period), side="right") - 1]  # for each second
-    away = (_time_in_a_siding(stay, settings) for stay in stays)
+    away = (time_in_a_siding(stay, settings) for stay in stays)
     freed = {index: span for index, span in enumerate(away) if span}
     least = load.copy()
     for span in freed.values():
@@ -70,6 +73,10 @@ def with_sidings(
     return parts, len(sent)
 
 
+def how_often(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
+
+
 def _add(load: np.ndarray, span: Span, count: int) -> None:
     period = len(load)
     start, length = span[0] % period, min(period, span[1] - span[0])
@@ -77,7 +84,7 @@ def _add(load: np.ndarray, span: Span, count: int) -> None:
     load[: max(0, start + length - period)] += count
 
 
-def _time_in_a_siding(stay: Stay, settings: Settings) -> Span | None:
+def time_in_a_siding(stay: Stay, settings: Settings) -> Span | None:
     """When the platform would be free. None for a train that goes on, or that has no time to leave and return."""
     if not stay.is_turn:
         return None

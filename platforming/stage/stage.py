@@ -1,15 +1,13 @@
 """Platforming in the pipeline."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
 from platforming.chart import blocked_table, occupation_chart, placement_table
 from platforming.instance import Instance
-from platforming.model.colouring import is_colouring, plan_on
-from platforming.occupation import Occupation
+from platforming.model.colouring import is_assignment, is_colouring, plan_on
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
 from platforming.stage.from_timetable import station_jobs
@@ -19,11 +17,13 @@ from platforming.stage.into_timetable import (
     homeless,
     station_changes,
 )
+from platforming.stage.moves import moves_table, with_moves_marked
 from platforming.stage.published import UNTOLD, comparison_table, named_platforms, planners_chart
+from platforming.stage.station_facts import StationPart, most_platforms, station_facts, track_figures
 from platforming.stage.templates import templates
 from platforming.stage.verify import disagreements
 from railops.errors import some
-from railops.formats.sheets import Cell, Table
+from railops.formats.sheets import Table
 from railops.planning.objections import CONNECTION, SHIFT, TURNAROUND, Objection
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job, Part, Stage, planned, worst_status
@@ -36,29 +36,6 @@ from railops.timetable import Change, Timetable
 _MOST_ALERTS = 6
 _MOST_CHARTS = 1000
 """Beyond these come halts with one platform, which only make the page slow to write and to open."""
-
-StationPart = Part[Instance, Plan]
-
-
-def _station_facts(timetable: Timetable, parts: Sequence[StationPart]) -> Iterator[dict[str, Cell]]:
-    labels, named = timetable.station_labels(), defaultdict(set)
-    for call in (call for run in timetable.runs for call in run.calls if call.published_platform):
-        named[labels[call.station]].add(call.published_platform)
-    for part in parts:
-        result, platforms = part.result, part.job.instance.station.platforms
-        real = {platform.id for platform in platforms if not platform.dummy}
-        taken = [placement.platform for placement in result.plan.trains] if result.plan else []
-        yield {
-            "station": part.job.name,
-            "trains": len(part.job.instance.trains),
-            "platforms": len(real.intersection(taken)) if result.plan else None,
-            "tracks_in_feed": len(named[part.job.name]) or None,
-            "without_platform": sum(platform not in real for platform in taken),
-            "status": result.status,
-            "objective": result.objective,
-            "bound": result.bound,
-            "baseline": part.baseline,
-        }
 
 
 def _earlier_platforms(instance: Instance, before: Instance, plan: Plan) -> dict[int, str]:
@@ -84,7 +61,10 @@ class PlatformingStage(Stage[Instance, Plan]):
         return templates(timetable)
 
     def needs_search(self, job: Job[Instance]) -> bool:
-        return bool(job.settings or job.instance.station.closures) and not is_colouring(job.instance)
+        instance = job.instance
+        return bool(job.settings or instance.station.closures) and not (
+            is_colouring(instance) or is_assignment(instance)
+        )
 
     def baseline_method(self, job: Job[Instance]) -> str | None:
         return "greedy" if job.settings else None
@@ -116,8 +96,8 @@ class PlatformingStage(Stage[Instance, Plan]):
         named = named_platforms(timetable, timetable.find_station(part.job.name))
         if not any(closure.platform in named for closure in instance.station.closures):
             return part
-        labels = {train.id: train.label for train in instance.trains}
-        elsewhere = [placement for placement in plan.trains if placement.platform not in {None, *named}]
+        labels = {train.id: train.label for train in instance.trains if train.preferred_platforms}
+        elsewhere = [row for row in plan.trains if row.id in labels and row.platform not in {None, *named}]
         if not elsewhere:
             return part
         added = some(sorted({str(placement.platform) for placement in elsewhere}))
@@ -145,29 +125,19 @@ class PlatformingStage(Stage[Instance, Plan]):
         return list(disagreements(timetable, plans))
 
     def summary(self, timetable: Timetable, parts: Sequence[StationPart]) -> dict[str, Any]:
-        return {"status": worst_status(parts), "stations": list(_station_facts(timetable, parts))}
+        return {"status": worst_status(parts), "stations": [facts.row for facts in station_facts(timetable, parts)]}
 
     def section(self, timetable: Timetable, parts: Sequence[StationPart]) -> Section:
         ranked = sorted(
-            zip(_station_facts(timetable, parts), parts, strict=True),
-            key=lambda pair: (
-                not pair[1].job.settings,
-                -int(pair[0]["platforms"] or 0),
-                -len(pair[1].job.instance.trains),
-            ),
+            station_facts(timetable, parts),
+            key=lambda facts: (not facts.part.job.settings, -(facts.row["platforms"] or 0), -facts.row["trains"]),
         )
-        occupations = [Occupation(part.job.instance, part.result.plan) for _, part in ranked if part.result.plan]
+        occupations = [facts.occupation for facts in ranked if facts.occupation]
         proven = sum(part.result.status == "optimal" for part in parts)
-        largest = max((facts for facts, _ in ranked), key=lambda facts: int(facts["platforms"] or 0))
-        in_feed = f"; the source names {largest['tracks_in_feed']}" if largest["tracks_in_feed"] else ""
         figures = [
             Figure("Stations planned", f"{len(occupations):,}", f"{proven:,} proven optimal", headline=True),
-            Figure(
-                "Most platforms",
-                str(largest["platforms"]),
-                f"at {largest['station']}{in_feed}",
-                headline=True,
-            ),
+            most_platforms(ranked),
+            *track_figures(ranked),
         ]
         for part in (part for part in parts if part.job.settings and part.result.plan):
             note = verdict(part.result) + gain(part.result.objective, part.baseline, "greedy")
@@ -185,15 +155,20 @@ class PlatformingStage(Stage[Instance, Plan]):
             alerts.append(
                 f"The assumptions in the report say the like of {len(crowded) - _MOST_ALERTS:,} more stations."
             )
-        stations = Table("stations", "Stations", list(largest), [list(facts.values()) for facts, _ in ranked])
-        charts = [occupation_chart(occupation) for occupation in occupations[:_MOST_CHARTS]]
+        stations = Table("stations", "Stations", list(ranked[0].row), [list(facts.row.values()) for facts in ranked])
+        charts = [
+            with_moves_marked(occupation_chart(facts.occupation), facts.tracks)
+            for facts in ranked[:_MOST_CHARTS]
+            if facts.occupation
+        ]
         note = "Stations with a layout come first, then those with the most platforms. Zoom in to read train numbers."
         if len(occupations) > _MOST_CHARTS:
             note += f" The first {_MOST_CHARTS:,} are drawn; platforms.csv has all."
         galleries = [Gallery("Platform occupation", charts, note)]
         compared = comparison_table(timetable, occupations)
-        tables = [compared, blocked_table(occupations), stations, placement_table(occupations)]
-        names = {row[0] for row in compared.rows}
+        moves = moves_table(timetable, [facts.tracks for facts in ranked if facts.tracks])
+        tables = [moves, compared, blocked_table(occupations), stations, placement_table(occupations)]
+        names = {station for station, calls, *_, same in compared.rows if same != calls}
         theirs = [
             planners_chart(timetable, occupation) for occupation in occupations if occupation.instance.name in names
         ]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise, product
 
 from railops.clock import DAY, HOUR, MINUTE
@@ -57,6 +58,8 @@ class Stay:
     """Trains end and others start, and nobody stays on board, so the units could wait in a siding."""
     coupled: frozenset[str] = _NO_RUNS
     """The runs that are portions of one train here."""
+    longest_standing: int | None = None
+    """For alighting or boarding, where there is less than the usual time."""
     visits: list[Visit] = field(init=False)
     published_platforms: tuple[str, ...] = field(init=False)
 
@@ -74,11 +77,17 @@ class Stay:
         """The arrival or the departure of a train that goes on, but waits in a siding between the two."""
         return not (self.arrivals and self.departures) and any(visit.arrives and visit.departs for visit in self.visits)
 
-    def parted(self) -> list["Stay"]:
+    @property
+    def wait(self) -> int:
+        """Of a turn: the seconds for which all its units are here."""
+        return self.departures[0].departure - self.arrivals[-1].arrival
+
+    def parted(self, longest_standing: int | None = None) -> list["Stay"]:
         """With a siding in between. An empty run needs no platform, as it can start or end there."""
         arrivals = [visit for visit in self.arrivals if visit.run.kind != "empty"]
         departures = [visit for visit in self.departures if visit.run.kind != "empty"]
-        parts = (Stay(arrivals, [], coupled=self.coupled), Stay([], departures, coupled=self.coupled))
+        half = partial(Stay, coupled=self.coupled, longest_standing=longest_standing)
+        parts = (half(arrivals, []), half([], departures))
         return [part for part in parts if part.visits]
 
     @property
@@ -100,6 +109,7 @@ class Stop(Stay):
         self.arrivals = self.departures = self.visits = [visit]
         self.is_turn = False
         self.coupled = _NO_RUNS
+        self.longest_standing = None
         published = visit.call.published_platform
         self.published_platforms = (published,) if published else ()
 

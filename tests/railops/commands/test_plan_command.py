@@ -20,12 +20,12 @@ def test_a_feed_is_planned_and_checked(tmp_path):
     assert (summary["trips"], fleet["status"], fleet["units"], fleet["bound"]) == (4, "optimal", 1, 1)
     assert fleet["operator"] == {"blocks": 2, "most_out_at_once": 2, "trips": 4}
     ash = summary["platforming"]["stations"][0]
-    assert (ash["station"], ash["platforms"], ash["tracks_in_feed"]) == ("Ash", 1, 2)
+    assert (ash["station"], ash["platforms"], ash["least_platforms"], ash["tracks_in_feed"]) == ("Ash", 2, 1, 2)
     assert run("railops", "check", tmp_path / "out").exit_code == 0
 
 
 def test_the_feed_reads_back_with_blocks_that_keep_the_night_trips(tmp_path):
-    planned(tmp_path, "--turnaround", 30)
+    planned(tmp_path, "--turnaround", 30, "--as-listed")
     source, copy = (read_gtfs(path).timetable for path in (tmp_path / "feed.zip", tmp_path / "out" / "gtfs.zip"))
     # The plan needs one of the two tracks that the feed names at Ash.
     on_track_1 = [

@@ -53,6 +53,8 @@ def test_schemas_describe_the_files_that_are_written(demo, tmp_path):
 def test_a_terminus_is_planned_on_the_tracks_that_the_feed_names(tmp_path):
     planned("plan", write_feed(tmp_path), "-o", tmp_path / "out")
     runs = read_timetable(tmp_path / "out/timetable.json").runs
-    assert {call.platform for train in runs for call in train.calls if call.published_platform} == {"1"}
+    assert all(call.published_platform in (None, call.platform) for train in runs for call in train.calls)
+    assert "Ash,4,2,2,4" in (tmp_path / "out/published_tracks.csv").read_text("utf-8")
+    planned("plan", tmp_path / "feed.zip", "--as-listed", "-o", tmp_path / "out")
     assert "Ash,4,2,1,3" in (tmp_path / "out/published_tracks.csv").read_text("utf-8")
     assert "does not tell the lengths" in (tmp_path / "out/report.html").read_text("utf-8")
