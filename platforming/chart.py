@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
+from platforming.gaps import gaps_between_trains
 from platforming.instance import Instance, Train
 from platforming.layout.page import layout_gallery, path_table
 from platforming.layout.posted import compared
@@ -42,6 +43,10 @@ def section(instance: Instance, result: Result[Plan]) -> Section:
         Figure("Shifted", figure(facts["shifted"]), "trains"),
         Figure("Tolerated crossings", figure(facts["crossings"])),
     ]
+    gaps = gaps_between_trains(occupation)
+    if gaps.shortest is not None:
+        note = f"at a platform; typically {figure(gaps.typical)} min"
+        figures.append(Figure("Shortest gap", f"{figure(gaps.shortest)} min", note))
     comparison = compared(occupation)
     if comparison.posted:
         note = f"of {comparison.posted:,} trains with a posted or preferred one"
@@ -83,7 +88,7 @@ def occupation_chart(occupation: Occupation) -> Bars:
     marks = [
         Mark(
             rows[occupation.placements[move.train.id].platform] - 0.36,
-            move.span[1] if move.use == "arrival" else move.span[0],
+            move.time,
             "tolerated crossing",
             f"{one.train.label} ({one.path}) crosses {other.train.label} ({other.path})\nfor {duration / MINUTE:g} min",
         )

@@ -15,7 +15,10 @@ def doubts(instance: Instance) -> Iterator[str]:
         types = {train.type for train in trains if train.type}
         lines = {name for train in trains for name in train.lines}
         stock = {name for train in trains for name in train.stock}
-        yield from _unmatched("a running time", timed, "type", types)
+        if timed and types and timed.isdisjoint(types):
+            yield f"a running time for {some(sorted(timed))} has no effect, as the trains' types are {some(sorted(types))}"
+        else:
+            yield from _unmatched("a running time", timed, "type", types)
         yield from _unmatched("a ban", {name for ban in station.bans for name in ban.types}, "type", types)
         yield from _unmatched("a ban", {name for ban in station.bans for name in ban.lines}, "lines", lines)
         yield from _unmatched("a ban", {name for ban in station.bans for name in ban.stock}, "stock", stock)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path as File
 from typing import Any
 
-from platforming.instance import Ban, Closure, Direction, Instance, Path, Penalty, Platform, Preference, Station, Train
+from platforming.instance import Ban, Closure, Direction, Instance, Path, Penalty, Platform, Preference, Train
 from platforming.layout.names import group_of
 from platforming.layout.paths import DIRECTIONS, ChainedPaths, TrackPlan
 from platforming.layout.poster import EVENTS, Poster, posted_trains
 from platforming.layout.sections import SECTIONS
 from platforming.sncf import is_sncf, sncf_instance
 from railops.clock import DAY, MINUTE
-from railops.errors import InputError, some, warn
+from railops.errors import InputError, warn
 from railops.formats.documents import as_data, validate
 from railops.formats.tables import TableForm, load_instance_file, with_tables
 from railops.records import Id, cause_of, record, require_known
@@ -90,7 +90,6 @@ def read(path: str | File) -> Instance:
         data["station"].setdefault("period_min", DAY // MINUTE)
     described = _station_file(data, file, encoding)
     trains = _posted(data, described, file, encoding) if "poster" in data else _listed(data, described, file, encoding)
-    _warn_of_unused_times(described.instance.station, trains, file)
     with _blaming(file):
         return described.with_trains(trains, described.penalties)
 
@@ -199,11 +198,3 @@ def _listed(data: Mapping[str, Any], described: StationFile, file: File, encodin
         )
         for train in validate(tuple[Train, ...], rows, file, "trains")
     )
-
-
-def _warn_of_unused_times(station: Station, trains: tuple[Train, ...], file: File) -> None:
-    timed = {name for path in station.paths for section in path.sections for name in section.run_s_by_type or ()}
-    types = {train.type for train in trains if train.type}
-    if timed and types and timed.isdisjoint(types):
-        cause = f"sections have times for {some(sorted(timed))}, but the trains' types are {some(sorted(types))}"
-        warn(f"{cause}. `types` can translate them.", file)

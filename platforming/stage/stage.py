@@ -7,6 +7,7 @@ from typing import Any
 
 from platforming.chart import blocked_table, occupation_chart, placement_table
 from platforming.instance import Instance
+from platforming.layout.page import layout_gallery, path_table
 from platforming.model.colouring import is_assignment, is_colouring, plan_on
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
@@ -59,6 +60,9 @@ class PlatformingStage(Stage[Instance, Plan]):
 
     def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
         return templates(timetable)
+
+    def templates_at(self, timetable: Timetable, station: str) -> tuple[str, dict[str, str]]:
+        return templates(timetable, station)
 
     def needs_search(self, job: Job[Instance]) -> bool:
         instance = job.instance
@@ -167,7 +171,16 @@ class PlatformingStage(Stage[Instance, Plan]):
         galleries = [Gallery("Platform occupation", charts, note)]
         compared = comparison_table(timetable, occupations)
         moves = moves_table(timetable, [facts.tracks for facts in ranked if facts.tracks])
-        tables = [moves, compared, blocked_table(occupations), stations, placement_table(occupations)]
+        laid_out = [part.job.instance for part in parts if part.job.settings]
+        galleries.append(layout_gallery(laid_out))
+        tables = [
+            moves,
+            compared,
+            blocked_table(occupations),
+            stations,
+            placement_table(occupations),
+            path_table(laid_out),
+        ]
         names = {station for station, calls, *_, same in compared.rows if same != calls}
         theirs = [
             planners_chart(timetable, occupation) for occupation in occupations if occupation.instance.name in names

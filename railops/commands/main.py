@@ -145,12 +145,17 @@ def check(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: AsJso
 
 @command(app, "railops init feed.zip -o my-railway")
 def init(
-    feed: Annotated[Path, typer.Argument(metavar="FEED.zip|FOLDER|TIMETABLE")], output: Folder, date: Date = None
+    feed: Annotated[Path, typer.Argument(metavar="FEED.zip|FOLDER|TIMETABLE")],
+    output: Folder,
+    date: Date = None,
+    station: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The station whose layout to sketch.", show_default="the busiest")
+    ] = None,
 ) -> Exit:
     """Write a commented scenario and table templates for a timetable."""
     from railops.planning.templates import write_templates
 
-    for path in write_templates(_scenario(feed).overridden("timetable", date=date and date.date()), output):
+    for path in write_templates(_scenario(feed).overridden("timetable", date=date and date.date()), output, station):
         say(str(path))
     say(f"Next: railops plan {output / 'scenario.toml'} -o {output / 'plan'}")
     return Exit.OK

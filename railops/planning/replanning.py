@@ -42,6 +42,8 @@ def changed_scenario(
     restrictions = Restrictions(origin.turnarounds, origin.shifts, origin.connections, origin.others)
     # A folder that does not say was planned before there was any other reading.
     tables["timetable"] = {"as_listed": True, **tables.get("timetable", {})}
+    if _packed_its_stations(summary):
+        tables["platforming"] = {"goal": "fewest_platforms", **tables.get("platforming", {})}
     if GIVEN in summary.get("files", ()):  # timetabling the requests again might move every train
         kept = {key: value for key, value in tables.get("timetable", {}).items() if key not in SOURCES}
         tables["timetable"] = kept | {"json": str((folder / GIVEN).resolve())}
@@ -60,6 +62,14 @@ def changed_scenario(
             table, **{key: (had or {}) | more if isinstance(more, dict) else [*(had or ()), *more]}
         )
     return replace(scenario, name=scenario.name or str(summary.get("name", "")))
+
+
+def _packed_its_stations(summary: dict[str, Any]) -> bool:
+    """Whether the folder was planned before there was any other goal for platforms."""
+    match summary.get("platforming"):
+        case {"stations": [dict() as first, *_]}:
+            return "least_platforms" not in first
+    return False
 
 
 def _closure(text: str) -> dict[str, str]:

@@ -66,6 +66,10 @@ class Stage(Protocol[InstanceT, PlanT]):
     def templates(self, timetable: Timetable) -> tuple[str, dict[str, str]]:
         """The stage's commented table for a new scenario, and the files that it names."""
 
+    def templates_at(self, timetable: Timetable, station: str) -> tuple[str, dict[str, str]]:
+        """The same, where the user has chosen the station to describe."""
+        return self.templates(timetable)
+
     def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[InstanceT]]:
         """They keep to the scenario's `restrictions`."""
 

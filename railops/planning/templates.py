@@ -3,7 +3,7 @@
 from collections import defaultdict
 from pathlib import Path
 
-from railops.errors import OutputError
+from railops.errors import InputError, OutputError
 from railops.formats.documents import toml_string
 from railops.formats.outputs import path_from, write_files
 from railops.formats.sheets import Table, as_csv
@@ -13,7 +13,7 @@ from railops.planning.sources import Source, load_source
 from railops.planning.stages import installed_stages
 
 
-def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
+def write_templates(scenario: Scenario, folder: Path, station: str | None = None) -> list[Path]:
     source, given = load_source(scenario), scenario.tables["timetable"]
     timetable = source.timetable
     key = next(key for key in SOURCES if key in given)
@@ -32,7 +32,10 @@ def write_templates(scenario: Scenario, folder: Path) -> list[Path]:
         text += 'pools = "pools.csv"         # lines of one pool share their units\n'
         files["pools.csv"] = as_csv(Table("", "", ("line", "route", "pool"), pools))
     for stage in sorted(installed_stages().values(), key=lambda stage: stage.report_order):
-        table, own_files = stage.templates(timetable)
+        try:
+            table, own_files = stage.templates_at(timetable, station) if station else stage.templates(timetable)
+        except ValueError as error:
+            raise InputError(str(error).replace("the scenario", "--station")) from None
         text, files = f"{text}\n{table}", files | own_files
     text += "\n# A what-if for `railops batch`:\n# [variants.slow-turns.rollingstock]\n# turnaround_min = 10\n"
     files = {"scenario.toml": text, **files}

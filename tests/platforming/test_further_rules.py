@@ -65,7 +65,7 @@ def test_a_ban_is_kept_and_named():
 def test_rules_that_miss_their_trains_are_doubted():
     bans = Ban(platforms=("1",), lines=("S 1", "S9")), Ban(platforms=("1",), stock=("diesel",))
     assert solved(throat(arriving("A", "08:00", type="Freight", lines=("S1",)), bans=bans)).warnings == (
-        "a running time for 'freight' has no effect on the trains with `type` 'Freight'",
+        "a running time for freight has no effect, as the trains' types are Freight",
         "a ban for 'S 1' has no effect on the trains with `lines` 'S1'",
         "a ban for diesel has no effect, as no train has `stock`",
     )

@@ -6,6 +6,7 @@ import pytest
 
 import platforming
 from platforming.chart import occupation_chart
+from platforming.doubts import doubts
 from platforming.occupation import Occupation
 from platforming.plan import Placement, Plan
 from railops.clock import format_clock
@@ -67,8 +68,8 @@ def test_a_row_gives_the_direction_the_type_and_the_preferred_track(tmp_path):
 
 
 def test_types_that_meet_no_running_time_are_pointed_out(tmp_path):
-    _, warned = with_warnings(platforming.read, write_poster(tmp_path, "a,08:00,7,west,1,Cargo"))
-    assert "times for freight, but the trains' types are Cargo" in warned
+    instance = platforming.read(write_poster(tmp_path, "a,08:00,7,west,1,Cargo"))
+    assert list(doubts(instance)) == ["a running time for freight has no effect, as the trains' types are Cargo"]
 
 
 @pytest.mark.parametrize(

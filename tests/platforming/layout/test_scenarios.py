@@ -6,7 +6,7 @@ from platforming.layout.proposal import proposed_directions
 from platforming.stage.templates import templates
 from railops.clock import MINUTE
 from railops.timetable import Call, Run, Station, Timetable
-from tests.commands import run
+from tests.commands import error_of, run
 from tests.platforming.layout.ash import write_station
 
 PLACES = {"Hub": (0, 0), "w1": (-1, 0), "w2": (-2, 0), "w9": (-9, 0.5), "e1": (1, 0), "e2": (2, 0), "n1": (1, 1)}
@@ -88,3 +88,13 @@ def test_bans_penalties_and_types_hold_in_a_scenario(tmp_path):
     ]
     assert all(train["stock"] for train in instance["trains"])
     assert [train["platform"] for train in plan["trains"]] == ["2", "1"]
+    assert "Track layout" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_init_sketches_the_station_that_is_asked_for(tmp_path):
+    (tmp_path / "calls.csv").write_text(CALLS)
+    command = ("railops", "init", tmp_path / "calls.csv", "-o", tmp_path / "new", "--station")
+    assert "Did you mean 'Ash'?" in error_of(run(*command, "Ashh"))
+    assert run(*command, "Ash").exit_code == 0
+    rows = (tmp_path / "new/directions.csv").read_text("utf-8").splitlines()
+    assert rows[1:] == ["Elm,A,Elm in,Elm out", "Yew,B,Yew in,Yew out"]
