@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 from railops.clock import format_clock
 from railops.errors import Violation, some
 from railops.solving.claims import claim_violations
-from shunting.bowl import Bowl, in_hump_order, lateness_in_words, readiness
+from shunting.bowl import Bowl, as_formed, in_hump_order, lateness_in_words, played, readiness
+from shunting.claims.blocks import disorder, misstated_chains, misstated_orders
 from shunting.claims.counting import most_codes_needed, steps_for
 from shunting.claims.hump_order import better_orders, tries_every_order
 from shunting.claims.robustness import unsurvived
+from shunting.claims.timeline import crowded_formation_tracks, malformed_timeline, mistimed
 from shunting.instance import Car, Instance
-from shunting.plan import Plan, Robustness
+from shunting.plan import FewestTracks, Plan, Robustness
 
 _ROUNDING_M = 1e-9
 _ROUNDING_OF_FIGURES = 0.000501
@@ -26,15 +27,20 @@ def check(instance: Instance, plan: Plan, *, reorder: bool = True) -> list[Viola
     `remarks` tells of both.
     """
     malformed = [*_codes(instance, plan), *_tracks(instance, plan), *_hump_order(instance, plan, reorder)]
+    malformed = malformed or list(malformed_timeline(in_hump_order(instance, plan), plan))
     if malformed:
         return malformed
-    humped = in_hump_order(instance, plan)
-    violations = list(_moves(instance, plan))
-    if plan.robustness and not violations:  # a plan that fails undisturbed has nothing to survive
-        violations += unsurvived(humped, plan, plan.robustness.against, plan.robustness.recovery)
-        violations += _price(humped, plan, plan.robustness)
+    bowl = played(instance, plan)
+    violations = [*_moves(bowl, plan), *disorder(bowl), *mistimed(bowl), *crowded_formation_tracks(bowl, plan)]
+    if not violations:  # a plan that fails undisturbed has nothing to survive, and no order of blocks
+        violations += _robustness(instance, plan)
+        violations += misstated_orders(bowl, plan)
+        if plan.chains is not None or plan.chains_bound is not None:
+            violations += misstated_chains(as_formed(instance, plan), plan)
     if plan.hump_order and plan.hump_order.exact:
-        violations += better_orders(humped)
+        violations += better_orders(as_formed(instance, plan))
+    if plan.fewest_tracks:
+        violations += _fewest_tracks(instance, plan, plan.fewest_tracks)
     violations += claim_violations(plan, len(plan.pulls))
     violations += _ready_times(instance, plan)
     violations += _set_aside(instance, plan)
@@ -111,41 +117,64 @@ def _miscounted(claimed: Iterable[str], actual: Iterable[str]) -> tuple[str, ...
     return tuple(name for name, count in excess.items() if count)
 
 
-def _moves(instance: Instance, plan: Plan) -> Iterator[Violation]:
-    bowl = Bowl(instance, plan)
-    humpings = bowl.humpings()
-    next(humpings)  # of the inbound trains
-    began = bowl.time
+def _moves(bowl: Bowl, plan: Plan) -> Iterator[Violation]:
     car_pulls = 0
-    for step, cut in humpings:
+    for cut in bowl.cuts:
+        step, began = cut.steps_done, bowl.clock(cut.start)
+        if cut.inbound:
+            for car in cut.cars:
+                if "1" in bowl.bits[car.id][:step]:
+                    message = f"the code of {car.id} has a 1 for a step before {cut.inbound.id} is humped"
+                    yield Violation("pull", message, trains=(car.train,), time=began)
+            continue
         track = plan.pulls[step - 1]
-        car_pulls += len(cut)
-        for car in cut:
+        car_pulls += len(cut.cars)
+        for car in cut.cars:
             if bowl.bits[car.id][step - 1] != "1":
                 message = f"step {step} pulls {car.id}, whose code has a 0 there"
                 yield Violation("pull", message, trains=(car.train,), place=str(track), time=began)
         # Cars leave a track only when it is pulled, so that is when it is fullest.
-        metres, room = sum(car.length_m for car in cut), instance.yard.length_of(track)
+        metres, room = sum(car.length_m for car in cut.cars), bowl.instance.yard.length_of(track)
         if metres > room + _ROUNDING_M:
             message = f"track {track} holds {metres:.12g} m before step {step}; it has {room:.12g} m"
-            yield Violation("length", message, trains=_trains_of(cut), place=str(track), time=began)
-        began = bowl.time
-
-    for name, cars in bowl.formed.items():
-        for front, behind in pairwise(cars):
-            if front.group > behind.group:
-                message = f"in {name}, {front.id} (group {front.group}) is ahead of {behind.id} ({behind.group})"
-                yield Violation("order", message, trains=(name,), time=bowl.ready[name] if bowl.is_timed else None)
-                break
+            yield Violation("length", message, trains=_trains_of(cut.cars), place=str(track), time=began)
     if plan.car_pulls not in (None, car_pulls):
         yield Violation("car_pulls", f"the plan claims {plan.car_pulls} car pulls but makes {car_pulls}")
 
 
-def _price(humped: Instance, plan: Plan, claim: Robustness) -> Iterator[Violation]:
-    """`steps_without` is a bound. The chains give it exactly where tracks are long and the hump order is fixed."""
+def _fewest_tracks(instance: Instance, plan: Plan, claim: FewestTracks) -> Iterator[Violation]:
+    tracks, steps = len(set(plan.pulls)), len(plan.pulls)
+    if claim.tracks != tracks:
+        yield Violation("tracks", f"the plan claims {claim.tracks} sorting tracks but uses {tracks}")
+    if claim.within_steps is not None and steps > claim.within_steps:
+        yield Violation("steps", f"the plan takes {steps} steps, not {claim.within_steps} at most")
+    if claim.bound > tracks:
+        yield Violation("tracks", f"the plan's own {tracks} sorting tracks are fewer than its bound, {claim.bound}")
+    elif claim.bound > 1 and not (instance.yard.limits_length or instance.departures or instance.is_rolling):
+        # Here the chains alone decide, so a false bound shows.
+        chains = most_codes_needed(as_formed(instance, plan).humped_cars())
+        enough = steps_for(chains, claim.bound - 1)
+        if claim.within_steps is None or enough <= claim.within_steps:
+            message = f"the bound is {claim.bound} sorting tracks, but {claim.bound - 1} will do in {enough} steps"
+            yield Violation("tracks", message)
+
+
+def _robustness(instance: Instance, plan: Plan) -> Iterator[Violation]:
+    if not plan.robustness:
+        return
+    if instance.is_rolling:
+        yield Violation("robustness", "it cannot be judged with few formation tracks, or humping between pulls")
+        return
+    humped = as_formed(instance, plan)
+    yield from unsurvived(humped, plan, plan.robustness.against, plan.robustness.recovery)
+    yield from _price(humped, plan, plan.robustness, is_one_order=not (plan.hump_order or instance.has_blocks))
+
+
+def _price(humped: Instance, plan: Plan, claim: Robustness, is_one_order: bool) -> Iterator[Violation]:
+    """`steps_without` is a bound. The chains give it exactly where tracks are long and no order was chosen."""
     steps = len(plan.pulls)
     by_chains = steps_for(most_codes_needed(humped.humped_cars()), humped.yard.width)
-    least = 0 if plan.hump_order else by_chains
+    least = by_chains if is_one_order else 0
     most = steps if humped.yard.limits_length else by_chains
     if not least <= claim.steps_without <= most:
         truth = f"at least {least} are needed" if claim.steps_without < least else f"{most} are enough"

@@ -46,15 +46,23 @@ from railops.formats.text import files_read
 from railops.solving.plain import PlainModel
 from shunting import Instance, Plan, plain_model
 from shunting.bowl import in_hump_order
+from shunting.chart import findings
 from shunting.cut_list import cut_list_page, cut_table
 from shunting.problem import PROBLEM
 
 app = new_app("How freight cars are sorted over a hump.", "shunting solve yard.json -o plan.json")
+_MOST_ORDERS_SAID = 5
+_SECONDS_FOR_BLOCK_ORDER = 10
 
 
 class Against(StrEnum):
     MOVED_CAR = "moved-car"
     NEW_CAR = "new-car"
+
+
+class Goal(StrEnum):
+    STEPS = "steps"
+    TRACKS = "tracks"
 
 
 class Recovery(StrEnum):
@@ -73,8 +81,12 @@ def solve(
     threads: Threads = None,
     method: Annotated[str, typer.Option(metavar="NAME", help=", ".join(PROBLEM.methods))] = "auto",
     start: StartPlan = None,
+    goal: Annotated[Goal, typer.Option(help="The fewest steps, or the fewest sorting tracks.")] = Goal.STEPS,
     steps: Annotated[
-        int | None, typer.Option(min=0, max=10_000, help="Take this many steps, with the fewest car pulls.")
+        int | None,
+        typer.Option(
+            min=0, max=10_000, help="Take this many steps, with the fewest car pulls. With --goal tracks: at most."
+        ),
     ] = None,
     pull_cost: Annotated[float | None, typer.Option(min=0, help="What a step costs, in roll-ins of one car.")] = None,
     reorder: Annotated[bool, typer.Option("--reorder", help="Hump the inbound trains in the best order.")] = False,
@@ -92,17 +104,24 @@ def solve(
     export: Export = None,
     as_json: AsJson = False,
 ) -> Exit:
-    """Find the schedule with the fewest steps."""
-    if export and (pull_cost is not None or reorder or robust):
-        raise InputError("the exported model knows nothing of --pull-cost, --reorder and --robust. Leave them out")
+    """Find the schedule with the fewest steps, or the fewest tracks."""
+    if export and (pull_cost is not None or reorder or robust or goal == Goal.TRACKS):
+        raise InputError(
+            "the exported model knows nothing of --goal, --pull-cost, --reorder and --robust. Leave them out"
+        )
+    solved: list[Plan] = []
+
+    def plan_text(yard: Instance, plan: Plan) -> str:
+        solved.append(plan)
+        return PROBLEM.plan_text(yard, plan)
 
     def cuts(yard: Instance, plan: Plan) -> str:
         if cut_list and cut_list.suffix.lower() == ".csv":
             return as_csv(cut_table(yard, plan))
         return cut_list_page(yard, plan)
 
-    return run_solve(
-        replace(PROBLEM, plain_model=partial(_model_to_export, steps=steps)),
+    status = run_solve(
+        replace(PROBLEM, plan_text=plan_text, plain_model=partial(_model_to_export, steps=steps)),
         instance,
         output,
         command_limits(time_limit, seed, threads, work_limit),
@@ -118,7 +137,12 @@ def solve(
         robust=(robust.value, recovery.value) if robust else None,
         direct=direct,
         roll_ins=roll_ins,
+        goal=goal.value,
     )
+    if solved and not as_json:
+        for sentence in findings(solved[0], most_trains=_MOST_ORDERS_SAID):
+            say(sentence)
+    return status
 
 
 def _model_to_export(instance: Instance, steps: int | None) -> PlainModel[Any]:
@@ -158,12 +182,20 @@ def recover(instance: InstanceFile, plan: PlanFile, output: PlanOutput, time_lim
 @command(app, "shunting trade-off yard.json", name="trade-off")
 def trade_off(instance: InstanceFile, as_json: AsJson = False) -> Exit:
     """List the fewest car pulls for each number of steps, in a yard without length limits."""
+    from shunting.judging import refuse_rolling_day
+    from shunting.search.blocks.choice import BlockChoice
     from shunting.search.long_tracks import trade_offs
 
     problem = PROBLEM.read(instance)
     if problem.yard.limits_length:
         raise InputError("the curve is for yards without length limits. Here, try solve --steps N.", instance)
-    points = trade_offs(problem)
+    try:
+        refuse_rolling_day(problem, "the curve")
+        blocks = BlockChoice.find(problem, command_limits(_SECONDS_FOR_BLOCK_ORDER))
+    except InputError as error:
+        raise InputError(error.cause, instance) from None
+    # Another order of the blocks may take fewer car pulls.
+    points = (point._replace(exact=point.exact and not blocks.free) for point in trade_offs(blocks.numbered))
     if as_json:
         say_json([point._asdict() for point in points])
     else:
@@ -195,12 +227,27 @@ def generate(
     ] = 6,
     tracks: Annotated[int | None, typer.Option(min=1, max=10_000)] = None,
     track_length: Annotated[float | None, typer.Option(min=0, max=1e6, metavar="METRES")] = None,
+    named: Annotated[bool, typer.Option("--blocks", help="Named blocks in any order, in place of groups.")] = False,
+    day: Annotated[
+        bool, typer.Option("--day", help="Trains come and go all day, and are humped between pulls.")
+    ] = False,
+    inbound: Annotated[
+        int | None, typer.Option(min=1, max=10_000, help="With --day; by default as many as outbound.")
+    ] = None,
+    formation_tracks: Annotated[int | None, typer.Option(min=1, max=10_000)] = None,
     seed: Seed = 0,
 ) -> Exit:
     """Write a synthetic yard."""
-    from shunting.generate import generate
+    from shunting.generate import generate, generate_day, with_named_blocks
 
-    return write_instance(generate(cars, outbound, groups, seed, tracks=tracks, track_length=track_length), output)
+    if inbound and not day:
+        raise InputError("--inbound is for a rolling day. Add --day")
+    if day:
+        made = generate_day(cars, inbound or outbound, outbound, groups, seed, tracks=tracks, track_length=track_length)
+    else:
+        made = generate(cars, outbound, groups, seed, tracks=tracks, track_length=track_length)
+    made = replace(made, yard=replace(made.yard, formation_tracks=formation_tracks))
+    return write_instance(with_named_blocks(made) if named else made, output)
 
 
 if __name__ == "__main__":

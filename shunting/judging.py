@@ -5,8 +5,19 @@ from dataclasses import dataclass, replace
 
 from railops.errors import InputError, Violation
 from railops.solving import Judge, Result, Score
-from shunting.bowl import describe, in_hump_order, late_trains, lateness_in_words, readiness
+from shunting.bowl import (
+    as_formed,
+    block_orders,
+    describe,
+    formation,
+    late_trains,
+    lateness_in_words,
+    played,
+    readiness,
+    timeline,
+)
 from shunting.check import check
+from shunting.claims.counting import most_codes_needed
 from shunting.claims.robustness import unsurvived
 from shunting.instance import Instance
 from shunting.plan import Disruption, Plan, Recovery, Robustness
@@ -47,7 +58,7 @@ class Wishes:
     def check(self, instance: Instance, plan: Plan) -> list[Violation]:
         violations = check(instance, plan, reorder=self.reorder)
         if self.robust and not violations:
-            violations += unsurvived(in_hump_order(instance, plan), plan, *self.robust)
+            violations += unsurvived(as_formed(instance, plan), plan, *self.robust)
         if self.steps not in (None, len(plan.pulls)):
             violations.append(Violation("steps", f"the plan takes {len(plan.pulls)} steps, not {self.steps}"))
         return violations
@@ -64,7 +75,7 @@ class Wishes:
         if plan is None:
             return result
         plan = replace(
-            plan,
+            _with_blocks_and_turns(instance, plan),
             set_aside=tuple(car.id for train in instance.inbound for car in train.cars if car.no_hump),
             outbound=readiness(instance, plan),
             robustness=self._robustness(len(plan.pulls), int(result.bound or 0)),
@@ -85,6 +96,35 @@ class Wishes:
         goals = []
         if late_trains(instance, plan):
             goals.append("has fewer late trains")
+        if plan.fewest_tracks and plan.fewest_tracks.bound < plan.fewest_tracks.tracks:
+            goals.append("needs fewer tracks")
         if self.weights:
             goals.append("costs less by the weights")
         return f"no schedule {' or '.join(goals)}"
+
+
+def _with_blocks_and_turns(instance: Instance, plan: Plan) -> Plan:
+    """Each only for an instance that has the rule."""
+    yard = instance.yard
+    if not (instance.has_blocks or yard.formation_tracks or yard.hump_between_pulls):
+        return plan
+    bowl = played(instance, plan)
+    if instance.has_blocks:
+        chains = most_codes_needed(as_formed(instance, plan).humped_cars())
+        plan = replace(plan, block_orders=block_orders(bowl), chains=chains)
+    if yard.formation_tracks or yard.hump_between_pulls:
+        plan = replace(plan, timeline=timeline(bowl))
+    if yard.formation_tracks:
+        plan = replace(plan, formation=formation(bowl))
+    return plan
+
+
+def with_chains_bound(result: Result[Plan], bound: int | None) -> Result[Plan]:
+    return replace(result, plan=replace(result.plan, chains_bound=bound)) if result.plan else result
+
+
+def refuse_rolling_day(instance: Instance, feature: str) -> None:
+    if instance.is_rolling:
+        yard = instance.yard
+        rule = "hump_between_pulls" if yard.hump_between_pulls else "fewer formation_tracks than outbound trains"
+        raise InputError(f"{feature} does not work in a yard with {rule}")

@@ -15,20 +15,38 @@ from shunting.model.timing import LATE_TRAINS, Timing
 from shunting.plan import Plan
 from shunting.reordering import Reordering
 from shunting.search import given_orders, portfolio
+from shunting.search.blocks import given
+from shunting.search.blocks.choice import BlockChoice
+from shunting.search.demands import Demands
 from shunting.search.long_tracks import cheapest_steps, lightest
 from shunting.search.robust import IMPOSSIBLE
+
+_DAY_SEARCH = "shunting.search.day.search:search"
+_MOST_DAY_SEARCHES = 4
+_CARS_FOR_MORE_SEARCHES = 100
+"""A smaller day is done before another worker has started."""
 
 
 @dataclass
 class Opening:
-    instance: Instance
+    blocks: BlockChoice
     wishes: Wishes
     method: str
     classic_options: dict[str, Any]
     reordering: Reordering | None
     """None where the hump order is the instance's."""
+    contest: Contest[Plan] | None = None
+    """The one that it has opened."""
+
+    @property
+    def instance(self) -> Instance:
+        """With its blocks numbered in the chosen order."""
+        return self.blocks.numbered
 
     def __call__(self, contest: Contest[Plan]) -> list[Search]:
+        self.contest = contest
+        if self.instance.is_rolling:
+            return self._rolling_day(contest)
         if self.reordering and self.reordering.was_interrupted:
             raise KeyboardInterrupt
         humped = given_orders.humped_in(self.instance, self.reordering.best) if self.reordering else self.instance
@@ -51,8 +69,33 @@ class Opening:
             contest.offer(given_orders.with_order_of(humped, plan) if self.reordering else plan, "chains")
         return []
 
+    def _rolling_day(self, contest: Contest[Plan]) -> list[Search]:
+        self._raise_demands(contest)
+        if self.method != "auto":
+            contest.cause = "this method needs a formation track for every train, and humps no train between pulls"
+            return []
+        cars = len(self.instance.humped_cars())
+        if not cars:
+            contest.offer(Schedule([], []).plan(self.instance), "chains")
+            return []
+        count = min(contest.limits.threads, _MOST_DAY_SEARCHES) if cars >= _CARS_FOR_MORE_SEARCHES else 1
+        options = {"orders": self.blocks.orders, "free": self.blocks.free}
+        return [Search("rolling day", _DAY_SEARCH, options | {"variant": variant}) for variant in range(count)]
+
+    def _raise_demands(self, contest: Contest[Plan]) -> int:
+        """Returns the bound on the steps."""
+        demands = Demands(self.instance, self.blocks.free)
+        cause = demands.lack_of_room()
+        if cause:
+            contest.prove_infeasible(cause, "demands")
+        contest.raise_bound(demands.least_late, "demands", LATE_TRAINS)
+        contest.raise_bound(demands.least_steps, "demands")
+        return demands.least_steps
+
     def _raise_bounds(self, contest: Contest[Plan], sorting: Sorting) -> int:
         """Returns the one on the steps."""
+        if self.blocks.free:
+            return self._raise_demands(contest)
         if self.reordering:
             least = fewest_steps(self.reordering.least_chains, sorting.yard.width)
         else:
@@ -66,7 +109,7 @@ class Opening:
         if not self.wishes.weights:
             return self.wishes.steps
         steps, least_cost = cheapest_steps(humped, *self.wishes.prices)
-        if not self.reordering:
+        if not (self.reordering or self.blocks.free):
             contest.raise_bound(least_cost, "trade-off", WEIGHTED_COST)
         return steps
 
@@ -91,10 +134,17 @@ class Opening:
             case _:
                 function = classic.search
                 options = {"method": self.method, **self.classic_options}
-        if self.reordering is None:
-            return Search(name, function, options)
-        orders = self.reordering.orders_to_try()
-        return Search(name, given_orders.search, {"orders": orders, "method": function, "options": options})
+        if self.reordering:
+            options = {"orders": self.reordering.orders_to_try(), "method": function, "options": options}
+            function = given_orders.search
+        inner = {"orders": self.blocks.orders, "method": function, "options": options}
+        if not self.blocks.free:
+            return Search(name, given.search_only_order, inner)
+        is_decided_by_chains = not (self.instance.yard.limits_length or self.instance.outbound)
+        every_order = [] if is_decided_by_chains or self.wishes.weights else self.blocks.every_order()
+        if every_order:
+            return Search(name, given.search_every_order, inner | {"orders": every_order})
+        return Search(name, given.search_one_order, inner)
 
 
 def _search_plainly(instance: Instance, context: SearchContext) -> None:

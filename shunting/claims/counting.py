@@ -16,7 +16,7 @@ def arrivals_by_group(cars: Iterable[Car]) -> dict[str, list[list[int]]]:
     """For each outbound train, its groups from the front, each as its cars' rising places in the hump order."""
     trains: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
     for place, car in enumerate(cars):
-        trains[car.train][car.group].append(place)
+        trains[car.train][car.rank].append(place)
     return {name: [groups[group] for group in sorted(groups)] for name, groups in trains.items()}
 
 

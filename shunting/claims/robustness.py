@@ -75,7 +75,7 @@ def _parts_by_train(cars: list[Car], codes: dict[str, int]) -> dict[str, list[_P
     """From the front of each train. As the plan is valid, neither groups nor codes ever fall."""
     places: dict[tuple[str, int, int], list[int]] = defaultdict(list)
     for place, car in enumerate(cars):
-        places[car.train, car.group, codes[car.id]].append(place)
+        places[car.train, car.rank, codes[car.id]].append(place)
     trains = defaultdict(list)
     for (name, group, code), members in sorted(places.items()):
         trains[name].append(_Part(group, code, [cars[place] for place in members], members[0], members[-1]))

@@ -59,7 +59,7 @@ def outbound_trains(cars: Sequence[Car], *, use_order: bool = True) -> list[Outb
     """Without `use_order`, nothing is assumed about how the cars arrive, and every group is a chain of its own."""
     listed: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for place, car in enumerate(cars):
-        listed[car.train].append((car.group, -place))
+        listed[car.train].append((car.rank, -place))
     trains = []
     for name, rows in listed.items():
         rows.sort()

@@ -11,7 +11,7 @@ from shunting.instance import Instance
 from shunting.model.chains import OutboundTrain
 from shunting.model.codes import as_bits, round_robin
 from shunting.model.sorting import SLACK_M, Sorting
-from shunting.plan import CarCode, Plan
+from shunting.plan import CarCode, Humping, Plan
 
 MOST_BITS = 100_000_000
 """A plan's file takes a byte for each."""
@@ -53,12 +53,12 @@ class Schedule:
     def fits(self, sorting: Sorting) -> bool:
         return bool(np.all(self.loads(sorting) <= sorting.capacities(self.pulls) + SLACK_M))
 
-    def plan(self, instance: Instance) -> Plan:
+    def plan(self, instance: Instance, timeline: tuple[Humping, ...] = ()) -> Plan:
         require_writable(self.steps, len(self.codes))
         texts = {code: format(code, f"0{self.steps}b") if self.steps else "" for code in set(self.codes)}
         rows = zip(instance.humped_cars(), self.codes, strict=True)
         cars = tuple(CarCode(id=car.id, code=texts[code]) for car, code in rows)
-        return Plan(name=instance.name, pulls=tuple(self.pulls), car_pulls=self.car_pulls, cars=cars)
+        return Plan(name=instance.name, pulls=tuple(self.pulls), car_pulls=self.car_pulls, timeline=timeline, cars=cars)
 
 
 def require_writable(steps: int, cars: int) -> None:

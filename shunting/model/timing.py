@@ -42,7 +42,7 @@ class Timing:
             clock += per_car * len(served)
             humped_by.update(dict.fromkeys(served, clock))
 
-        departures = {train.id: train.departure for train in instance.outbound}
+        departures = instance.departures
         # Robustness may list the cars in more chains, but the bounds are to hold for every schedule.
         as_they_come = sorting.trains if sorting.allows_every_code else outbound_trains(instance.humped_cars())
         due = {}

@@ -9,14 +9,14 @@ from pydantic import Field
 
 from railops.errors import InputError, some, warn
 from railops.formats.documents import validate
-from railops.formats.tables import with_tables
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
 from railops.records import Id, Minutes, record, require_unique
 from railops.timetable import Run, Timetable
 from railops.timetable.days import day_name
+from shunting.formats.wagon_list import Wagon, read_wagons
 from shunting.instance import Car, Inbound, Instance, Outbound, Yard
-from shunting.reading import TABLES, Wagon, review_numbers
+from shunting.reading import review_blocks, review_numbers
 
 
 @record
@@ -27,6 +27,10 @@ class YardEntry:
     yard: Yard = Field(default_factory=Yard)
     max_delay_min: Minutes = 0
     """How much later a train may leave when it is not formed in time."""
+    block_orders: dict[Id, tuple[Id, ...]] = Field(default_factory=dict)
+    """By outbound train, the blocks that must stand in this order from the front."""
+    numbers_are_names: bool = False
+    """Whether numbers in the wagon list's groups name blocks too."""
 
 
 @record
@@ -55,18 +59,32 @@ def _jobs(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Iterato
         f"At {name}, trains are humped in the order that they arrive. A train that is formed late may leave up to "
         f"{entry.max_delay_min:g} min later, if the line is free for it."
     ]
+    orders = _block_orders(timetable, scenario, entry)
     if timetable.period_days == 1:
-        yield Job(name, _instance(name, entry, transfers), tuple(assumptions), settings=entry)
+        instance = _instance(name, entry, transfers, orders)
+        review_blocks(instance, scenario.file(entry.cars))
+        yield Job(name, instance, tuple(assumptions), settings=entry)
         return
     assumptions.append(f"At {name}, the trains that leave on one day are sorted apart from those of other days.")
+    if entry.yard.formation_tracks or entry.yard.hump_between_pulls:
+        assumptions.append(f"At {name}, each day has the hump and all tracks to itself, even where two days overlap.")
     for day in sorted({transfer.outbound.day for transfer in transfers}):
         dated = f"{name}, day {day_name(timetable.date, day)}"
         own = [transfer for transfer in transfers if transfer.outbound.day == day]
-        yield Job(dated, _instance(dated, entry, own), tuple(assumptions), settings=entry)
+        instance = _instance(dated, entry, own, orders)
+        review_blocks(instance, scenario.file(entry.cars))
+        yield Job(dated, instance, tuple(assumptions), settings=entry)
+
+
+def _block_orders(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> dict[str, tuple[str, ...]]:
+    """By the id of each run."""
+    cancelled = set(scenario.tables["timetable"].get("cancel", ()))
+    listed = {name: blocks for name, blocks in entry.block_orders.items() if name not in cancelled}
+    return {run.id: blocks for name, blocks in listed.items() for run in timetable.find_runs(name)}
 
 
 def _transfers(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Iterator[_Transfer]:
-    rows = with_tables({"cars": entry.cars}, TABLES, scenario.path, scenario.encoding)["cars"]
+    rows = read_wagons(scenario.path, entry.cars, scenario.encoding, entry.numbers_are_names)
     path, station = scenario.file(entry.cars), timetable.find_station(entry.station)
     wagons = validate(tuple[Wagon, ...], rows, path, "cars")
     review_numbers((wagon.id for wagon in wagons), path)
@@ -91,11 +109,18 @@ def _transfers(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> It
         warn(f"cars are left out on the days on which their outbound train does not run: {some(unmatched)}", path)
 
 
-def _instance(name: str, entry: YardEntry, transfers: list[_Transfer]) -> Instance:
+def _instance(name: str, entry: YardEntry, transfers: list[_Transfer], orders: dict[str, tuple[str, ...]]) -> Instance:
     cars = defaultdict(list)
     for wagon, came, went in transfers:
         cars[came.id].append(
-            Car(id=wagon.id, train=went.id, group=wagon.group, length_m=wagon.length_m, no_hump=wagon.no_hump)
+            Car(
+                id=wagon.id,
+                train=went.id,
+                group=wagon.group,
+                block=wagon.block,
+                length_m=wagon.length_m,
+                no_hump=wagon.no_hump,
+            )
         )
     arrivals = {transfer.inbound.id: transfer.inbound.arrival for transfer in transfers}
     due = {transfer.outbound.id: transfer.outbound.departure for transfer in transfers}
@@ -104,5 +129,7 @@ def _instance(name: str, entry: YardEntry, transfers: list[_Transfer]) -> Instan
         name=name,
         yard=entry.yard,
         inbound=tuple(sorted(inbound, key=lambda train: train.arrival or 0)),
-        outbound=tuple(Outbound(id=train, departure=departure) for train, departure in due.items()),
+        outbound=tuple(
+            Outbound(id=train, departure=departure, blocks=orders.get(train, ())) for train, departure in due.items()
+        ),
     )

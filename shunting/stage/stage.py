@@ -12,8 +12,8 @@ from railops.solving import Limits, Result, Score, Violation
 from railops.solving.verdict import gain
 from railops.timetable import Change, Timetable
 from shunting.instance import Instance
-from shunting.judging import Wishes
-from shunting.plan import Plan
+from shunting.judging import Wishes, with_chains_bound
+from shunting.plan import Plan, moves_of
 from shunting.problem import PROBLEM
 from shunting.stage.from_timetable import yard_jobs
 from shunting.stage.into_timetable import later_departures
@@ -23,12 +23,17 @@ from shunting.stage.verify import disagreements
 YardPart = Part[Instance, Plan]
 
 
+def _consists(instance: Instance) -> object:
+    """All that decides the chains."""
+    return instance.humped_cars(), {train.id: train.blocks for train in instance.outbound}
+
+
 class ShuntingStage(Stage[Instance, Plan]):
     problem = PROBLEM
     documents = (Instance, Plan)
     order = 5  # platforms are planned around the departures that a yard has moved
     report_order = 30
-    share_of_time = 0.2  # Yards are proven in seconds.
+    share_of_time = 0.2  # Most yards are proven in seconds, and a rolling day has a good plan by then.
 
     def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[Instance]]:
         return yard_jobs(timetable, scenario)
@@ -46,13 +51,16 @@ class ShuntingStage(Stage[Instance, Plan]):
         return templates(timetable)
 
     def baseline_method(self, job: Job[Instance]) -> str | None:
-        return "triangular"
+        return None if job.instance.is_rolling else "triangular"
 
     def kept(self, job: Job[Instance], earlier: tuple[Instance | None, Plan], limits: Limits) -> Result[Plan] | None:
         """Other times of arrival and departure change when the trains are formed, and how late."""
         instance, plan = earlier
-        result = super().kept(job, (instance, replace(plan, outbound=(), set_aside=())), limits)
-        return Wishes().completed(job.instance, result) if result else None
+        result = super().kept(job, (instance, moves_of(plan)), limits)
+        if result is None:
+            return None
+        has_same_cars = instance is not None and _consists(instance) == _consists(job.instance)
+        return with_chains_bound(Wishes().completed(job.instance, result), plan.chains_bound if has_same_cars else None)
 
     def replan(self, job: Job[Instance], earlier: tuple[Instance, Plan], limits: Limits) -> YardPart:
         """A schedule that still sorts is kept, unless it now makes more trains late than another does."""

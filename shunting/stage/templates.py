@@ -9,6 +9,7 @@ _TABLE = """# A hump yard where freight trains of the timetable end and start:
 # cars = "wagons.csv"
 # max_delay_min = 30
 # yard = { sorting_tracks = 6, pull_min = 8, car_min = 0.5 }
+# For a rolling day, add formation_tracks = 8 and hump_between_pulls = true to the yard.
 """
 
 

@@ -1,0 +1,129 @@
+"""What a report shows of a plan's timeline, formation tracks and orders of blocks."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from railops.clock import format_clock
+from railops.formats.sheets import Table
+from railops.report import Bar, Bars, Mark, Style, palette
+from railops.report.parts import BLACK, GREY, RED
+from shunting.bowl import Bowl, Cut, played
+from shunting.instance import Instance
+from shunting.plan import Plan
+
+DAY_NOTE = (
+    "A sorting track's bar runs from its first car to its pull, and shows the step and the metres pulled. "
+    "A formation track's bar is thin while the formed train waits for its departure."
+)
+_STYLES = {
+    "inbound train": Style(BLACK),
+    "pull": Style("#2f6db5"),
+    "cars waiting": Style("#66707a"),
+    "forming": Style("#2e8b68"),
+    "formed late": Style(RED),
+    "formed": Style(GREY, thickness=0.3),
+    "departure": Style(BLACK),
+}
+
+
+def train_styles(instance: Instance) -> dict[str, Style]:
+    return palette(sorted({car.train for car in instance.humped_cars()}, key=lambda name: (len(name), name)))
+
+
+def day_charts(instance: Instance, plan: Plan) -> list[Bars]:
+    """Along the clock; or, where nothing takes time, a unit for each cut."""
+    if not plan.timeline:
+        return []
+    bowl = played(instance, plan)
+    is_clocked = bowl.is_timed and all(cut.end > cut.start for cut in bowl.cuts if cut.cars)
+    spans = [(cut.start, cut.end) if is_clocked else (place, place + 1) for place, cut in enumerate(bowl.cuts)]
+    tracks = sorted(set(plan.pulls))
+    numbers = {row.train: row.track for row in plan.formation} or {
+        name: hold.track for name, hold in bowl.holds.items()
+    }
+    titles = {number: f"formation {number if plan.formation else name}" for name, number in numbers.items()}
+    formation_rows = {number: 1 + len(tracks) + row for row, number in enumerate(sorted(titles))}
+    rows = ["hump", *(f"track {track}" for track in tracks), *(titles[number] for number in formation_rows)]
+    bars = [*_hump_bars(bowl, spans), *_sorting_bars(bowl, spans, tracks)]
+    marks, departures = [], instance.departures
+    for name, hold in bowl.holds.items():
+        row = formation_rows[numbers[name]]
+        start, formed = spans[hold.first_cut][0], spans[hold.last_cut or hold.first_cut][1]
+        is_late = bowl.ready[name] > departures.get(name, bowl.ready[name])
+        bars.append(
+            Bar(row, start, formed, "formed late" if is_late else "forming", name, f"{len(bowl.formed[name])} cars")
+        )
+        if is_clocked and hold.end > formed:
+            bars.append(Bar(row, formed, hold.end, "formed", detail=f"{name} waits for its departure"))
+        if is_clocked and name in departures:
+            marks.append(Mark(row, departures[name], "departure", f"{name} is due to leave"))
+    used = {bar.style for bar in bars} | {mark.style for mark in marks}
+    styles = {name: style for name, style in _STYLES.items() if name in used}
+    return [Bars(instance.name, rows, bars, styles, marks, unit="" if is_clocked else "humpings")]
+
+
+def _hump_bars(bowl: Bowl, spans: list[tuple[int, int]]) -> Iterator[Bar]:
+    for cut, (start, end) in zip(bowl.cuts, spans, strict=True):
+        label = cut.inbound.id if cut.inbound else str(cut.steps_done)
+        yield Bar(
+            0,
+            start,
+            end,
+            "inbound train" if cut.inbound else "pull",
+            label,
+            f"{_source(bowl, cut)}: {len(cut.cars)} cars",
+        )
+
+
+def _sorting_bars(bowl: Bowl, spans: list[tuple[int, int]], tracks: list[int]) -> Iterator[Bar]:
+    filling_since: dict[int | None, int] = {}
+    for cut, (start, end) in zip(bowl.cuts, spans, strict=True):
+        if not cut.inbound:
+            track = bowl.pulls[cut.steps_done - 1]
+            row, label = 1 + tracks.index(track), f"{cut.steps_done}: {_metres(cut):g} m"
+            trains = ", ".join(f"{count} for {name}" for name, count in Counter(car.train for car in cut.cars).items())
+            yield Bar(row, filling_since.pop(track, start), start, "cars waiting", label, f"cars: {trains}")
+            yield Bar(row, start, end, "pull", detail=f"step {cut.steps_done}")
+        for car in cut.cars:
+            filling_since.setdefault(bowl.track_for(car, cut.steps_done), start if cut.inbound else end)
+
+
+def _source(bowl: Bowl, cut: Cut) -> str:
+    return (
+        f"hump {cut.inbound.id}"
+        if cut.inbound
+        else f"step {cut.steps_done}: pull track {bowl.pulls[cut.steps_done - 1]}"
+    )
+
+
+def _metres(cut: Cut) -> float:
+    return round(sum(car.length_m for car in cut.cars), 1)
+
+
+def _clock(time: int | None) -> str | None:
+    return None if time is None else format_clock(time)
+
+
+def day_tables(instance: Instance, plan: Plan) -> Iterator[Table]:
+    """Those that the plan has rows for."""
+    yard = instance.name
+    if plan.block_orders:
+        orders = [(yard, order.train, ", ".join(order.blocks)) for order in plan.block_orders]
+        yield Table("block_orders", "Blocks from the front", ("yard", "train", "blocks"), orders)
+    if plan.formation:
+        holds = [(yard, row.train, row.track, _clock(row.start), _clock(row.end)) for row in plan.formation]
+        yield Table("formation_tracks", "Formation tracks", ("yard", "train", "track", "from", "until"), holds)
+    if plan.timeline:
+        bowl = played(instance, plan)
+        cuts = [
+            (
+                yard,
+                _clock(bowl.clock(cut.start)),
+                _clock(bowl.clock(cut.end)),
+                _source(bowl, cut),
+                len(cut.cars),
+                _metres(cut),
+            )
+            for cut in bowl.cuts
+        ]
+        yield Table("hump_timeline", "The hump's timeline", ("yard", "start", "end", "work", "cars", "length_m"), cuts)

@@ -1,0 +1,1 @@
+"""A rolling day: few formation tracks, or inbound trains that are humped between pulls."""

@@ -1,0 +1,174 @@
+"""The search of a rolling day: outlines until the cars fit one, then changes to its pulls."""
+
+import math
+import random
+from collections.abc import Mapping
+
+import numpy as np
+
+from railops.clock import HOUR
+from railops.solving import SearchContext, stopwatch
+from shunting.instance import Instance
+from shunting.model.blocks import Orders, numbered
+from shunting.model.day import Day
+from shunting.model.timing import LATE_TRAINS
+from shunting.search.day import changes
+from shunting.search.day.outline import Habits, outline
+from shunting.search.day.schedule import DaySchedule
+from shunting.search.demands import Demands
+
+_MOST_LOTS = 250
+"""In one outbound train. The time to route it grows with the cube."""
+_OUTLINES = 12
+"""From which the best is changed."""
+_MOST_FAILED_OUTLINES = 60
+_ROUNDS_FOR_AN_OUTLINE = 30
+_ROUNDS_FOR_A_CHANGE = 6
+_CHANGES_PER_PULL = 60
+_RUNS = 3
+_SECONDS_PER_CAR = 1 / 75
+_LEAST_SECONDS = 5
+"""The bound is seldom met, so a search that has a schedule takes time in step with the day's size."""
+_SHARE_FOR_OUTLINES = 0.2
+# The costs that guide the changes are in steps.
+_COST_OF_A_LATE_TRAIN = 15
+_COST_OF_A_LATE_HOUR = 2
+_TEMPERATURE = 0.1
+_CROWDING_KEPT = 0.7
+_CHANGES = {changes.drop_pull: 3, changes.shift_pull: 3, changes.swap_tracks: 2, changes.reroute_pull: 2}
+_WEIGHT_OF_HURRYING = 5
+
+
+def search(instance: Instance, context: SearchContext, orders: Orders, free: Mapping[str, int], variant: int) -> None:
+    """With these orders of the blocks. `free` is for the bounds, as `Demands` takes it. Variants differ in luck."""
+    instance = numbered(instance, orders)
+    days = [Day(instance, by_chains=by_chains) for by_chains in (True, False)]
+    largest = max(days[0].trains, key=lambda train: len(train.members))
+    if len(largest.members) > _MOST_LOTS:
+        lots = f"{len(largest.members)} lots of one group and one inbound train"
+        return context.explain(f"{largest.name} comes in {lots}; a rolling day can have {_MOST_LOTS} in a train")
+    demands = Demands(instance, free)
+    DaySearch(days, context, demands, random.Random(f"{context.limits.seed} {variant}")).run()
+    if context.best_plan is None:
+        _, fullest = max(demands.stocks())
+        context.explain(f"no schedule was found that fits the sorting tracks, though there may be one: {fullest}")
+    return None
+
+
+class DaySearch:
+    def __init__(self, days: list[Day], context: SearchContext, demands: Demands, rng: random.Random) -> None:
+        self.days, self.context, self.rng = days, context, rng
+        self._least_late, self._steps_if_punctual = demands.least_late, demands.least_steps_if_punctual()
+        sorting = days[0].sorting
+        self._cars_per_step = min(sorting.car_count, max(1, sorting.longest_track / sorting.mean_length))
+        self._seconds = max(_LEAST_SECONDS, sorting.car_count * _SECONDS_PER_CAR)
+        self._until = math.inf
+        self._failures = 0
+        """Of outlines, less those that succeeded. The more, the more pulls the next one gets."""
+        self._best: DaySchedule | None = None
+        self._best_score: tuple[float, ...] = (math.inf,)
+
+    def _goes_on(self) -> bool:
+        return self.context.running and stopwatch.now() < self._until
+
+    def run(self) -> None:
+        for _ in range(_RUNS):
+            schedule = self._best_outline()
+            if schedule is None:
+                break
+            self._improve(schedule)
+        if self._best:
+            self.context.offer(self._best.plan())
+
+    def _best_outline(self) -> DaySchedule | None:
+        fitting: list[DaySchedule] = []
+        enough_by = math.inf
+        while len(fitting) < _OUTLINES and self._failures < _MOST_FAILED_OUTLINES and self._goes_on():
+            day = self.rng.choice(self.days)
+            schedule = DaySchedule(day, outline(day, self._order(day), self._habits()), self.rng)
+            if schedule.route_all() and schedule.settle(_ROUNDS_FOR_AN_OUTLINE, self._goes_on):
+                self._keep(schedule)
+                fitting.append(schedule)
+                self._failures = max(0, self._failures - 1)
+                self._until = min(self._until, stopwatch.now() + self._seconds)
+                left = min(self.context.remaining, self._until - stopwatch.now())
+                enough_by = min(enough_by, stopwatch.now() + _SHARE_FOR_OUTLINES * left)
+            else:
+                self._failures += 1
+            if stopwatch.now() > enough_by:
+                break
+        return min(fitting, key=self._cost, default=None)
+
+    def _habits(self) -> Habits:
+        rng, failures = self.rng, self._failures
+        return Habits(
+            metres_factor=rng.uniform(1.2, 1.8 + min(2, failures / 5)),
+            spare_pulls=rng.randint(0, 1 + failures // 4),
+            patience=rng.choice([0, HOUR / 2, math.inf]),
+            most_stock=rng.uniform(0.3, 0.9),
+        )
+
+    def _order(self, day: Day) -> list[int]:
+        """In which the trains get formation tracks: about as they can give them up again."""
+        rng = self.rng
+        has_come = np.maximum.accumulate(day.arrivals)
+        by_departure = not day.yard.departure_yard or rng.random() < 0.5
+
+        def turn(number: int) -> tuple[float, int, float]:
+            train = day.trains[number]
+            due = train.due if by_departure and train.due < math.inf else -math.inf
+            return max(due, has_come[train.last_inbound]), train.last_inbound, rng.random()
+
+        order = sorted(range(len(day.trains)), key=turn)
+        is_troubled = self._failures > 2 or (self._best is not None and self._best_score[0] > self._least_late)
+        if is_troubled and rng.random() < 0.5:  # one train gives way, which may save several
+            place = rng.randrange(len(order))
+            order.insert(rng.randint(place, len(order)), order.pop(place))
+        return order
+
+    def _improve(self, schedule: DaySchedule) -> None:
+        cost = self._cost(schedule)
+        idle = 0
+        least_cost = cost
+        changes_per_pull = min(_CHANGES_PER_PULL, len(schedule.visits))  # a day with few lots has few things to try
+        while idle < changes_per_pull * len(schedule.pulls) and self._goes_on():
+            idle += 1
+            changed = self._changed(schedule)
+            if changed is None:
+                continue
+            self._keep(changed)
+            new_cost = self._cost(changed)
+            if new_cost <= cost - _TEMPERATURE * math.log(1 - self.rng.random()):
+                schedule, cost = changed, new_cost
+            if cost < least_cost:
+                least_cost, idle = cost, 0
+
+    def _changed(self, original: DaySchedule) -> DaySchedule | None:
+        schedule, times = original.copy(), original.times()
+        schedule.crowding *= _CROWDING_KEPT
+        changes.move_handovers(schedule, times)
+        weights = _CHANGES | {changes.hurry_train: _WEIGHT_OF_HURRYING if times.lateness.any() else 0}
+        (change,) = self.rng.choices(list(weights), list(weights.values()))
+        trains = sorted(set(change(schedule, times)))
+        fits = schedule.reroute(trains) and schedule.settle(_ROUNDS_FOR_A_CHANGE, self._goes_on)
+        return schedule if fits else None
+
+    def _cost(self, schedule: DaySchedule) -> float:
+        lateness = schedule.times().lateness
+        for_lateness = _COST_OF_A_LATE_TRAIN * np.count_nonzero(lateness) + _COST_OF_A_LATE_HOUR * lateness.sum() / HOUR
+        return for_lateness + len(schedule.pulls) + schedule.cars[schedule.pulls].sum() / self._cars_per_step
+
+    def _keep(self, schedule: DaySchedule) -> None:
+        """Takes its empty pulls out. Fewer car pulls alone are not offered until the end, as each check takes time."""
+        cars = schedule.cars
+        schedule.remove_pulls(cut for cut in schedule.pulls.tolist() if not cars[cut])
+        late = int(np.count_nonzero(schedule.times().lateness))
+        score = late, len(schedule.pulls), float(schedule.cars.sum())
+        if score >= self._best_score:
+            return
+        is_news = score[:2] < self._best_score[:2]
+        self._best, self._best_score = schedule, score
+        if is_news:
+            self.context.offer(schedule.plan())
+            if self.context.best_score[LATE_TRAINS] <= self._least_late:
+                self.context.raise_bound(self._steps_if_punctual)
