@@ -36,6 +36,8 @@ def section(instance: Instance, result: Result[Plan]) -> Section:
     if plan.formation:
         limit = f"of {instance.yard.formation_tracks}, for {len(plan.formation)} trains"
         figures.append(Figure("Formation tracks", figure(facts["formation_tracks"]), limit))
+    if plan.timeline and instance.departures:
+        figures.append(Figure("Late trains", figure(facts["late_trains"]), f"of {len(instance.departures)}"))
     if plan.chains is not None:
         figures.append(Figure("Chains", figure(plan.chains), _proof(plan.chains, plan.chains_bound)))
     due = {name: format_clock(departure) for name, departure in instance.departures.items()}
@@ -95,7 +97,8 @@ def _notes(plan: Plan) -> Iterator[str]:
 
 
 def bowl_pictures(instance: Instance, plan: Plan) -> Iterator[Bars]:
-    if not instance.is_rolling and len(plan.cars) * (len(plan.pulls) + 1) > _MOST_BARS:
+    is_rolling = instance.is_rolling
+    if not is_rolling and len(plan.cars) * (len(plan.pulls) + 1) > _MOST_BARS:
         return
     bowl = Bowl(instance, plan)
     tracks = sorted(set(plan.pulls))
@@ -106,10 +109,10 @@ def bowl_pictures(instance: Instance, plan: Plan) -> Iterator[Bars]:
     pictures = []
     bar_count = 0
     for cut in bowl.humpings():
-        if not instance.is_rolling and len(bowl.cuts) < len(instance.inbound):
+        if not is_rolling and len(bowl.cuts) < len(instance.inbound):
             continue
-        # A later train on a formation track takes the place of the one that has left.
-        forming = {formation[name]: bowl.formed[name] for name in bowl.holds if not _has_left(bowl, name, cut)}
+        present = (name for name in bowl.holds if not (is_rolling and _has_left(bowl, name, cut)))
+        forming = {formation[name]: bowl.formed[name] for name in present}
         standing = [bowl.tracks.get(track, []) for track in tracks] + [forming.get(row, []) for row in formation_rows]
         bars = [bar for row, held in enumerate(standing) for bar in _row(row, held)]
         bar_count += len(bars)
@@ -131,7 +134,7 @@ def bowl_pictures(instance: Instance, plan: Plan) -> Iterator[Bars]:
 def _has_left(bowl: Bowl, train: str, cut: Cut) -> bool:
     hold = bowl.holds[train]
     was_formed_before = hold.last_cut is not None and bowl.cuts[hold.last_cut] is not cut
-    return bowl.instance.is_rolling and was_formed_before and hold.end <= cut.end
+    return was_formed_before and hold.end <= cut.end
 
 
 def _title(bowl: Bowl, plan: Plan, cut: Cut) -> str:

@@ -187,10 +187,10 @@ def trade_off(instance: InstanceFile, as_json: AsJson = False) -> Exit:
     from shunting.search.long_tracks import trade_offs
 
     problem = PROBLEM.read(instance)
-    if problem.yard.limits_length:
-        raise InputError("the curve is for yards without length limits. Here, try solve --steps N.", instance)
     try:
         refuse_rolling_day(problem, "the curve")
+        if problem.yard.limits_length:
+            raise InputError("the curve is for yards without length limits. Here, try solve --steps N.")
         blocks = BlockChoice.find(problem, command_limits(_SECONDS_FOR_BLOCK_ORDER))
     except InputError as error:
         raise InputError(error.cause, instance) from None

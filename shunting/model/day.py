@@ -55,6 +55,7 @@ class Day:
         """The cars of a group are listed as they arrive or, `by_chains`, so that the fewest steps can sort them."""
         self.instance, self.yard = instance, instance.yard
         self.sorting = Sorting.of(instance)
+        self.car_length = self.sorting.mean_length
         self.per_pull, self.per_car = seconds(self.yard.pull_min), seconds(self.yard.car_min)
         known = [train.arrival for train in instance.inbound if train.arrival is not None]
         self.begin = min(known, default=0)

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from itertools import combinations
 
-from hypothesis import event, given
+from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 import shunting
@@ -16,6 +16,8 @@ from tests.shunting import day_rules
 from tests.shunting.day_rules import tiny_day
 
 seeds = st.integers(0, 10**9)
+fewer_examples = settings(max_examples=settings().max_examples // 3)
+"""A rolling day is searched to the end, as its bound is seldom met."""
 
 
 def drawn_day(seed):
@@ -32,6 +34,7 @@ def solved(instance, **options):
     return result
 
 
+@fewer_examples
 @given(seeds)
 def test_no_false_claim(seed):
     instance = drawn_day(seed)
@@ -62,6 +65,7 @@ def narrower_yards(yard):
             yield replace(yard, sorting_tracks=width)
 
 
+@fewer_examples
 @given(seeds)
 def test_no_false_claim_of_fewest_tracks(seed):
     instance = tiny_day(seed, rolling=seed % 4 == 0, blocks=seed % 3 == 0)

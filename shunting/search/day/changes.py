@@ -25,12 +25,12 @@ def move_handovers(schedule: DaySchedule, times: Times) -> None:
 
 def drop_pull(schedule: DaySchedule, times: Times) -> list[int]:
     cars = schedule.cars
-    candidates = schedule.rng.choices(schedule.pulls.tolist(), k=_CANDIDATES)
+    candidates = [_some_pull(schedule) for _ in range(_CANDIDATES)]
     return schedule.remove_pulls([min(candidates, key=lambda cut: cars[cut])])
 
 
 def shift_pull(schedule: DaySchedule, times: Times) -> list[int]:
-    cut = schedule.rng.choice(schedule.pulls.tolist())
+    cut = _some_pull(schedule)
     track = int(schedule.tracks[cut])
     trains = schedule.remove_pulls([cut])
     target = _allowed(schedule, cut + schedule.rng.randint(-_MOST_SHIFT, _MOST_SHIFT))
@@ -40,14 +40,39 @@ def shift_pull(schedule: DaySchedule, times: Times) -> list[int]:
 def swap_tracks(schedule: DaySchedule, times: Times) -> list[int]:
     """One pull's track then fills for longer, and the other's for less."""
     pulls, rng = schedule.pulls.tolist(), schedule.rng
-    step = rng.randrange(len(pulls))
+    step = pulls.index(_some_pull(schedule))
     cut, other = pulls[step], rng.choice(pulls[step : step + 1 + _MOST_SHIFT])
     track = int(schedule.tracks[other]) if other != cut else _longest_unpulled(schedule, cut)
     return schedule.swap_tracks(cut, int(schedule.tracks[cut]), track) + schedule.trains_in([cut, other])
 
 
+def swap_turns(schedule: DaySchedule, times: Times) -> list[int]:
+    """Of two trains that are formed at about the same time."""
+    in_turn = np.argsort(schedule.spans()[1], kind="stable").tolist()
+    place = schedule.rng.randrange(len(in_turn))
+    return schedule.swap_turns(in_turn[place], in_turn[max(0, place - schedule.rng.randint(1, _MOST_SHIFT // 2))])
+
+
+def relieve_pull(schedule: DaySchedule, times: Times) -> list[int]:
+    """An overfull pull gets a new one near it."""
+    cut = schedule.rng.choice(np.flatnonzero(schedule.excess).tolist())
+    target = _allowed(schedule, cut + schedule.rng.randint(-_MOST_SHIFT, _MOST_SHIFT))
+    track = schedule.rng.choice([_longest_unpulled(schedule, target), int(schedule.tracks[_some_pull(schedule)])])
+    return schedule.trains_in([cut]) + schedule.add_pull(target, track)
+
+
+def _some_pull(schedule: DaySchedule) -> int:
+    """One near an overfull pull, while there is any."""
+    pulls, rng = schedule.pulls.tolist(), schedule.rng
+    overfull = np.flatnonzero(schedule.excess[pulls]).tolist()
+    if not overfull:
+        return rng.choice(pulls)
+    step = rng.choice(overfull)
+    return rng.choice(pulls[max(0, step - 2 * _MOST_SHIFT) : step + _MOST_SHIFT])
+
+
 def reroute_pull(schedule: DaySchedule, times: Times) -> list[int]:
-    return schedule.trains_in([schedule.rng.choice(schedule.pulls.tolist())])
+    return schedule.trains_in([_some_pull(schedule)])
 
 
 def hurry_train(schedule: DaySchedule, times: Times) -> list[int]:

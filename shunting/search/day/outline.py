@@ -116,7 +116,7 @@ class _Outliner:
         pull_time, metres = self._pull_time(ready), 0.0
         for one in ready:
             metres += max(0, one.metres)
-            pulls = max(one.pulls, math.ceil(metres / max(day.sorting.longest_track, day.sorting.mean_length)))
+            pulls = max(one.pulls, math.ceil(metres / max(day.sorting.longest_track, day.car_length)))
             if humped_by + pulls * pull_time > day.trains[one.train].due:
                 return False
         return True
@@ -134,7 +134,7 @@ class _Outliner:
         self.outline.tracks.append(track)
         self.clock += self._pull_time(ready)
         self.pulled += 1
-        length = max(self.day.yard.length_of(track), self.day.sorting.mean_length)
+        length = max(self.day.yard.length_of(track), self.day.car_length)
         for one in ready:
             share = min(length, one.metres)
             one.pulls -= 1

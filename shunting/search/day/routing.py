@@ -74,11 +74,8 @@ def route(lots: Lots, cuts: Cuts, opens: int, per_excess: float, tables: Tables,
             _price_pull(lots, cuts, cut, per_excess, tables)
         else:
             _price_inbound(lots, cuts.inbound[cut], cut, tables.cost)
-    _part(tables, opens, cut_count, 0, count, cuts.to_form)
+    waiting = _list_parts(tables, opens, cut_count, 0, count, cuts.to_form, 0)
     total = tables.best[count]
-    if total == np.inf:
-        return total
-    waiting = _list_parts(tables, opens, cut_count, count, 0)
     while waiting:
         waiting -= 1
         cut, first, end = tables.pending[waiting, 0], tables.pending[waiting, 1], tables.pending[waiting, 2]
@@ -86,8 +83,7 @@ def route(lots: Lots, cuts: Cuts, opens: int, per_excess: float, tables: Tables,
             visits[lot, cut] = True
         stride = 1 if lots.group[first] == lots.group[end - 1] else end - first
         while cuts.inbound[cut] == PULL and first < end:
-            _part(tables, cuts.emptied[cut], cut, first, first + stride, tables.free)
-            waiting = _list_parts(tables, cuts.emptied[cut], cut, first + stride, waiting)
+            waiting = _list_parts(tables, cuts.emptied[cut], cut, first, first + stride, tables.free, waiting)
             first += stride
     return total
 
@@ -140,8 +136,6 @@ def _part(tables: Tables, first_cut: int, end_cut: int, first: int, end: int, pe
     best[first] = 0
     reach = first
     for cut in range(first_cut, end_cut):
-        for behind in range(first, end + 1):
-            tables.parted_at[cut, behind] = -1
         for start in range(min(reach, end - 1), first - 1, -1):  # downwards, so that the cut brings one part only
             so_far = best[start] + per_part[cut]
             for behind in range(start + 1, end + 1):
@@ -155,8 +149,14 @@ def _part(tables: Tables, first_cut: int, end_cut: int, first: int, end: int, pe
 
 
 @kernel
-def _list_parts(tables: Tables, first_cut: int, end_cut: int, end: int, waiting: int) -> int:
-    """Adds the parts of the last parting to the pending ones, and returns how many those now are."""
+def _list_parts(
+    tables: Tables, first_cut: int, end_cut: int, first: int, end: int, per_part: Floats, waiting: int
+) -> int:
+    """Adds the parts of this stretch to the pending ones, and returns how many those now are."""
+    for cut in range(first_cut, end_cut):
+        for behind in range(first, end + 1):
+            tables.parted_at[cut, behind] = -1
+    _part(tables, first_cut, end_cut, first, end, per_part)
     for cut in range(end_cut - 1, first_cut - 1, -1):
         start = tables.parted_at[cut, end]
         if start >= 0:

@@ -23,7 +23,7 @@ _PRICE_OF_A_STEP = 6
 """For each stretch in a pull that no other train needs."""
 _FIRST_PRICE_OF_EXCESS = 3
 _EXCESS_GROWTH = 1.25
-_CROWDING_STEP = 0.3
+_CROWDING_STEP = 0.1
 """What each car costs more in a pull, for each round that the pull is overfull."""
 _NOISE = 0.15
 _WORK_PER_CELL = 4e-8
@@ -38,14 +38,13 @@ class Times(NamedTuple):
 
 
 class DaySchedule:
-    """Its pulls may be overfull until `settle` has succeeded. No train ever leaves its turn on a formation track."""
+    """Its pulls may be overfull, but no train ever leaves its turn on a formation track."""
 
     def __init__(self, day: Day, outline: Outline, rng: random.Random) -> None:
         self.day, self.rng = day, rng
         self.inbound, self.tracks = np.array(outline.inbound), np.array(outline.tracks)
         self.opens = np.array(outline.opens)
         self.follows = outline.follows
-        self._followed_by = {earlier: later for later, earlier in outline.follows.items()}
         ends = np.cumsum([len(train.members) for train in day.trains])
         self._rows = [slice(end - len(train.members), end) for train, end in zip(day.trains, ends, strict=True)]
         self.visits = np.zeros((ends[-1], len(self.inbound)), dtype=bool)
@@ -62,6 +61,7 @@ class DaySchedule:
         return twin
 
     def _lay_out(self) -> None:
+        self._followed_by = {earlier: later for later, earlier in self.follows.items()}
         self.pulls = np.flatnonzero(self.inbound == PULL)
         self.humpings = np.flatnonzero(self.inbound != PULL)
         self.emptied = np.zeros(len(self.inbound), np.int64)
@@ -81,6 +81,11 @@ class DaySchedule:
     @property
     def metres(self) -> Floats:
         return self.loads[1].sum(axis=0)
+
+    @property
+    def excess(self) -> Floats:
+        """By cut, the metres that have no room."""
+        return np.maximum(0, self.metres - self.lengths)
 
     def trains_in(self, cuts: Iterable[int]) -> list[int]:
         return np.flatnonzero(self.loads[0][:, list(cuts)].any(axis=1)).tolist()
@@ -120,23 +125,23 @@ class DaySchedule:
         return all(self._route(train, ends, _FIRST_PRICE_OF_EXCESS) for train in shuffled)
 
     def settle(self, rounds: int, go_on: Callable[[], bool]) -> bool:
-        """Trains give way to each other until no pull is overfull. Returns whether that came about."""
+        """Trains give way to each other until no pull is overfull, or the rounds are over. False as in `reroute`."""
         price = float(_FIRST_PRICE_OF_EXCESS)
         for _ in range(rounds):
-            overfull = np.flatnonzero(self.metres > self.lengths)
+            overfull = np.flatnonzero(self.excess)
             if not len(overfull) or not go_on():
                 break
             self.crowding[overfull] += _CROWDING_STEP * price / _FIRST_PRICE_OF_EXCESS
             price *= _EXCESS_GROWTH
             ends, trains = self.times().ends, self.trains_in(overfull)
             for train in self.rng.sample(trains, len(trains)):
-                is_in_the_way = self.loads[0, train][self.metres > self.lengths].any()
+                is_in_the_way = self.loads[0, train][self.excess > 0].any()
                 if is_in_the_way and not self._route(train, ends, price):
                     return False
-        return bool(np.all(self.metres <= self.lengths))
+        return True
 
     def _route(self, number: int, ends: Floats, price_of_excess: float) -> bool:
-        train, car_length = self.day.trains[number], self.day.sorting.mean_length
+        train, car_length = self.day.trains[number], self.day.car_length
         follower = self._followed_by.get(number)
         first = self.humpings[train.first_inbound]
         window = slice(first, len(self.inbound) if follower is None else self.opens[follower])
@@ -192,6 +197,15 @@ class DaySchedule:
         later[was_one], later[was_other] = other, one
         self._lay_out()
         return self._pulled_too_soon()
+
+    def swap_turns(self, one: int, other: int) -> list[int]:
+        """Of two trains, on the formation tracks."""
+        swapped = {one: other, other: one}
+        pairs = self.follows.items()
+        self.follows = {swapped.get(later, later): swapped.get(earlier, earlier) for later, earlier in pairs}
+        self.opens[[one, other]] = self.opens[[other, one]]
+        self._lay_out()
+        return [one, other]
 
     def _moves(self) -> tuple[Ints, Ints, Ints]:
         """Each roll to a sorting track: the lot, its cut, and the pull that it waits for."""

@@ -22,10 +22,11 @@ _MOST_LOTS = 250
 _OUTLINES = 12
 """From which the best is changed."""
 _MOST_FAILED_OUTLINES = 60
-_ROUNDS_FOR_AN_OUTLINE = 30
-_ROUNDS_FOR_A_CHANGE = 6
+_ROUNDS_FOR_AN_OUTLINE = 12
+_ROUNDS_FOR_A_CHANGE = 4
 _CHANGES_PER_PULL = 60
 _RUNS = 3
+_RUNS_WITHOUT_SCHEDULE = 10
 _SECONDS_PER_CAR = 1 / 75
 _LEAST_SECONDS = 5
 """The bound is seldom met, so a search that has a schedule takes time in step with the day's size."""
@@ -33,10 +34,18 @@ _SHARE_FOR_OUTLINES = 0.2
 # The costs that guide the changes are in steps.
 _COST_OF_A_LATE_TRAIN = 15
 _COST_OF_A_LATE_HOUR = 2
+_COST_OF_AN_EXCESS_CAR = 1
 _TEMPERATURE = 0.1
-_CROWDING_KEPT = 0.7
-_CHANGES = {changes.drop_pull: 3, changes.shift_pull: 3, changes.swap_tracks: 2, changes.reroute_pull: 2}
+_CROWDING_KEPT = 0.97
+_CHANGES = {
+    changes.drop_pull: 3,
+    changes.shift_pull: 3,
+    changes.swap_tracks: 2,
+    changes.reroute_pull: 2,
+    changes.swap_turns: 1,
+}
 _WEIGHT_OF_HURRYING = 5
+_WEIGHT_OF_RELIEVING = 3
 
 
 def search(instance: Instance, context: SearchContext, orders: Orders, free: Mapping[str, int], variant: int) -> None:
@@ -63,6 +72,7 @@ class DaySearch:
         self._cars_per_step = min(sorting.car_count, max(1, sorting.longest_track / sorting.mean_length))
         self._seconds = max(_LEAST_SECONDS, sorting.car_count * _SECONDS_PER_CAR)
         self._until = math.inf
+        self._runs = 0
         self._failures = 0
         """Of outlines, less those that succeeded. The more, the more pulls the next one gets."""
         self._best: DaySchedule | None = None
@@ -72,40 +82,42 @@ class DaySearch:
         return self.context.running and stopwatch.now() < self._until
 
     def run(self) -> None:
-        for _ in range(_RUNS):
+        while self._runs < (_RUNS if self._best else _RUNS_WITHOUT_SCHEDULE):
             schedule = self._best_outline()
             if schedule is None:
                 break
             self._improve(schedule)
+            self._runs += 1
         if self._best:
             self.context.offer(self._best.plan())
 
     def _best_outline(self) -> DaySchedule | None:
-        fitting: list[DaySchedule] = []
+        """Perhaps an overfull one."""
+        routed: list[DaySchedule] = []
         enough_by = math.inf
-        while len(fitting) < _OUTLINES and self._failures < _MOST_FAILED_OUTLINES and self._goes_on():
+        while len(routed) < _OUTLINES and self._failures < _MOST_FAILED_OUTLINES and self._goes_on():
             day = self.rng.choice(self.days)
             schedule = DaySchedule(day, outline(day, self._order(day), self._habits()), self.rng)
-            if schedule.route_all() and schedule.settle(_ROUNDS_FOR_AN_OUTLINE, self._goes_on):
-                self._keep(schedule)
-                fitting.append(schedule)
-                self._failures = max(0, self._failures - 1)
-                self._until = min(self._until, stopwatch.now() + self._seconds)
-                left = min(self.context.remaining, self._until - stopwatch.now())
-                enough_by = min(enough_by, stopwatch.now() + _SHARE_FOR_OUTLINES * left)
-            else:
+            if not (schedule.route_all() and schedule.settle(_ROUNDS_FOR_AN_OUTLINE, self._goes_on)):
                 self._failures += 1
+                continue
+            self._keep(schedule)
+            routed.append(schedule)
+            self._failures = max(0, self._failures - 1)
+            enough_by = min(
+                enough_by, stopwatch.now() + _SHARE_FOR_OUTLINES * min(self.context.remaining, self._seconds)
+            )
             if stopwatch.now() > enough_by:
                 break
-        return min(fitting, key=self._cost, default=None)
+        return min(routed, key=self._cost, default=None)
 
     def _habits(self) -> Habits:
         rng, failures = self.rng, self._failures
         return Habits(
             metres_factor=rng.uniform(1.2, 1.8 + min(2, failures / 5)),
             spare_pulls=rng.randint(0, 1 + failures // 4),
-            patience=rng.choice([0, HOUR / 2, math.inf]),
-            most_stock=rng.uniform(0.3, 0.9),
+            patience=rng.choice([0, HOUR / 2, math.inf, math.inf]),
+            most_stock=rng.uniform(0.4, 1.1),
         )
 
     def _order(self, day: Day) -> list[int]:
@@ -121,7 +133,7 @@ class DaySearch:
 
         order = sorted(range(len(day.trains)), key=turn)
         is_troubled = self._failures > 2 or (self._best is not None and self._best_score[0] > self._least_late)
-        if is_troubled and rng.random() < 0.5:  # one train gives way, which may save several
+        if (is_troubled or self._runs) and rng.random() < 0.5:  # one train gives way, which may save several
             place = rng.randrange(len(order))
             order.insert(rng.randint(place, len(order)), order.pop(place))
         return order
@@ -134,7 +146,7 @@ class DaySearch:
         while idle < changes_per_pull * len(schedule.pulls) and self._goes_on():
             idle += 1
             changed = self._changed(schedule)
-            if changed is None:
+            if changed is None or (self._best and changed.excess.any() and not schedule.excess.any()):
                 continue
             self._keep(changed)
             new_cost = self._cost(changed)
@@ -148,15 +160,19 @@ class DaySearch:
         schedule.crowding *= _CROWDING_KEPT
         changes.move_handovers(schedule, times)
         weights = _CHANGES | {changes.hurry_train: _WEIGHT_OF_HURRYING if times.lateness.any() else 0}
+        weights[changes.relieve_pull] = _WEIGHT_OF_RELIEVING if schedule.excess.any() else 0
         (change,) = self.rng.choices(list(weights), list(weights.values()))
         trains = sorted(set(change(schedule, times)))
-        fits = schedule.reroute(trains) and schedule.settle(_ROUNDS_FOR_A_CHANGE, self._goes_on)
-        return schedule if fits else None
+        is_routed = schedule.reroute(trains) and schedule.settle(_ROUNDS_FOR_A_CHANGE, self._goes_on)
+        return schedule if is_routed else None
 
     def _cost(self, schedule: DaySchedule) -> float:
         lateness = schedule.times().lateness
         for_lateness = _COST_OF_A_LATE_TRAIN * np.count_nonzero(lateness) + _COST_OF_A_LATE_HOUR * lateness.sum() / HOUR
-        return for_lateness + len(schedule.pulls) + schedule.cars[schedule.pulls].sum() / self._cars_per_step
+        for_excess = _COST_OF_AN_EXCESS_CAR * np.ceil(schedule.excess / schedule.day.car_length).sum()
+        return (
+            for_lateness + for_excess + len(schedule.pulls) + schedule.cars[schedule.pulls].sum() / self._cars_per_step
+        )
 
     def _keep(self, schedule: DaySchedule) -> None:
         """Takes its empty pulls out. Fewer car pulls alone are not offered until the end, as each check takes time."""
@@ -164,8 +180,9 @@ class DaySearch:
         schedule.remove_pulls(cut for cut in schedule.pulls.tolist() if not cars[cut])
         late = int(np.count_nonzero(schedule.times().lateness))
         score = late, len(schedule.pulls), float(schedule.cars.sum())
-        if score >= self._best_score:
+        if score >= self._best_score or schedule.excess.any():
             return
+        self._until = min(self._until, stopwatch.now() + self._seconds)
         is_news = score[:2] < self._best_score[:2]
         self._best, self._best_score = schedule, score
         if is_news:
