@@ -76,7 +76,7 @@ def reroute_pull(schedule: DaySchedule, times: Times) -> list[int]:
 
 
 def hurry_train(schedule: DaySchedule, times: Times) -> list[int]:
-    """A late train gets a pull soon after its last cars have come: a new one, or its last."""
+    """A late train gets a pull about when its last cars come: a new one, or its last."""
     rng = schedule.rng
     train = rng.choice(np.flatnonzero(times.lateness).tolist())
     has_come = int(schedule.humpings[schedule.day.trains[train].last_inbound])
@@ -87,7 +87,7 @@ def hurry_train(schedule: DaySchedule, times: Times) -> list[int]:
             return []
         cut, target = rng.choice(ahead), last
     else:
-        cut, target = last, rng.randint(has_come + 1, last)
+        cut, target = last, rng.randint(has_come - 1, last)
     if last > has_come and rng.random() < 0.5:
         trains, track = [], _longest_unpulled(schedule, target)
     else:

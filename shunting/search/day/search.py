@@ -142,8 +142,7 @@ class DaySearch:
         cost = self._cost(schedule)
         idle = 0
         least_cost = cost
-        changes_per_pull = min(_CHANGES_PER_PULL, len(schedule.visits))  # a day with few lots has few things to try
-        while idle < changes_per_pull * len(schedule.pulls) and self._goes_on():
+        while idle < self._patience(schedule) and self._goes_on():
             idle += 1
             changed = self._changed(schedule)
             if changed is None or (self._best and changed.excess.any() and not schedule.excess.any()):
@@ -154,6 +153,12 @@ class DaySearch:
                 schedule, cost = changed, new_cost
             if cost < least_cost:
                 least_cost, idle = cost, 0
+
+    def _patience(self, schedule: DaySchedule) -> int:
+        """How many changes may bring nothing. A day with few lots has little to try, unless a train may be saved."""
+        is_punctual = self._best_score[0] <= self._least_late
+        per_pull = min(_CHANGES_PER_PULL, len(schedule.visits)) if is_punctual else _CHANGES_PER_PULL
+        return per_pull * len(schedule.pulls)
 
     def _changed(self, original: DaySchedule) -> DaySchedule | None:
         schedule, times = original.copy(), original.times()

@@ -170,7 +170,7 @@ def test_the_tables_of_a_new_scenario_give_no_warning(tmp_path):
     ("form", "lines", "message"),
     [
         (WAGONS, ["Wagon,Inbound,Outbound,Block", "w,In,,1"], "line 2, column Outbound: the cell needs a value"),
-        (WAGONS, ["Wagon,Inbound,Outbound,Block", "w,In,Out,Port"], "column Block: 'Port' is not a number"),
+        (WAGONS, ["Wagon,Inbound,Outbound,Length", "w,In,Out,Port"], "column Length: 'Port' is not a number"),
         (WAGONS, ["Inbound,Block", "In,1"], "no header row has the columns wagon, outbound."),
         (WAGONS, ["Wagon,Inbound,Outbound,Block,Outbound"], "two columns are headed Outbound (C and E)"),
         (FLEET, ["Type;Count", "S;-2,0"], "column Count: should be greater than or equal to 0, not '-2,0'"),
