@@ -180,7 +180,14 @@ def timeline(bowl: Bowl) -> tuple[Humping, ...]:
 def formation(bowl: Bowl) -> tuple[Formation, ...]:
     """In the order that the trains take their tracks."""
     return tuple(
-        Formation(train=hold.train, track=hold.track, start=bowl.clock(hold.start), end=bowl.clock(hold.end))
+        Formation(
+            train=hold.train,
+            track=hold.track,
+            first_cut=hold.first_cut + 1,
+            last_cut=None if hold.last_cut is None else hold.last_cut + 1,
+            start=bowl.clock(hold.start),
+            end=bowl.clock(hold.end),
+        )
         for hold in bowl.holds.values()
     )
 

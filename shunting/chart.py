@@ -62,7 +62,7 @@ def section(instance: Instance, result: Result[Plan]) -> Section:
 def _proof(value: int, bound: int | None) -> str:
     if bound is None:
         return ""
-    return "proven fewest" if value == bound else f"at least {bound} are needed"
+    return "proven fewest" if value == bound else f"bound {bound}"
 
 
 def findings(plan: Plan, most_trains: int) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from railops.clock import format_clock
 from railops.formats.sheets import Table
+from railops.records import tidy
 from railops.report import Bar, Bars, Mark, Style, palette
 from railops.report.parts import BLACK, GREY, RED
 from shunting.bowl import Bowl, Cut, played
@@ -100,8 +101,8 @@ def _metres(cut: Cut) -> float:
     return round(sum(car.length_m for car in cut.cars), 1)
 
 
-def _clock(time: int | None) -> str | None:
-    return None if time is None else format_clock(time)
+def _clock(bowl: Bowl, time: int) -> str | None:
+    return format_clock(time) if bowl.is_timed else None
 
 
 def day_tables(instance: Instance, plan: Plan) -> Iterator[Table]:
@@ -110,20 +111,20 @@ def day_tables(instance: Instance, plan: Plan) -> Iterator[Table]:
     if plan.block_orders:
         orders = [(yard, order.train, ", ".join(order.blocks)) for order in plan.block_orders]
         yield Table("block_orders", "Blocks from the front", ("yard", "train", "blocks"), orders)
+    if not plan.timeline:
+        return
+    bowl = played(instance, plan)
     if plan.formation:
-        holds = [(yard, row.train, row.track, _clock(row.start), _clock(row.end)) for row in plan.formation]
-        yield Table("formation_tracks", "Formation tracks", ("yard", "train", "track", "from", "until"), holds)
-    if plan.timeline:
-        bowl = played(instance, plan)
-        cuts = [
-            (
-                yard,
-                _clock(bowl.clock(cut.start)),
-                _clock(bowl.clock(cut.end)),
-                _source(bowl, cut),
-                len(cut.cars),
-                _metres(cut),
-            )
-            for cut in bowl.cuts
-        ]
-        yield Table("hump_timeline", "The hump's timeline", ("yard", "start", "end", "work", "cars", "length_m"), cuts)
+        holds = []
+        for row in plan.formation:
+            hold = bowl.holds[row.train]
+            first, last = bowl.cuts[hold.first_cut], bowl.cuts[hold.last_cut or hold.first_cut]
+            times = _clock(bowl, hold.start), _clock(bowl, hold.end)
+            holds.append((yard, row.train, row.track, *times, _source(bowl, first), _source(bowl, last)))
+        columns = ("yard", "train", "track", "from", "until", "first_cars", "last_cars")
+        yield Table("formation_tracks", "Formation tracks", columns, holds)
+    cuts = [
+        (yard, _clock(bowl, cut.start), _clock(bowl, cut.end), _source(bowl, cut), len(cut.cars), tidy(_metres(cut)))
+        for cut in bowl.cuts
+    ]
+    yield Table("hump_timeline", "The hump's timeline", ("yard", "start", "end", "work", "cars", "length_m"), cuts)

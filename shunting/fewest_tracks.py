@@ -5,6 +5,7 @@ the tracks. Of unequal tracks, the longest are kept.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from shunting.bowl import late_trains
 from shunting.check import check
 from shunting.instance import Instance, Yard
 from shunting.plan import CarCode, FewestTracks, Plan
+from shunting.search.demands import Demands
 
 _SHARE_FOR_WHOLE_YARD = 0.3
 _SHARE_FOR_ANY_STEPS = 0.5
@@ -32,6 +34,8 @@ class TrackSearch:
     most_steps: int | None
     solve: Callable[[Yard, int | None, Limits], Attempt]
     """In another yard, and with exactly so many steps if they are given."""
+    demands: Callable[[Yard], Demands] | None
+    """None where the hump order is free, of which they know nothing."""
 
     def run(self, limits: Limits) -> Result[Plan]:
         attempts = self._attempts(self.instance.yard, limits.share(_SHARE_FOR_WHOLE_YARD), math.inf)
@@ -41,7 +45,8 @@ class TrackSearch:
         if best is None:
             return self._failure(whole.result)
         bound = min(1, int(whole.result.bound or 0))
-        lowest, stop_reason = 1, whole.result.stop_reason
+        bound = max(bound, self._plainly_needed(best))
+        lowest, stop_reason = max(1, bound), whole.result.stop_reason
         while lowest < _tracks(best) and stop_reason != "interrupted" and stopwatch.now() < limits.deadline:
             width = (lowest + _tracks(best)) // 2
             yard, late = _narrowed(self.instance.yard, width), self._late(best)
@@ -68,6 +73,22 @@ class TrackSearch:
         )
         is_optimal = whole.are_late_trains_fewest and result.objective == result.bound and claim.tracks == claim.bound
         return with_claims(result, "optimal" if is_optimal else "feasible", result.bound)
+
+    def _plainly_needed(self, plan: Plan) -> int:
+        """A bound on the tracks that takes no search."""
+        late = self._late(plan)
+        most_steps = math.inf if self.most_steps is None else self.most_steps
+
+        def may_do(width: int) -> bool:
+            if self.demands is None:
+                return True
+            demands = self.demands(_narrowed(self.instance.yard, width))
+            if demands.lack_of_room() or demands.least_late > late or demands.least_steps > most_steps:
+                return False
+            return demands.least_late < late or demands.least_steps_if_punctual() <= most_steps
+
+        too_narrow = bisect_left(range(1, _tracks(plan)), True, key=may_do)
+        return too_narrow + 1 if too_narrow else 0
 
     def _attempts(self, yard: Yard, limits: Limits, most_late: float) -> list[Attempt]:
         """The best schedule may take more steps than allowed, so as to save a train; then one with just those."""

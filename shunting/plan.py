@@ -66,6 +66,9 @@ class Formation:
 
     train: Id
     track: int
+    first_cut: Omissible[int | None] = None
+    last_cut: Omissible[int | None] = None
+    """The entries of the timeline, counted from 1, that bring its first and its last car."""
     start: Omissible[Clock | None] = None
     end: Omissible[Clock | None] = None
 

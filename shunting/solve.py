@@ -65,6 +65,7 @@ def solve(
     from shunting.opening import Opening
     from shunting.reordering import Reordering
     from shunting.search.blocks.choice import BlockChoice
+    from shunting.search.demands import Demands
 
     wishes = Wishes(steps, weights, reorder, robust)
     _require_sense(instance, wishes, method, start, roll_ins)
@@ -85,8 +86,11 @@ def solve(
         result = run_contest(wanted.judge(chosen.instance), opening, limits, listener, start)
         return Attempt(result, opening.contest is not None and opening.contest.higher_goals_proved)
 
+    def demands(yard: Yard) -> Demands:
+        return Demands(blocks.in_yard(yard).numbered, blocks.free)
+
     if goal == "tracks":
-        result = TrackSearch(instance, steps, attempt).run(limits)
+        result = TrackSearch(instance, steps, attempt, None if reorder else demands).run(limits)
     else:
         result = attempt(instance.yard, steps, limits).result
     result = wishes.completed(instance, result)

@@ -97,6 +97,10 @@ def _misstated_hold(bowl: Bowl, row: Formation) -> Iterator[Violation]:
     hold, limit = bowl.holds[row.train], bowl.instance.yard.formation_tracks
     if row.track < 1 or (limit and row.track > limit):
         yield Violation("formation", f"there is no formation track {row.track}", (row.train,), str(row.track))
+    first, last = hold.first_cut + 1, (hold.last_cut or hold.first_cut) + 1
+    if row.first_cut not in (None, first) or row.last_cut not in (None, last):
+        message = f"{row.train} is formed in entries {first} to {last} of the timeline, not as the plan says"
+        yield Violation("formation", message, (row.train,), str(row.track))
     if row.start not in (None, bowl.clock(hold.start)) or row.end not in (None, bowl.clock(hold.end)):
         span = f"from {format_clock(hold.start)} to {format_clock(hold.end)}" if bowl.is_timed else "without times"
         message = f"{row.train} holds its formation track {span}, not as the plan says"

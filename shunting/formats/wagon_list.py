@@ -74,7 +74,11 @@ def read_wagons(beside: Path, name: str, encoding: str | None, numbers_are_names
             row.data["group"] = row.data.pop("block")
         if "group" in row.data:
             grouped.append((place, row.data))
-    tell_names_from_numbers(grouped, path, numbers_are_names, table.grid.point_is_decimal)
+    if any("block" in row.data for row in rows):  # names have a column of their own
+        for place, data in grouped:
+            data["group"] = _group_number(data["group"], path, place, table.grid.point_is_decimal)
+    else:
+        tell_names_from_numbers(grouped, path, numbers_are_names, table.grid.point_is_decimal)
     return [row.data for row in rows]
 
 

@@ -70,6 +70,8 @@ def test_doubtful_names_get_a_warning(tmp_path, cells, more, words):
 def test_groups_and_blocks_mix_in_two_columns(tmp_path):
     path = wagon_list(tmp_path, ["1,", ",Port", "2,Mill", "2,8", "3,"], "group,block")
     assert order_of(path) == ["group 1", "Port", "Mill", "8", "group 3"]
+    with pytest.raises(InputError, match="line 2, column group: 'l' is not a number"):
+        shunting.read(wagon_list(tmp_path, ["l,", ",Port"], "group,block"))
     with pytest.raises(InputError, match="w0 and w1 of F8 are both in block Mill, so they need the same group"):
         shunting.read(wagon_list(tmp_path, ["1,Mill", "2,Mill"], "group,block"))
 

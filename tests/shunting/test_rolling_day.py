@@ -71,6 +71,7 @@ def test_the_checker_judges_the_formation_tracks(plan):
     assert "there is no formation track 2" in faults(day, replace(plan, formation=(first, replace(second, track=2))))
     assert "F2 needs one formation track" in faults(day, replace(plan, formation=(first,)))
     assert "from 06:00 to 07:00" in faults(day, replace(plan, formation=(replace(first, end="06:30"), second)))
+    assert "entries 1 to 2" in faults(day, replace(plan, formation=(replace(first, last_cut=3), second)))
     assert "no hump_between_pulls" in faults(morning_and_noon(hump_between_pulls=False), plan)
     roomy = morning_and_noon(formation_tracks=2)
     side_by_side = shunting.solve(roomy).plan

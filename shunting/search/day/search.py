@@ -57,11 +57,10 @@ def search(instance: Instance, context: SearchContext, orders: Orders, free: Map
         lots = f"{len(largest.members)} lots of one group and one inbound train"
         return context.explain(f"{largest.name} comes in {lots}; a rolling day can have {_MOST_LOTS} in a train")
     demands = Demands(instance, free)
-    DaySearch(days, context, demands, random.Random(f"{context.limits.seed} {variant}")).run()
-    if context.best_plan is None:
-        _, fullest = max(demands.stocks())
-        context.explain(f"no schedule was found that fits the sorting tracks, though there may be one: {fullest}")
-    return None
+    _, fullest = max(demands.stocks())
+    # Said first, as the time limit may end the search at any moment.
+    context.explain(f"no schedule was found that fits the sorting tracks, though there may be one: {fullest}")
+    return DaySearch(days, context, demands, random.Random(f"{context.limits.seed} {variant}")).run()
 
 
 class DaySearch:
