@@ -83,6 +83,7 @@ def run_solve(
     adjust: Callable[[Any], Any] | None = None,
     extras: Iterable[Extra] = (),
     export: Path | None = None,
+    with_remarks: bool = False,
     **options: Any,
 ) -> Exit:
     from railops.commands.progress import ProgressDisplay
@@ -128,6 +129,8 @@ def run_solve(
     else:
         say(f"{result.status}: objective {figure(result.objective)}, {verdict(result)}, {result.runtime:.1f} s")
         say(_figures_line(problem.describe(instance, result.plan)))
+        for remark in problem.remarks(instance, result.plan) if with_remarks else ():
+            say(remark)
         say(f"The plan is in {output}")
     return exit_status(result)
 

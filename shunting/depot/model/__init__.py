@@ -1,0 +1,1 @@
+"""Arrays and formulations that the solvers share."""

@@ -1,0 +1,89 @@
+"""Reading an instance from JSON, or from a TOML file beside planners' tables."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from railops.errors import some, warn
+from railops.formats.documents import validate
+from railops.formats.tables import TableForm, load_with_tables
+from railops.records import Clock, Id, Minutes, record
+from shunting.depot.instance import Instance, Service, Track, Unit, UnitType
+
+
+@record
+class _TrainRow:
+    """Its lists are checked against each other once they are split."""
+
+    id: Id
+    name: str = ""
+    units: tuple[Id, ...]
+
+
+@record
+class ArrivalRow(_TrainRow):
+    time: Clock
+    unit_ids: tuple[Id, ...] = ()
+    needs: tuple[Id, ...] = ()
+    min_stay_min: Minutes | None = None
+
+
+@record
+class DepartureRow(_TrainRow):
+    time: Clock
+    wants: tuple[Id, ...] = ()
+
+
+@record
+class StandingRow(_TrainRow):
+    track: Id
+    unit_ids: tuple[Id, ...] = ()
+
+
+_TRAIN = {"train": "id", "formation": "units", "composition": "units", "unit types": "units"}
+_NAMED = {**_TRAIN, "unit numbers": "unit_ids"}
+TABLES = {
+    "arrivals": TableForm(ArrivalRow, {**_NAMED, "arrival": "time", "arr": "time", "services": "needs"}),
+    "departures": TableForm(DepartureRow, {**_TRAIN, "departure": "time", "dep": "time"}),
+    "tracks": TableForm(Track, {"track": "id", "open at": "open", "open ends": "open"}),
+    "unit_types": TableForm(UnitType, {"type": "id", "unit type": "id", "services": "needs"}),
+    "services": TableForm(Service, {"service": "id", "minutes": "duration_min"}),
+    "units": TableForm(Unit, {"unit": "id", "group": "groups", "services": "needs"}),
+    "standing": TableForm(StandingRow, _NAMED),
+}
+
+
+def read(path: str | Path) -> Instance:
+    data = load_with_tables(Path(path), "depot", TABLES)
+    type_ids = [row.get("id") for row in _rows(data, "unit_types")]
+    for key in ("arrivals", "departures", "standing"):
+        for row in _rows(data, key):
+            for field in row.keys() & {"units", "unit_ids", "wants"}:
+                row[field] = _split(row[field], type_ids)
+    instance = validate(Instance, data, path)
+    _review(instance, path)
+    return instance
+
+
+def _rows(data: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    """What is no list of rows is passed over here, and refused by the instance."""
+    rows = data.get(key)
+    return [row for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []
+
+
+def _split(value: Any, whole: Collection[Any]) -> Any:
+    """A formation may be written `S4 + S6`. A type's own name may have a plus, as in `IC+ + IC+`."""
+    if isinstance(value, str):
+        value = [value]
+    if not isinstance(value, list) or len(value) != 1 or not isinstance(value[0], str) or value[0] in whole:
+        return value
+    separator = r"\s\+\s" if " + " in value[0] else r"\+(?=.)"
+    return [name.strip() for name in re.split(separator, value[0])]
+
+
+def _review(instance: Instance, path: str | Path) -> None:
+    offered = {service for track in instance.tracks for service in track.services}
+    lacking = sorted({need for visit in instance.visits() for need in visit.needs} - offered)
+    if lacking:
+        warn(f"no track offers {some(lacking)}, so the units that need it find no room", path)
