@@ -1,15 +1,14 @@
 """The rule of thumb: park each unit behind one of its own type, and let each departure take what stands in front."""
 
-import random
 from collections.abc import Iterator
 
 from shunting.depot.model.depot import END_A, END_B, NEVER, NOWHERE, Depot, Ints
 from shunting.depot.model.parking import Parking
 
 
-def same_type_together(depot: Depot, matching: Ints, rng: random.Random | None = None) -> Parking:
-    """With `rng`, ties between tracks are broken at random. No unit is moved twice."""
-    shift = _Shift(depot, matching, rng)
+def same_type_together(depot: Depot, matching: Ints) -> Parking:
+    """Each unit is parked once. `matching` is the one to fall back on, and is changed as the night goes."""
+    shift = _Shift(depot, matching)
     arrivals = [(tick, shift.arrive, unit) for unit, tick in enumerate(depot.tick.tolist())]
     departures = [(tick, shift.depart, place) for place, tick in enumerate(depot.place_tick.tolist()) if tick != NEVER]
     for _, act, subject in sorted(arrivals + departures, key=lambda event: event[0]):
@@ -22,8 +21,8 @@ def same_type_together(depot: Depot, matching: Ints, rng: random.Random | None =
 class _Shift:
     """A shunter who knows nothing of the trains to come."""
 
-    def __init__(self, depot: Depot, matching: Ints, rng: random.Random | None) -> None:
-        self.depot, self.rng = depot, rng
+    def __init__(self, depot: Depot, matching: Ints) -> None:
+        self.depot = depot
         self.parking = Parking.of_nobody(matching)
         self.unit_at = matching.argsort().tolist()
         self.lines: list[list[int]] = [[] for _ in depot.room]
@@ -43,8 +42,8 @@ class _Shift:
         self.parking.track[unit], self.parking.enters[unit] = track, end
         self.parking.leaves[unit] = self.depot.first_end[track]
 
-    def _ways_in(self, unit: int) -> Iterator[tuple[int, float, int, int]]:
-        """Behind its own type; else on an empty track; else behind its own train; else where there is most room."""
+    def _ways_in(self, unit: int) -> Iterator[tuple[int, int, int, int]]:
+        """Behind its own type, else on an empty track, else where there is most room. Service tracks come last."""
         length, needs, stands_on = (int(of[unit]) for of in (self.depot.length, self.depot.needs, self.depot.stands_on))
         for track, line in enumerate(self.lines):
             if self.free[track] < length or needs & ~self.offers[track] or stands_on not in (NOWHERE, track):
@@ -52,7 +51,7 @@ class _Shift:
             for end in self.ends[track] if stands_on == NOWHERE else (END_B,):
                 rank = self._rank(unit, line[0 if end == END_A else -1]) if line else 2
                 spare_services = 4 * (self.offers[track] != needs)
-                yield rank + spare_services, self.rng.random() if self.rng else -self.free[track], track, end
+                yield rank + spare_services, -self.free[track], track, end
 
     def _rank(self, unit: int, neighbour: int) -> int:
         if self.types[neighbour] != self.types[unit]:

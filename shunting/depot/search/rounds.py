@@ -1,0 +1,88 @@
+"""Rounds of annealing, each from the best plan and for one of the three goals."""
+
+import time
+
+import numpy as np
+
+from railops.solving import stopwatch
+from shunting.depot.model.standings import JOINTS, MOVES, UNPARKED, Standings
+from shunting.depot.search.annealing import Annealer, Costs
+from shunting.depot.search.rehearsal import ANNEALING
+
+_COSTS = {
+    UNPARKED: Costs(unparked=1, move=0.03, joint=0.005, temperature=0.1, coupled=0.5, snug=3, nested=1.5),
+    MOVES: Costs(unparked=2, move=1, joint=0.02, temperature=0.3, coupled=0.5, snug=2, nested=1),
+    JOINTS: Costs(unparked=6, move=3, joint=1, temperature=0.4, coupled=6, snug=1, nested=0.3),
+}
+"""Each at the start of its round."""
+_COOLING = {UNPARKED: 4, MOVES: 3, JOINTS: 2.3}
+"""A round ends so many times colder."""
+_LENGTH_SHARES = (1, 0.6, 1, 0.25)
+"""In turn. Prices by length lead to tight packings; even ones leave out the long units where some must be."""
+_PRESSURE = 1.25
+"""After each batch, a higher goal gets so much dearer while it is worse than in the best plan, and else cheaper."""
+_COMPILED_BATCH, _PYTHON_BATCH = 1000, 50
+_WORK_PER_STEP = 5e-6
+_SECONDS_BETWEEN_OFFERS = 0.3
+_MOST_OF_THE_TIME_LEFT = 0.6
+"""So that the lower goals get their turn."""
+
+
+class Rounds:
+    def __init__(self, standings: Standings, rng: np.random.Generator) -> None:
+        self._standings, self._context, self._rng = standings, standings.context, rng
+        self._is_compiled = False
+        self._rounds_for_room = 0
+
+    def has_kernel(self) -> bool:
+        self._is_compiled = self._is_compiled or self._context.is_compiled(ANNEALING)
+        return self._is_compiled
+
+    def wait_for_kernel(self) -> None:
+        """Leaves a core to the compiler."""
+        while self._context.remaining and not self.has_kernel():
+            time.sleep(0.05)
+
+    def run(self, goal: int, steps: int, *, in_python: bool = False, with_moves: bool = True) -> None:
+        """Ends early once the goal is proven."""
+        standings, base = self._standings, _COSTS[goal]
+        if standings.is_proven(goal):
+            return
+        depot = standings.depot if with_moves else standings.depot._replace(move_seconds=0)
+        annealer = Annealer(depot, standings.best, self._rng, self._length_share(goal))
+        costs, done = base, 0
+        offered = stopwatch.now()
+        deadline = offered + self._context.remaining * (1 if goal == JOINTS else _MOST_OF_THE_TIME_LEFT)
+        while done < steps and stopwatch.now() < deadline and not standings.is_proven(goal):
+            compiled = not in_python and self.has_kernel()
+            batch = _COMPILED_BATCH if compiled else _PYTHON_BATCH
+            costs = costs._replace(temperature=base.temperature / _COOLING[goal] ** (done / steps))
+            annealer.run(costs, batch, compiled=compiled)
+            stopwatch.spend(batch * _WORK_PER_STEP)
+            done += batch
+            costs = _pressed(costs, base, goal, annealer)
+            is_urgent = annealer.figures[goal] <= standings.floor(goal) or annealer.figures[0] < standings.figures[0]
+            if is_urgent or stopwatch.now() - offered > min(_SECONDS_BETWEEN_OFFERS, self._context.remaining / 2):
+                self._offer(annealer)
+                offered = stopwatch.now()
+        self._offer(annealer)
+
+    def _length_share(self, goal: int) -> float:
+        if goal != UNPARKED:
+            return _LENGTH_SHARES[1]
+        self._rounds_for_room += 1
+        return _LENGTH_SHARES[(self._rounds_for_room - 1) % len(_LENGTH_SHARES)]
+
+    def _offer(self, annealer: Annealer) -> None:
+        if annealer.figures < self._standings.figures:
+            self._standings.offer(annealer.best)
+
+
+def _pressed(costs: Costs, base: Costs, goal: int, annealer: Annealer) -> Costs:
+    prices = [costs.unparked, costs.move]
+    for higher in range(goal):
+        is_worse = annealer.current_figures[higher] > annealer.figures[higher]
+        prices[higher] = (
+            min(prices[higher] * _PRESSURE, 1e6) if is_worse else max(prices[higher] / _PRESSURE, base[higher])
+        )
+    return costs._replace(unparked=prices[UNPARKED], move=prices[MOVES])
