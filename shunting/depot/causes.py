@@ -13,9 +13,9 @@ from shunting.depot.instance import End, Instance, Standing, Track
 from shunting.depot.plan import Plan
 from shunting.depot.replay import Itinerary, Moment, itineraries, moments
 
-_MOST_TRIALS = 4000
+_MOST_TRIALS = 2000
 """Of a unit on a track. Units beyond these are told only how full the depot is."""
-_TRACKS_IN_A_CAUSE = 6
+_OBSTACLES_IN_A_CAUSE = 6
 
 
 def with_causes(instance: Instance, plan: Plan) -> Plan:
@@ -55,10 +55,14 @@ class Obstacles:
         alone = self._own_fault(unit)
         if alone:
             return alone
-        obstacles = list(self.by_track(unit))
-        sentences = [self._fill(unit), *(f"Track {track}: {text}." for track, text in obstacles[:_TRACKS_IN_A_CAUSE])]
-        if len(obstacles) > _TRACKS_IN_A_CAUSE:
-            sentences.append(f"The report has the other {len(obstacles) - _TRACKS_IN_A_CAUSE} tracks.")
+        tracks: dict[str, list[str]] = defaultdict(list)
+        for track, obstacle in self.by_track(unit):
+            tracks[obstacle].append(track)
+        sentences = [self._fill(unit)]
+        for obstacle, alike in list(tracks.items())[:_OBSTACLES_IN_A_CAUSE]:
+            sentences.append(f"{'Track' if len(alike) == 1 else 'Tracks'} {some(alike)}: {obstacle}.")
+        if len(tracks) > _OBSTACLES_IN_A_CAUSE:
+            sentences.append("The report lists every track.")
         return " ".join(sentences)
 
     def by_track(self, unit: Itinerary) -> Iterator[tuple[str, str]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from railops.clock import format_clock
+from railops.errors import some
 from railops.formats.sheets import Table
 from railops.records import figure
 from railops.report import Figure, Gallery, Lines, Section, Series
@@ -18,8 +19,10 @@ from shunting.depot.track_chart import extent, track_charts
 
 __all__ = ["fill_chart", "move_table", "obstacle_table", "remarks", "section", "track_charts", "unparked_table"]
 
-TRACKS_NOTE = "End A is at the top of each track, and each unit is drawn as long as it is."
-_UNITS_IN_REMARKS = 10
+TRACKS_NOTE = (
+    "End A is at the top of each track, and each unit is drawn as long as it is. Where a row jumps, it has to draw up."
+)
+_UNITS_IN_REMARKS = 5
 
 
 def section(instance: Instance, result: Result[Plan]) -> Section:
@@ -41,7 +44,9 @@ def section(instance: Instance, result: Result[Plan]) -> Section:
     ]
     tables = [unparked_table(instance, plan), obstacle_table(instance, plan), move_table(instance, plan)]
     columns = {table.name: table.columns[1:] for table in tables}
-    alerts = [*result.warnings, *_lack_of_room(instance, plan)]
+    alerts = list(result.warnings)
+    if counts["unparked"]:
+        alerts.append(f"No room for {some(row[1] for row in tables[0].rows)}. The tables below say why.")
     return Section("Depot", shown, alerts, (), galleries, [table for table in tables if table.rows], columns)
 
 
@@ -69,7 +74,7 @@ def _lack_of_room(instance: Instance, plan: Plan) -> Iterator[str]:
         subject = f"{unit.visit.title} ({unit.visit.type.id}) from {format_clock(unit.visit.time)} {until}"
         yield f"No room for {subject}. {obstacles.cause(unit)}"
     if len(obstacles.unparked) > _UNITS_IN_REMARKS:
-        yield f"No room for {len(obstacles.unparked) - _UNITS_IN_REMARKS} more units either."
+        yield f"In all, {len(obstacles.unparked)} units have no room. The plan gives the cause for each."
 
 
 def unparked_table(instance: Instance, plan: Plan) -> Table:

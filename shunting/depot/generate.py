@@ -8,7 +8,7 @@ from railops.clock import HOUR, MINUTE
 from railops.errors import InputError
 from shunting.depot.instance import Arrival, Departure, Instance, Service, Track, UnitType
 
-_FAMILIES = ({"R2": 52.4, "R3": 74.9}, {"C3": 81.2, "C4": 107.1}, {"D4": 112.5, "D6": 158.3})
+_FAMILIES = ({"R2": 52.4, "R3": 74.9}, {"C3": 81.2, "C4": 107.1}, {"X4": 112.5, "X6": 158.3})
 """Lengths in metres. Only the types of one family run coupled."""
 _LENGTHS = {type_id: length for family in _FAMILIES for type_id, length in family.items()}
 _TRAIN_SIZES = (1, 1, 2, 2, 3)

@@ -26,7 +26,7 @@ ANY = "any"
 MOST_SERVICES = 8
 """The solvers try every way to share a unit's services between its two tracks."""
 _MOST_PERIODS = 14
-_Length = Annotated[Number, Field(gt=0, le=100_000)]
+Length = Annotated[Number, Field(gt=0, le=100_000)]
 _Duration = Annotated[ExactMinutes, Field(gt=0)]
 
 
@@ -41,7 +41,7 @@ class Service:
 @record
 class Track:
     id: Id
-    length_m: _Length
+    length_m: Length
     open: Literal["A", "B", "both"] = "A"
     services: Omissible[tuple[Id, ...]] = ()
 
@@ -54,7 +54,7 @@ class Track:
 @record
 class UnitType:
     id: Id
-    length_m: _Length
+    length_m: Length
     needs: Omissible[tuple[Id, ...]] = ()
     """Services for every unit of the type that arrives."""
 

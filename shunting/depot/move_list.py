@@ -1,5 +1,6 @@
 """The shunter's list: each group of coupled units that comes, is moved or goes."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
@@ -11,6 +12,7 @@ from shunting.depot.replay import Itinerary, Step, itineraries, stay_coupled, st
 
 COLUMNS = ("depot", "time", "action", "units", "types", "from", "from_end", "to", "to_end", "split_or_couple", "note")
 NO_ROOM = "NO ROOM"
+_SEVERAL_MOVES = "draw out all that move now, then put them in as listed"
 _PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Move list {{ name }}</title>
 <style>body{font:13px system-ui,sans-serif;margin:2em}table{border-collapse:collapse}tr{break-inside:avoid}
 th,td{padding:3px 16px 3px 4px;border-bottom:1px solid #999;text-align:left;vertical-align:top}
@@ -26,6 +28,7 @@ td:nth-child(2){font-weight:700}@page{size:A4 landscape}</style>
 def move_table(instance: Instance, plan: Plan) -> Table:
     units = itineraries(instance, plan)
     listed = [step for step in steps(instance, units, repeated=False) if step.action != "moves on"]
+    moving = Counter(step.time for step in listed if step.action == "moves off")
     rows = []
     for _, together in groupby(listed, _occasion):
         groups = list(_groups(list(together)))
@@ -40,7 +43,7 @@ def move_table(instance: Instance, plan: Plan) -> Table:
                     " + ".join(step.unit.visit.type.id for step in group),
                     *_way(first),
                     _joint(first, number, len(groups)),
-                    _note(instance, group),
+                    _note(instance, group, moving[first.time]),
                 )
             )
     return Table("depot_moves", "Move list", COLUMNS, rows)
@@ -92,7 +95,8 @@ def _joint(step: Step, number: int, groups: int) -> str:
     return "split from the units below" if number < groups - 1 and step.action != "moves off" else ""
 
 
-def _note(instance: Instance, group: Sequence[Step]) -> str:
+def _note(instance: Instance, group: Sequence[Step], moving: int) -> str:
+    """`moving` units are moved at this time, in the whole depot."""
     first = group[0]
     if first.action == "departs":
         return ""
@@ -104,7 +108,8 @@ def _note(instance: Instance, group: Sequence[Step]) -> str:
         onward = f"moves at {format_clock(move.time)}"
     else:
         onward = f"for {train.title} at {format_clock(train.time)}" if train else "stays"
-    return "; ".join([*notes, onward])
+    is_one_of_several = first.action == "moves off" and moving > len(group)
+    return "; ".join([*([_SEVERAL_MOVES] if is_one_of_several else []), *notes, onward])
 
 
 def _services(instance: Instance, unit: Itinerary, after_move: bool) -> Iterator[str]:

@@ -6,10 +6,31 @@ from pathlib import Path
 from typing import Any
 
 from railops.errors import some, warn
+from railops.formats.dated_tables import with_dated_tables
 from railops.formats.documents import validate
-from railops.formats.tables import TableForm, load_with_tables
+from railops.formats.tables import TableForm, load_instance_file
 from railops.records import Clock, Id, Minutes, record
-from shunting.depot.instance import Instance, Service, Track, Unit, UnitType
+from shunting.depot.instance import Instance, Length, Service, Unit, UnitType
+
+
+_OPEN_AT = {"a": "A", "b": "B", "deadend": "A", "both": "both", "ab": "both", "through": "both"}
+
+
+def _open_at(text: str) -> str | None:
+    """Letter case and punctuation do not count."""
+    return _OPEN_AT.get(re.sub(r"\W", "", text).casefold())
+
+
+@record
+class TrackRow:
+    id: Id
+    length_m: Length
+    open: str = "A"
+    services: tuple[Id, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not _open_at(self.open):
+            raise ValueError(f"a track is open at A, B or both, not at '{self.open:.40}'")
 
 
 @record
@@ -44,9 +65,11 @@ class StandingRow(_TrainRow):
 _TRAIN = {"train": "id", "formation": "units", "composition": "units", "unit types": "units"}
 _NAMED = {**_TRAIN, "unit numbers": "unit_ids"}
 TABLES = {
-    "arrivals": TableForm(ArrivalRow, {**_NAMED, "arrival": "time", "arr": "time", "services": "needs"}),
-    "departures": TableForm(DepartureRow, {**_TRAIN, "departure": "time", "dep": "time"}),
-    "tracks": TableForm(Track, {"track": "id", "open at": "open", "open ends": "open"}),
+    "arrivals": TableForm(
+        ArrivalRow, {**_NAMED, "arrival": "time", "arr": "time", "services": "needs"}, dated=("time",)
+    ),
+    "departures": TableForm(DepartureRow, {**_TRAIN, "departure": "time", "dep": "time"}, dated=("time",)),
+    "tracks": TableForm(TrackRow, {"track": "id", "open at": "open", "open ends": "open"}),
     "unit_types": TableForm(UnitType, {"type": "id", "unit type": "id", "services": "needs"}),
     "services": TableForm(Service, {"service": "id", "minutes": "duration_min"}),
     "units": TableForm(Unit, {"unit": "id", "group": "groups", "services": "needs"}),
@@ -55,7 +78,12 @@ TABLES = {
 
 
 def read(path: str | Path) -> Instance:
-    data = load_with_tables(Path(path), "depot", TABLES)
+    data = load_instance_file(Path(path), "depot", TABLES)
+    encoding = data.pop("encoding", None)
+    data, _ = with_dated_tables(data, TABLES, Path(path), encoding, None)
+    for row in _rows(data, "tracks"):
+        if isinstance(row.get("open"), str):
+            row["open"] = _open_at(row["open"]) or row["open"]
     type_ids = [row.get("id") for row in _rows(data, "unit_types")]
     for key in ("arrivals", "departures", "standing"):
         for row in _rows(data, key):

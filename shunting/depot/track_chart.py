@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from railops.clock import HOUR, format_clock, seconds
@@ -13,7 +14,7 @@ from shunting.depot.plan import Plan
 from shunting.depot.replay import Itinerary, Moment, Step, itineraries, moments
 
 _ROWS_PER_CHART = 70
-_SHORTEST_UNIT_IN_ROWS = 0.7
+_SHORTEST_UNIT_IN_ROWS = 0.85
 """Thick enough for its label."""
 _MOST_ROWS_PER_TRACK = 20
 _LINE, _STRIPE = 0.1, 0.22
@@ -52,37 +53,45 @@ def extent(instance: Instance) -> tuple[int, int]:
 
 
 def _rests(track: Track, played: Sequence[Moment]) -> Iterator[_Rest]:
-    """A unit draws up to the far end, or to the units before it. Those close up only when it would not fit."""
-    standing: dict[Step, tuple[float, float]] = {}
+    """Each unit stands next to the one before it. On a through track the row can creep along, and then has to draw up."""
+    places: dict[Step, float] = {}
+    """Since the row last drew up, from any origin."""
+    left: dict[Step, float] = {}
+    since = -math.inf
     for moment in played:
-        step = moment.step
-        places = {entry: standing[entry][1] for entry in moment.line if entry in standing}
-        if step.enters:
-            places = _with_newcomer(track, moment, places)
-        for entry, (since, place) in list(standing.items()):
-            if entry not in places or abs(places[entry] - place) > 1e-6:
-                del standing[entry]
-                yield _Rest(entry, since, step.time, place)
-        for entry, place in places.items():
-            standing.setdefault(entry, (step.time, place))
-    for entry, (since, place) in standing.items():
-        yield _Rest(entry, since, math.inf, place)
+        step, line = moment.step, moment.line
+        if not step.enters:
+            left[next(entry for entry in places if entry not in left and entry not in line)] = step.time
+            continue
+        if len(line) == 1:
+            place = math.inf
+        elif step.end == "A":
+            place = places[line[1]] - step.unit.length_m
+        else:
+            place = places[line[-2]] + line[-2].unit.length_m
+        low, high = _reach({**places, step: place})
+        if len(line) == 1 or high - low > track.length_m + 1e-6:
+            yield from _on_the_track(track, places, left, since, step.time)
+            places = dict(zip(line, accumulate((entry.unit.length_m for entry in line), initial=0.0), strict=False))
+            left, since = {}, step.time
+        else:
+            places[step] = place
+    yield from _on_the_track(track, places, left, since, math.inf)
 
 
-def _with_newcomer(track: Track, moment: Moment, places: dict[Step, float]) -> dict[Step, float]:
-    step, line = moment.step, moment.line
-    # Standing units are listed from end A, but belong at the buffer stop.
-    towards_b = step.end == "A" or (step.action == "stands" and track.open == "A")
-    start = track.length_m - moment.metres if towards_b else 0
-    closed_up = {}
-    for entry in line:
-        closed_up[entry] = start
-        start += entry.unit.length_m
-    if len(line) == 1 or step.action == "stands":
-        return closed_up
-    place = places[line[1]] - step.unit.length_m if towards_b else places[line[-2]] + line[-2].unit.length_m
-    fits = -1e-6 <= place <= track.length_m - step.unit.length_m + 1e-6
-    return {**places, step: place} if fits else closed_up
+def _reach(places: dict[Step, float]) -> tuple[float, float]:
+    ends = [place + entry.unit.length_m for entry, place in places.items()]
+    return min(places.values(), default=0), max(ends, default=0)
+
+
+def _on_the_track(
+    track: Track, places: dict[Step, float], left: dict[Step, float], since: float, until: float
+) -> Iterator[_Rest]:
+    """Against the buffer stop, if there is one."""
+    low, high = _reach(places)
+    shift = -low if track.open == "B" else track.length_m - high
+    for entry, place in places.items():
+        yield _Rest(entry, max(since, entry.time), left.get(entry, until), place + shift)
 
 
 def _story(unit: Itinerary) -> str:
@@ -113,7 +122,7 @@ class _Sheet:
     def add_unparked(self, unit: Itinerary) -> None:
         leaves = unit.departure.time if unit.departure else self.end
         self.bars.append(Bar(len(self.rows), unit.visit.time, leaves, "no room", _label(unit), _story(unit)))
-        self.rows.append(f"no room: {unit.visit.type.id}")
+        self.rows.append(f"no room: {unit.visit.title} ({unit.visit.type.id})")
 
     def add_track(self, track: Track, played: Sequence[Moment]) -> None:
         height = track.length_m / self.metres_per_row
@@ -156,7 +165,7 @@ class _Sheet:
         for service, style in zip(services, colours[len(types) :], strict=True):
             styles[f"service: {service.id}"] = Style(style.colour, hatched=True, thickness=_STRIPE)
         styles["move"] = Style(BLACK)
-        styles["no room"] = Style(RED, hatched=True)
+        styles["no room"] = Style(RED, thickness=_SHORTEST_UNIT_IN_ROWS)
         styles["buffer stop"] = Style(BLACK, thickness=_LINE * 1.6)
         styles["open end"] = Style(GREY, thickness=_LINE)
         shown = " to ".join(dict.fromkeys(self.track_ids[:1] + self.track_ids[-1:]))

@@ -1,6 +1,7 @@
 """Synthetic depots for the tests."""
 
 import random
+from dataclasses import replace
 from functools import cache
 
 from railops.formats.documents import validate
@@ -38,7 +39,7 @@ def depot_of(tracks, arrivals, departures, **more):
 def tiny_depot(seed, most_units=5):
     """With any mixture of the optional rules. Times often coincide."""
     rng = random.Random(seed)
-    has_moves, has_services, has_names, repeats = (rng.random() < share for share in (0.45, 0.4, 0.3, 0.25))
+    has_moves, has_services, has_names, repeats = (rng.random() < share for share in (0.5, 0.5, 0.35, 0.25))
     names = ["wash", "test"] if has_services else []
 
     def some(choices, share):
@@ -48,6 +49,12 @@ def tiny_depot(seed, most_units=5):
         Track(id=f"T{n}", length_m=rng.choice([60, 110, 130, 170, 240]), open=rng.choice(["A", "A", "B", "both"]), services=some(names, 0.6))
         for n in range(2 if has_moves else rng.randint(1, 2))
     ]  # fmt: skip
+    if has_moves and rng.random() < 0.7:
+        # Room enough, so that a move is worth making; and each service on a track of its own.
+        tracks = [
+            replace(track, length_m=rng.choice([130, 170, 240]), services=tuple(names[n : n + 1]))
+            for n, track in enumerate(tracks)
+        ]
     types = (UnitType(id="S", length_m=50, needs=some(names, 0.15)), UnitType(id="L", length_m=80))
     left = rng.randint(2, most_units - has_moves)
     standing, arrivals, units, waiting = [], [], [], []
@@ -67,7 +74,9 @@ def tiny_depot(seed, most_units=5):
         for position, type_id in enumerate(formation):
             own = [train, unit_ids[position], *units[position - len(formation)].groups] if has_names else []
             if repeats or rng.random() < 0.85:
-                waiting.append((time + rng.choice([0, 1, 2, 2, 3, 3, 4, 5]), type_id, rng.choice(["any", "any", *own])))
+                waiting.append(
+                    (time + rng.choice([0, 1, 2, 2, 3, 3, 4, 5]) + has_moves, type_id, rng.choice(["any", "any", *own]))
+                )
     waiting.sort(key=lambda entry: entry[0] + rng.random())
     departures = []
     while waiting:

@@ -47,9 +47,10 @@ def test_a_second_move_is_made_only_when_allowed(tmp_path):
     instance = depot_of(["100 A wash", "100 A"], [("20:00 S S", needs), ("22:00 L", needs)], ["30:00 S S L"], **WASH)
     file, plan = tmp_path / "d.json", tmp_path / "p.json"
     file.write_text(as_json(instance))
-    once = run("solve", file, "-o", plan).stdout
+    once = run("solve", file, "-o", tmp_path / "old.json").stdout
     assert "No room for A2 (L) from 22:00 until 30:00" in once and "Track 2: no wash" in once
-    moved = run("solve", file, "-o", plan, "--move-time", 10, "--start", plan, "--report", tmp_path / "r.html")
+    flags = "--start", tmp_path / "old.json", "--report", tmp_path / "r.html"
+    moved = run("solve", file, "-o", plan, "--move-time", 10, *flags)
     assert "unparked 0, moves 2, splits 0, couplings 1" in moved.stdout and "proven fewest" in moved.stdout
     assert run("check", file, plan).exit_code == 1
     assert run("check", file, plan, "--move-time", 10).exit_code == 0
