@@ -12,15 +12,27 @@ from shunting.depot.model.parking import Parking
 from shunting.depot.model.standings import Figures
 from shunting.depot.search.recreate import Taste, find_spot
 from shunting.depot.search.ruin import choose_units
-from shunting.depot.search.state import State, as_parking, as_spots, copy_spot, new_state, rules_of, toggle
+from shunting.depot.search.state import (
+    State,
+    as_parking,
+    as_spots,
+    copy_spot,
+    new_state,
+    price_of_unparked,
+    rules_of,
+    toggle,
+)
 from shunting.depot.search.tracks import Rules
 
 _ABOVE_ANY_FIGURE = 2**20
+_EARLIEST, _LATEST, _LONGEST, _SHUFFLED = range(4)
+_ORDERS = 6
+"""The other two shuffle whole trains."""
 
 
 class Costs(NamedTuple):
     unparked: float
-    """Times the unit's own price."""
+    """For a unit of the mean length. Prices by length lead to tight packings."""
     move: float
     joint: float
     temperature: float
@@ -42,19 +54,19 @@ def _rank(figures: Records) -> int:
 
 @kernel
 def _sort_loose(state: State) -> None:
-    """By arrival, either way, by length, either way, or at random. The units of a train mostly follow one another."""
+    """Into the order in which they are put back. Most orders keep the units of a train together."""
     units, loose, count = state.units, state.loose, state.tally[0].loose
-    order, salt = below(state.dice, 6), uniform(state.dice) * 1000
+    order, salt = below(state.dice, _ORDERS), uniform(state.dice) * 1000
     for index in range(count):
         unit = loose[index]
         turn = (units[unit].train + 1) * salt % 1
-        if order == 0:
+        if order == _EARLIEST:
             turn = float(units[unit].time)
-        elif order == 1:
+        elif order == _LATEST:
             turn = float(-units[unit].time)
-        elif order == 2:
+        elif order == _LONGEST:
             turn = -units[unit].length * (0.7 + uniform(state.dice))
-        elif order == 3:
+        elif order == _SHUFFLED:
             turn = uniform(state.dice)
         units[unit].turn = turn
         while index:
@@ -112,11 +124,10 @@ def anneal(
 
 
 class Annealer:
-    """`length_share` is the part of a unit's price that goes by its length."""
+    """A walk from one plan, which remembers the best that it meets."""
 
-    def __init__(self, depot: Depot, start: Parking, rng: np.random.Generator, length_share: float = 0) -> None:
+    def __init__(self, depot: Depot, start: Parking, rng: np.random.Generator) -> None:
         self.state, self._rules = new_state(depot, start, new_dice(rng)), rules_of(depot)
-        self.state.units.price = 1 + length_share * (depot.length / depot.length.mean() - 1)
         self._saved, self._best = as_spots(start), as_spots(start)
         self._record = records(unparked=[len(depot.length) + 1], moves=0, joints=0)
 
@@ -137,6 +148,11 @@ class Annealer:
     @property
     def best(self) -> Parking:
         return as_parking(self._best)
+
+    def excuse(self, units: int) -> None:
+        """So many units may be without room at no cost."""
+        self.state.tally.excused = units
+        self.state.tally.price = price_of_unparked.interpreted(self.state.sizes, units)
 
     def run(self, costs: Costs, steps: int, *, compiled: bool) -> None:
         """Python gives the same result, about a hundred times as slowly."""

@@ -7,6 +7,7 @@ import numpy as np
 from railops.solving import SearchContext
 from shunting.depot.instance import Instance
 from shunting.depot.model.depot import Depot
+from shunting.depot.model.exact import solve_exactly
 from shunting.depot.model.standings import JOINTS, MOVES, UNPARKED, Floor, Standings
 from shunting.depot.search.rounds import Rounds
 
@@ -49,17 +50,26 @@ def search(
     _improve(standings, rounds, may_prove=proves and units <= _MOST_UNITS_FOR_A_PROOF)
 
 
-def _raise_bound(standings: Standings) -> None:
-    from shunting.depot.model.packing import least_unparked
+def _packing_bound(depot: Depot, context: SearchContext) -> int:
+    from shunting.depot.model.packing import least_unparked  # most searches never need HiGHS
 
+    return least_unparked(depot, context.remaining * _SHARE_FOR_THE_BOUND)
+
+
+def _raise_bound(standings: Standings) -> None:
     if not standings.is_proven(UNPARKED):
-        context = standings.context
-        context.raise_bound(least_unparked(standings.depot, context.remaining * _SHARE_FOR_THE_BOUND))
+        standings.context.raise_bound(_packing_bound(standings.depot, standings.context))
+
+
+def _bound_moves(standings: Standings) -> None:
+    """Leaving out the units that move would give a plan that parks once."""
+    if not standings.is_proven(MOVES):
+        unparked = standings.figures[UNPARKED]
+        left_out = _packing_bound(standings.depot._replace(move_seconds=0), standings.context)
+        standings.raise_floor(Floor(MOVES, max(0, left_out - unparked), (unparked,)))
 
 
 def _settle_few_units(standings: Standings, rounds: Rounds) -> None:
-    from shunting.depot.model.exact import solve_exactly
-
     for goal in (UNPARKED, MOVES, JOINTS):
         rounds.run(goal, _STEPS_PER_UNIT_IN_PYTHON * len(standings.depot.tick), in_python=True)
     _raise_bound(standings)
@@ -69,8 +79,6 @@ def _settle_few_units(standings: Standings, rounds: Rounds) -> None:
 
 def _improve(standings: Standings, rounds: Rounds, may_prove: bool) -> None:
     """Until the unparked units are proven fewest and the tie-breaks are proven or have stalled."""
-    from shunting.depot.model.exact import solve_exactly
-
     context = standings.context
     steps = max(_LEAST_STEPS, _STEPS_PER_UNIT * len(standings.depot.tick))
     stretch, polished = 1, None
@@ -80,6 +88,7 @@ def _improve(standings: Standings, rounds: Rounds, may_prove: bool) -> None:
         if standings.figures[UNPARKED] < before:
             continue
         if polished != standings.figures[:JOINTS]:
+            _bound_moves(standings)
             _break_tie(standings, rounds, MOVES, steps)
             _break_tie(standings, rounds, JOINTS, steps)
             polished = standings.figures[:JOINTS]

@@ -146,7 +146,8 @@ def find_spot(state: State, rules: Rules, taste: Taste, unit: int) -> None:
                 if time == NEVER:
                     continue
                 until, moves_on = move_ticks(rules, unit, time)
-            earns, first_track, first_way, track, way = 0.0, NOWHERE, 0, int(NOWHERE), 0
+            earns, first_track, first_way = 0.0, NOWHERE, 0
+            track, way = int(NOWHERE), 0  # for a bare constant, Numba would compile `_best_track` twice
             for leg in range(2 if attempt else 1):
                 leg_earns, track, way = _best_track(state, rules, taste, unit, place, leg, since, until, due, track)
                 earns += leg_earns

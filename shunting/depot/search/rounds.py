@@ -1,6 +1,7 @@
 """Rounds of annealing, each from the best plan and for one of the three goals."""
 
 import time
+from itertools import cycle
 
 import numpy as np
 
@@ -17,8 +18,8 @@ _COSTS = {
 """Each at the start of its round."""
 _COOLING = {UNPARKED: 4, MOVES: 3, JOINTS: 2.3}
 """A round ends so many times colder."""
-_LENGTH_SHARES = (1, 0.6, 1, 0.25)
-"""In turn. Prices by length lead to tight packings; even ones leave out the long units where some must be."""
+_STRIDES = (4, 2, 1)
+"""In turn, a round for room aims at so many unparked units fewer than its best plan has."""
 _PRESSURE = 1.25
 """After each batch, a higher goal gets so much dearer while it is worse than in the best plan, and else cheaper."""
 _COMPILED_BATCH, _PYTHON_BATCH = 1000, 50
@@ -32,7 +33,7 @@ class Rounds:
     def __init__(self, standings: Standings, rng: np.random.Generator) -> None:
         self._standings, self._context, self._rng = standings, standings.context, rng
         self._is_compiled = False
-        self._rounds_for_room = 0
+        self._strides = cycle(_STRIDES)
 
     def has_kernel(self) -> bool:
         self._is_compiled = self._is_compiled or self._context.is_compiled(ANNEALING)
@@ -49,7 +50,8 @@ class Rounds:
         if standings.is_proven(goal):
             return
         depot = standings.depot if with_moves else standings.depot._replace(move_seconds=0)
-        annealer = Annealer(depot, standings.best, self._rng, self._length_share(goal))
+        annealer = Annealer(depot, standings.best, self._rng)
+        stride = next(self._strides) if goal == UNPARKED else 0
         costs, done = base, 0
         offered = stopwatch.now()
         deadline = offered + self._context.remaining * (1 if goal == JOINTS else _MOST_OF_THE_TIME_LEFT)
@@ -57,6 +59,8 @@ class Rounds:
             compiled = not in_python and self.has_kernel()
             batch = _COMPILED_BATCH if compiled else _PYTHON_BATCH
             costs = costs._replace(temperature=base.temperature / _COOLING[goal] ** (done / steps))
+            unparked = annealer.figures[UNPARKED] if done else standings.figures[UNPARKED]
+            annealer.excuse(max(unparked - stride, standings.floor(UNPARKED)))
             annealer.run(costs, batch, compiled=compiled)
             stopwatch.spend(batch * _WORK_PER_STEP)
             done += batch
@@ -66,12 +70,6 @@ class Rounds:
                 self._offer(annealer)
                 offered = stopwatch.now()
         self._offer(annealer)
-
-    def _length_share(self, goal: int) -> float:
-        if goal != UNPARKED:
-            return _LENGTH_SHARES[1]
-        self._rounds_for_room += 1
-        return _LENGTH_SHARES[(self._rounds_for_room - 1) % len(_LENGTH_SHARES)]
 
     def _offer(self, annealer: Annealer) -> None:
         if annealer.figures < self._standings.figures:

@@ -16,6 +16,11 @@ _SHARE_FROM_UNPARKED = 0.7
 _SHARE_OF_WHOLE_TRAINS = 0.8
 _SHARE_OF_RIVALS, _SHARE_OF_MATES = 0.35, 0.15
 """Of the steps. The rest clear a track."""
+_SHARE_OF_OTHER_TRACKS = 0.5
+_LEAST_SHARE_CLEARED, _SHARE_CLEARED_AT_OTHER_TIMES = 0.3, 0.1
+"""Of a track's units: those that are there with the first unit, and the others."""
+_LUCK, _MERIT_OF_A_SWAP = 1.5, 2
+"""In places of a run. Where the rival cannot take the unit's place, a third unit has to."""
 
 
 @kernel
@@ -61,7 +66,7 @@ def _other_places(state: State, unit: int) -> tuple[int, int]:
         if rival == unit or not state.suits[unit][other_place]:
             continue
         first, last = _coupled_run(state, unit, other_place, 1 if uniform(state.dice) < _SHARE_RUNNING_THROUGH else -1)
-        merit = last - first + 1.5 * uniform(state.dice) + (2 if state.suits[rival][place] else 0)
+        merit = last - first + _LUCK * uniform(state.dice) + (_MERIT_OF_A_SWAP if state.suits[rival][place] else 0)
         if merit > best_merit:
             best_first, best_last, best_merit = first, last, merit
     return best_first, best_last
@@ -97,15 +102,15 @@ def choose_units(state: State) -> None:
                     _pick(state, places[place].unit, with_trains)
             continue
         track = spots[unit].track
-        if track == NOWHERE or uniform(dice) < 0.5:
+        if track == NOWHERE or uniform(dice) < _SHARE_OF_OTHER_TRACKS:
             track = below(dice, len(state.tracks))
-        share = 0.3 + uniform(dice)
+        share = _LEAST_SHARE_CLEARED + uniform(dice)
         index = state.tracks[track].first_stay
         while index != NOWHERE:
             stay = state.stays[index]
             overlaps = stay.since < until and since < stay.until
-            if uniform(dice) < (share if overlaps else 0.1):
-                _pick(state, index // 2, share > 1.1)
+            if uniform(dice) < (share if overlaps else _SHARE_CLEARED_AT_OTHER_TIMES):
+                _pick(state, index // 2, with_trains and share > 1)
             index = stay.next
     _list_tracks(state)
 

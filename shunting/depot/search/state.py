@@ -20,6 +20,8 @@ class State(NamedTuple):
     places: Records
     stays: Records
     tracks: Records
+    sizes: Records
+    """By length of unit, the longest first: the price of leaving one unparked, and how many are."""
     tally: Records
     """One record: the figures of the settled units, and how long the next two lists are."""
     loose: Ints
@@ -34,6 +36,8 @@ def new_state(depot: Depot, parking: Parking, dice: Ints) -> State:
     """All its units are loose."""
     by_type = np.argsort(depot.type, kind="stable")
     first_of_type = np.searchsorted(depot.type[by_type], depot.type)
+    negated_lengths, size = np.unique(-depot.length, return_inverse=True)
+    sizes = records(price=-negated_lengths / depot.length.mean(), unparked=0)
     units = records(
         length=depot.length,
         type=depot.type,
@@ -45,7 +49,7 @@ def new_state(depot: Depot, parking: Parking, dice: Ints) -> State:
         sorted_by_type=by_type,
         first_of_type=first_of_type,
         count_of_type=np.bincount(depot.type)[depot.type],
-        price=1.0,
+        size=size,
         turn=0.0,
         is_loose=1,
         is_picked=0,
@@ -58,10 +62,10 @@ def new_state(depot: Depot, parking: Parking, dice: Ints) -> State:
     tracks = records(
         room=depot.room, ways=ways, first_end=depot.first_end, offers=depot.offers, first_stay=NOWHERE, is_listed=0
     )
-    tally = records(unparked=[0], price=0.0, moves=0, joints=0, loose=len(units), listed=0)
+    tally = records(unparked=[0], excused=0, price=0.0, moves=0, joints=0, loose=len(units), listed=0)
     loose, shortlist = np.arange(len(units), dtype=np.int64), np.zeros(len(tracks), dtype=np.int64)
     return State(
-        units, as_spots(parking), places, stays, tracks, tally, loose, shortlist, depot.suits, depot.work, dice
+        units, as_spots(parking), places, stays, tracks, sizes, tally, loose, shortlist, depot.suits, depot.work, dice
     )
 
 
@@ -126,6 +130,17 @@ def joints(units: Records, spots: Records, places: Records, unit: int) -> int:
 
 
 @kernel
+def price_of_unparked(sizes: Records, excused: int) -> float:
+    """The longest few are excused. So the search leaves long units out, and works on the short ones that remain."""
+    price = 0.0
+    for index in range(len(sizes)):
+        free = min(excused, sizes[index].unparked)
+        excused -= free
+        price += (sizes[index].unparked - free) * sizes[index].price
+    return price
+
+
+@kernel
 def toggle(state: State, rules: Rules, unit: int) -> None:
     """Settles a loose unit where its spot says, or makes a settled one loose."""
     spot, tally = state.spots[unit], state.tally[0]
@@ -134,7 +149,8 @@ def toggle(state: State, rules: Rules, unit: int) -> None:
     tally.joints += sign * joints(state.units, state.spots, state.places, unit)
     if spot.track == NOWHERE:
         tally.unparked += sign
-        tally.price += sign * state.units[unit].price
+        state.sizes[state.units[unit].size].unparked += sign
+        tally.price = price_of_unparked(state.sizes, tally.excused)
         return
     first, second = state.stays[2 * unit], state.stays[2 * unit + 1]
     first.since, first.enters = state.units[unit].tick, spot.enters

@@ -43,6 +43,7 @@ def test_no_false_claim_of_a_model_or_a_bound(seed):
     matching = first_matching(instance, arrays)
     assert score_of(instance, as_plan(instance, arrays, same_type_together(arrays, matching))) >= best
     assert least_unparked(arrays, 10) <= best[0]
+    assert least_unparked(arrays._replace(move_seconds=0), 10) <= best[0] + best[1]
     assert least_joints(instance, 10, may_run_through=True) <= best[2]
 
     context = context_with(instance, as_plan(instance, arrays, Parking.of_nobody(matching)))

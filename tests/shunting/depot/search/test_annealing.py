@@ -55,7 +55,7 @@ def test_a_stay_fits_exactly_where_the_track_copes(form, period_min):
 def annealer_of(instance):
     depot = as_arrays(instance)
     start = same_type_together(depot, first_matching(instance, depot))
-    return depot, Annealer(depot, start, np.random.default_rng(0), length_share=1)
+    return depot, Annealer(depot, start, np.random.default_rng(0))
 
 
 def test_machine_code_takes_the_steps_that_python_takes():
