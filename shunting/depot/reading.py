@@ -12,7 +12,6 @@ from railops.formats.tables import TableForm, load_instance_file
 from railops.records import Clock, Id, Minutes, record
 from shunting.depot.instance import Instance, Length, Service, Unit, UnitType
 
-
 _OPEN_AT = {"a": "A", "b": "B", "deadend": "A", "both": "both", "ab": "both", "through": "both"}
 
 

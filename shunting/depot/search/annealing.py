@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from railops.kernels import Records, below, kernel, new_dice, records, uniform
-from shunting.depot.model.depot import Depot
+from shunting.depot.model.depot import Depot, Ints
 from shunting.depot.model.parking import Parking
 from shunting.depot.model.standings import Figures
 from shunting.depot.search.recreate import Taste, find_spot
@@ -53,10 +53,10 @@ def _rank(figures: Records) -> int:
 
 
 @kernel
-def _sort_loose(state: State) -> None:
+def _sort_loose(units: Records, loose: Ints, tally: Records, dice: Ints) -> None:
     """Into the order in which they are put back. Most orders keep the units of a train together."""
-    units, loose, count = state.units, state.loose, state.tally[0].loose
-    order, salt = below(state.dice, _ORDERS), uniform(state.dice) * 1000
+    count = tally.loose
+    order, salt = below(dice, _ORDERS), uniform(dice) * 1000
     for index in range(count):
         unit = loose[index]
         turn = (units[unit].train + 1) * salt % 1
@@ -65,9 +65,9 @@ def _sort_loose(state: State) -> None:
         elif order == _LATEST:
             turn = float(-units[unit].time)
         elif order == _LONGEST:
-            turn = -units[unit].length * (0.7 + uniform(state.dice))
+            turn = -units[unit].length * (0.7 + uniform(dice))
         elif order == _SHUFFLED:
-            turn = uniform(state.dice)
+            turn = uniform(dice)
         units[unit].turn = turn
         while index:
             before = loose[index - 1]
@@ -88,24 +88,25 @@ def anneal(
     would compile a second copy of every kernel for a second call.
     """
     tally, spots, lowest = state.tally[0], state.spots, record[0]
-    is_trial, limit = not state.units[0].is_loose, 0.0
+    units, places, loose, dice = state.units, state.places, state.loose, state.dice
+    is_trial, limit = not units[0].is_loose, 0.0
     while steps or not is_trial:
         if is_trial:
             steps -= 1
-            limit = _cost(tally, costs) - costs.temperature * math.log(uniform(state.dice))
+            limit = _cost(tally, costs) - costs.temperature * math.log(uniform(dice))
             choose_units(state)
-            _sort_loose(state)
+            _sort_loose(units, loose, tally, dice)
         for index in range(tally.loose):
-            if not state.units[state.loose[index]].is_loose:
-                toggle(state, rules, state.loose[index])
+            if not units[loose[index]].is_loose:
+                toggle(state, rules, loose[index])
         for index in range(0 if is_trial else tally.loose):
-            unit = state.loose[index]
+            unit = loose[index]
             copy_spot(saved[unit], spots[unit])
-            state.places[saved[unit].place].unit = unit
-        taste = Taste(costs.coupled, costs.snug * uniform(state.dice), costs.nested * uniform(state.dice))
+            places[saved[unit].place].unit = unit
+        taste = Taste(costs.coupled, costs.snug * uniform(dice), costs.nested * uniform(dice))
         is_rejected = False
         for index in range(tally.loose):
-            unit = state.loose[index]
+            unit = loose[index]
             if is_trial:
                 find_spot(state, rules, taste, unit)
             toggle(state, rules, unit)
@@ -116,7 +117,7 @@ def anneal(
         if is_rejected:
             continue
         for index in range(tally.loose):
-            copy_spot(spots[state.loose[index]], saved[state.loose[index]])
+            copy_spot(spots[loose[index]], saved[loose[index]])
         if _rank(tally) < _rank(lowest):
             lowest.unparked, lowest.moves, lowest.joints = tally.unparked, tally.moves, tally.joints
             for unit in range(len(spots)):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from railops.solving import SearchContext
+from railops.solving import SearchContext, stopwatch
 from shunting.depot.instance import Instance
 from shunting.depot.model.depot import Depot
 from shunting.depot.model.exact import solve_exactly
@@ -23,8 +23,10 @@ _STEPS_PER_UNIT, _LEAST_STEPS = 110, 30_000
 """Of a round."""
 _LONGEST_ROUND = 16
 """Rounds for room grow to this many times the usual length while they fail."""
-_LEAST_GAIN = 0.03
+_LEAST_GAIN = 0.05
 """A round that saves no more splits and couplings than this for each unit has stalled."""
+_PATIENCE_SECONDS = 6
+"""After so long, a planner whose units are placed is not kept waiting for a second round on the couplings."""
 _IDLE_ROUNDS = {MOVES: 3, JOINTS: 1}
 """After so many rounds in a row have stalled, a tie-break is left as it is."""
 
@@ -106,3 +108,5 @@ def _break_tie(standings: Standings, rounds: Rounds, goal: int, steps: int) -> N
         worthwhile = before[goal] - (_LEAST_GAIN * len(standings.depot.tick) if goal == JOINTS else 0)
         has_gained = standings.figures[: goal + 1] < (*before[:goal], worthwhile)
         idle = 0 if has_gained else idle + 1
+        if goal == JOINTS and standings.is_proven(UNPARKED) and stopwatch.now() - rounds.started > _PATIENCE_SECONDS:
+            return

@@ -32,6 +32,7 @@ _MOST_OF_THE_TIME_LEFT = 0.6
 class Rounds:
     def __init__(self, standings: Standings, rng: np.random.Generator) -> None:
         self._standings, self._context, self._rng = standings, standings.context, rng
+        self.started = stopwatch.now()
         self._is_compiled = False
         self._strides = cycle(_STRIDES)
 

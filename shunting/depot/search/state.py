@@ -10,9 +10,14 @@ from shunting.depot.model.depot import MOVES_OFF, MOVES_ON, NOWHERE, Depot, Ints
 from shunting.depot.model.parking import Parking
 from shunting.depot.search.tracks import ALL_WAYS, Rules, hold
 
+Suits = NDArray[np.bool_]
+
 
 class State(NamedTuple):
-    """Every unit always has a place that suits it. A loose unit is on no track, and counts in no tally."""
+    """Every unit always has a place that suits it. A loose unit is on no track, and counts in no tally.
+
+    Kernels that need few of these arrays take them singly, as each use of the whole tuple is slow to compile.
+    """
 
     units: Records
     spots: Records
@@ -27,7 +32,7 @@ class State(NamedTuple):
     loose: Ints
     shortlist: Ints
     """The tracks that the loose units may go to."""
-    suits: NDArray[np.bool_]
+    suits: Suits
     work: Ints
     dice: Ints
 
@@ -143,18 +148,19 @@ def price_of_unparked(sizes: Records, excused: int) -> float:
 @kernel
 def toggle(state: State, rules: Rules, unit: int) -> None:
     """Settles a loose unit where its spot says, or makes a settled one loose."""
-    spot, tally = state.spots[unit], state.tally[0]
-    sign = 2 * state.units[unit].is_loose - 1
-    state.units[unit].is_loose -= sign
-    tally.joints += sign * joints(state.units, state.spots, state.places, unit)
+    units, spots, places, stays, tracks = state.units, state.spots, state.places, state.stays, state.tracks
+    spot, tally, sizes = spots[unit], state.tally[0], state.sizes
+    sign = 2 * units[unit].is_loose - 1
+    units[unit].is_loose -= sign
+    tally.joints += sign * joints(units, spots, places, unit)
     if spot.track == NOWHERE:
         tally.unparked += sign
-        state.sizes[state.units[unit].size].unparked += sign
-        tally.price = price_of_unparked(state.sizes, tally.excused)
+        sizes[units[unit].size].unparked += sign
+        tally.price = price_of_unparked(sizes, tally.excused)
         return
-    first, second = state.stays[2 * unit], state.stays[2 * unit + 1]
-    first.since, first.enters = state.units[unit].tick, spot.enters
-    first.until, first.leaves = state.places[spot.place].tick, spot.leaves
+    first, second = stays[2 * unit], stays[2 * unit + 1]
+    first.since, first.enters = units[unit].tick, spot.enters
+    first.until, first.leaves = places[spot.place].tick, spot.leaves
     legs = 1
     if spot.second_track != NOWHERE:
         legs = 2
@@ -163,4 +169,4 @@ def toggle(state: State, rules: Rules, unit: int) -> None:
         first.until, second.since = move_ticks(rules, unit, spot.move_time)
         first.leaves, second.enters = spot.moves_off, spot.moves_on
     for leg in range(legs):
-        hold(state.stays, state.tracks[spot.second_track if leg else spot.track], rules, 2 * unit + leg, sign)
+        hold(stays, tracks[spot.second_track if leg else spot.track], rules, 2 * unit + leg, sign)

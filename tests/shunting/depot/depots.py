@@ -46,9 +46,14 @@ def tiny_depot(seed, most_units=5):
         return tuple(choice for choice in choices if rng.random() < share)
 
     tracks = [
-        Track(id=f"T{n}", length_m=rng.choice([60, 110, 130, 170, 240]), open=rng.choice(["A", "A", "B", "both"]), services=some(names, 0.6))
+        Track(
+            id=f"T{n}",
+            length_m=rng.choice([60, 110, 130, 170, 240]),
+            open=rng.choice(["A", "A", "B", "both"]),
+            services=some(names, 0.6),
+        )
         for n in range(2 if has_moves else rng.randint(1, 2))
-    ]  # fmt: skip
+    ]
     if has_moves and rng.random() < 0.7:
         # Room enough, so that a move is worth making; and each service on a track of its own.
         tracks = [
@@ -64,13 +69,29 @@ def tiny_depot(seed, most_units=5):
         train, time = f"A{left}", rng.randint(1, 5)
         unit_ids = tuple(f"{train}.{position}" for position in range(len(formation))) if has_names else ()
         for unit_id in unit_ids:
-            units.append(Unit(id=unit_id, groups=some(["due"], 0.5), needs=some(names, 0.2), min_stay_min=rng.choice([None] * 4 + [20])))  # fmt: skip
+            units.append(
+                Unit(
+                    id=unit_id,
+                    groups=some(["due"], 0.5),
+                    needs=some(names, 0.2),
+                    min_stay_min=rng.choice([None] * 4 + [20]),
+                )
+            )
         track = rng.choice(tracks)
         if not repeats and not standing and rng.random() < 0.2 and 80 * len(formation) <= track.length_m:
             standing.append(Standing(id=train, units=formation, track=track.id, unit_ids=unit_ids))
         else:
             stay = rng.choice([None] * 5 + [0, 20])
-            arrivals.append(Arrival(id=train, time=(6 + time) * TICK, units=formation, unit_ids=unit_ids, needs=some(names, 0.3), min_stay_min=stay))  # fmt: skip
+            arrivals.append(
+                Arrival(
+                    id=train,
+                    time=(6 + time) * TICK,
+                    units=formation,
+                    unit_ids=unit_ids,
+                    needs=some(names, 0.3),
+                    min_stay_min=stay,
+                )
+            )
         for position, type_id in enumerate(formation):
             own = [train, unit_ids[position], *units[position - len(formation)].groups] if has_names else []
             if repeats or rng.random() < 0.85:

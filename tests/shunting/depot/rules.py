@@ -1,7 +1,7 @@
 """The depot's rules by brute force, written apart from the checker and the solvers."""
 
 from collections import namedtuple
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 from math import inf
 
 Unit = namedtuple("Unit", "number train position type length time ready needs names stands_on")
@@ -114,7 +114,7 @@ def tracks_cope(instance, parked):
 
 def joints(instance, units, matching, chosen):
     count = sum(len(train.units) - 1 for train in (*instance.standing, *instance.arrivals, *instance.departures))
-    for a, b in zip(units, units[1:], strict=False):
+    for a, b in pairwise(units):
         one, other = matching[a.number], matching[b.number]
         if a.train == b.train and chosen[a.number] == chosen[b.number]:
             if one is None and other is None:

@@ -52,10 +52,22 @@ DEPOT = depot_of(
 WASH, TEST = ServiceTime(id="wash", start=20 * HOUR), ServiceTime(id="test", start=21 * HOUR)
 MOVE = Move(time=22 * HOUR, leaves="A", track="2", enters="B")
 ROWS = (
-    ParkedUnit(arrival="A1", arrival_position=0, departure="D1", departure_position=0, track="1", enters="A", leaves="B", move=MOVE, services=(WASH, TEST)),
-    ParkedUnit(arrival="A2", arrival_position=0, departure="D2", departure_position=0, track="1", enters="A", leaves="A"),
+    ParkedUnit(
+        arrival="A1",
+        arrival_position=0,
+        departure="D1",
+        departure_position=0,
+        track="1",
+        enters="A",
+        leaves="B",
+        move=MOVE,
+        services=(WASH, TEST),
+    ),
+    ParkedUnit(
+        arrival="A2", arrival_position=0, departure="D2", departure_position=0, track="1", enters="A", leaves="A"
+    ),
     ParkedUnit(arrival="A3", arrival_position=0, track="2", enters="A"),
-)  # fmt: skip
+)
 
 
 @pytest.mark.parametrize(
