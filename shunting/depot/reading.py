@@ -1,11 +1,12 @@
 """Reading an instance from JSON, or from a TOML file beside planners' tables."""
 
+import math
 import re
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from railops.errors import some, warn
+from railops.errors import InputError, some, warn
 from railops.formats.dated_tables import with_dated_tables
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, load_instance_file
@@ -110,6 +111,13 @@ def _split(value: Any, whole: Collection[Any]) -> Any:
 
 
 def _review(instance: Instance, path: str | Path) -> None:
+    if len(instance.tracks) > 1:
+        *others, last = instance.tracks
+        is_sum = math.isclose(last.length_m, sum(track.length_m for track in others))
+        if is_sum and re.match(r"(grand )?(total|sum|gesamt)", last.id, re.IGNORECASE):
+            raise InputError(
+                f"'{last.id}' is the sum of the other tracks, and no track. Remove that row.", path, "tracks"
+            )
     offered = {service for track in instance.tracks for service in track.services}
     lacking = sorted({need for visit in instance.visits() for need in visit.needs} - offered)
     if lacking:

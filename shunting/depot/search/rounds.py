@@ -48,7 +48,7 @@ class Rounds:
     def run(self, goal: int, steps: int, *, in_python: bool = False, with_moves: bool = True) -> None:
         """Ends early once the goal is proven."""
         standings, base = self._standings, _COSTS[goal]
-        if standings.is_proven(goal):
+        if standings.is_proven(goal) or not len(standings.depot.room):
             return
         depot = standings.depot if with_moves else standings.depot._replace(move_seconds=0)
         annealer = Annealer(depot, standings.best, self._rng)

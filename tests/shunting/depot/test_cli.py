@@ -11,6 +11,7 @@ from shunting import depot
 from shunting.depot.chart import obstacle_table, track_charts
 from shunting.depot.cli import app
 from shunting.depot.generate import generate
+from shunting.depot.instance import UnitType
 from tests.shared_data import shared
 from tests.shunting.depot.depots import depot_of
 
@@ -111,6 +112,7 @@ def test_the_chart_keeps_units_apart_and_on_their_track(layout):
     [
         ({"standing": [{"id": "S1", "track": "1", "units": ["L", "L"]}]}, "50 m too long"),
         ({"standing": [{"id": "A1", "track": "1", "units": ["L"]}]}, "A1 is listed 2 times"),
+        ({"tracks": [{"id": "1", "length_m": 90}, {"id": "Total", "length_m": 90}]}, "sum of the other tracks"),
         ({"period_min": 1440}, "1 arrive and 0 leave"),
         ({"units": [{"id": "401"}]}, "no train has it"),
         ({"departures": [{"id": "D", "time": "23:00", "units": ["S"], "wants": ["A7"]}]}, "'A7', which is not listed"),
@@ -128,3 +130,21 @@ def test_every_unit_of_a_benchmark_is_parked():
     with stopwatch.counting_work():
         result = depot.solve(depot.read(shared("instances/depot/depot-dead-ends.json")), time_limit=0.2)
     assert (result.status, result.objective) == ("optimal", 0)
+
+
+def test_times_may_have_dates(tmp_path):
+    (tmp_path / "in.csv").write_text("Train,Time,Units\nA,2031-03-04 22:10,S+S\n")
+    (tmp_path / "out.csv").write_text("Train,Time,Units\nD,2031-03-05 05:40,S\n")
+    (tmp_path / "d.toml").write_text(
+        'arrivals = "in.csv"\ndepartures = "out.csv"\n'
+        'tracks = [{id = "1", length_m = 100, open = "A+B"}]\nunit_types = [{id = "S", length_m = 50}]\n'
+    )
+    assert depot.read(tmp_path / "d.toml") == replace(
+        depot_of(["100 both"], [("22:10 S S", {"id": "A"})], [("29:40 S", {"id": "D"})]),
+        unit_types=(UnitType(id="S", length_m=50),),
+    )
+
+
+def test_a_depot_without_tracks_parks_nothing():
+    result = depot.solve(depot_of([], ["20:00 S S"], ["22:00 S"]))
+    assert (result.status, result.objective, result.warnings) == ("optimal", 2, ())
