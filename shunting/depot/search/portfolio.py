@@ -18,6 +18,8 @@ _SECONDS_FOR_FEW_UNITS = 5
 _MOST_UNITS_FOR_A_PROOF = 120
 _SHARE_FOR_A_PROOF = 0.3
 _SHARE_FOR_THE_BOUND = 0.2
+_SHARE_FOR_TIE_BREAKS = 0.3
+"""In this last part of the time they get their turn even while more units find room."""
 _FIRST_STEPS_PER_UNIT = 30
 _STEPS_PER_UNIT, _LEAST_STEPS = 110, 30_000
 """Of a round."""
@@ -83,11 +85,12 @@ def _improve(standings: Standings, rounds: Rounds, may_prove: bool) -> None:
     """Until the unparked units are proven fewest and the tie-breaks are proven or have stalled."""
     context = standings.context
     steps = max(_LEAST_STEPS, _STEPS_PER_UNIT * len(standings.depot.tick))
+    reserve = context.remaining * _SHARE_FOR_TIE_BREAKS
     stretch, polished = 1, None
     while context.remaining and not (standings.is_proven(UNPARKED) and polished == standings.figures[:JOINTS]):
         before = standings.figures[UNPARKED]
         rounds.run(UNPARKED, steps * stretch)
-        if standings.figures[UNPARKED] < before:
+        if standings.figures[UNPARKED] < before and context.remaining > reserve:
             continue
         if polished != standings.figures[:JOINTS]:
             _bound_moves(standings)

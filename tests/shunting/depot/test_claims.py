@@ -1,7 +1,7 @@
 """Whatever a solve, a bound or a model claims, against brute force."""
 
 import numpy as np
-from hypothesis import assume, event, given, settings
+from hypothesis import assume, event, example, given, settings
 from hypothesis import strategies as st
 
 from shunting import depot
@@ -17,10 +17,12 @@ from shunting.depot.search.annealing import Annealer, Costs
 from tests.shunting.depot.depots import context_with, depot_of, score_of, with_optimum
 
 seeds = st.integers(0, 10**9)
+"""Few of them need a second move, so some that do are given as examples."""
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 4)
 @given(seeds)
+@example(9)
 def test_no_false_claim(seed):
     instance, best = with_optimum(seed)
     result = depot.solve(instance, time_limit=20, threads=1)
@@ -35,7 +37,14 @@ def test_no_false_claim(seed):
     assert all(bool(row.cause) == (row.track is None) and "would fit" not in row.cause for row in plan.units)
 
 
+@settings(max_examples=settings().max_examples // 2)
 @given(seeds)
+@example(4)
+@example(9)
+@example(39)
+@example(57)
+@example(149)
+@example(169)
 def test_no_false_claim_of_a_model_or_a_bound(seed):
     instance, best = with_optimum(seed)
     assume(best)
