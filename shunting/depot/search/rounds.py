@@ -22,6 +22,9 @@ _STRIDES = (4, 2, 1)
 """In turn, a round for room aims at so many unparked units fewer than its best plan has."""
 _PRESSURE = 1.25
 """After each batch, a higher goal gets so much dearer while it is worse than in the best plan, and else cheaper."""
+_FIRST_PRESSURE = 20
+"""A tight packing is hard to find again, so the easy gains are taken before it may be given up."""
+_HIGHEST_PRICE = 1e6
 _COMPILED_BATCH, _PYTHON_BATCH = 1000, 50
 _WORK_PER_STEP = 5e-6
 _SECONDS_BETWEEN_OFFERS = 0.3
@@ -53,7 +56,7 @@ class Rounds:
         depot = standings.depot if with_moves else standings.depot._replace(move_seconds=0)
         annealer = Annealer(depot, standings.best, self._rng)
         stride = next(self._strides) if goal == UNPARKED else 0
-        costs, done = base, 0
+        costs, done = _pressed(base, base, [_FIRST_PRESSURE] * goal), 0
         offered = stopwatch.now()
         deadline = offered + self._context.remaining * (1 if goal == JOINTS else _MOST_OF_THE_TIME_LEFT)
         while done < steps and stopwatch.now() < deadline and not standings.is_proven(goal):
@@ -65,7 +68,8 @@ class Rounds:
             annealer.run(costs, batch, compiled=compiled)
             stopwatch.spend(batch * _WORK_PER_STEP)
             done += batch
-            costs = _pressed(costs, base, goal, annealer)
+            is_worse = [annealer.current_figures[higher] > annealer.figures[higher] for higher in range(goal)]
+            costs = _pressed(costs, base, [_PRESSURE if worse else 1 / _PRESSURE for worse in is_worse])
             is_urgent = annealer.figures[goal] <= standings.floor(goal) or annealer.figures[0] < standings.figures[0]
             if is_urgent or stopwatch.now() - offered > min(_SECONDS_BETWEEN_OFFERS, self._context.remaining / 2):
                 self._offer(annealer)
@@ -77,11 +81,9 @@ class Rounds:
             self._standings.offer(annealer.best)
 
 
-def _pressed(costs: Costs, base: Costs, goal: int, annealer: Annealer) -> Costs:
+def _pressed(costs: Costs, base: Costs, factors: list[float]) -> Costs:
+    """With a factor for each of the higher goals."""
     prices = [costs.unparked, costs.move]
-    for higher in range(goal):
-        is_worse = annealer.current_figures[higher] > annealer.figures[higher]
-        prices[higher] = (
-            min(prices[higher] * _PRESSURE, 1e6) if is_worse else max(prices[higher] / _PRESSURE, base[higher])
-        )
+    for goal, factor in enumerate(factors):
+        prices[goal] = min(max(prices[goal] * factor, base[goal]), _HIGHEST_PRICE)
     return costs._replace(unparked=prices[UNPARKED], move=prices[MOVES])
