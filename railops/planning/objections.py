@@ -2,8 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-TURNAROUND, SHIFT, CONNECTION = "turnaround", "shift", "connection"
+from railops.clock import format_clock, parse_clock
+
+TURNAROUND, SHIFT, CONNECTION, ROOM = "turnaround", "shift", "connection", "room"
 
 
 @dataclass(frozen=True, order=True)
@@ -14,6 +17,29 @@ class Objection:
     """The ids that say which one, such as the arriving and the leaving train of a turnaround."""
     last_resort: bool = field(default=False, compare=False)
     """It is heeded only when no other objection is new."""
+
+
+class RoomLimit(NamedTuple):
+    """What a depot objects with: between two times it takes no more than so many metres of units."""
+
+    station: str
+    start: int
+    end: int
+    length_m: float
+    unit_type: str = ""
+    """If one is named, only its units count."""
+
+    @property
+    def objection(self) -> Objection:
+        times = format_clock(self.start), format_clock(self.end)
+        return Objection(ROOM, (self.station, *times, f"{self.length_m:.2f}", self.unit_type))
+
+    @classmethod
+    def of(cls, subject: tuple[str, ...]) -> "RoomLimit":
+        if len(subject) != len(cls._fields):
+            raise ValueError(f"a depot's objection has {len(cls._fields)} parts, not {len(subject)}")
+        station, start, end, length_m, unit_type = subject
+        return cls(station, parse_clock(start), parse_clock(end), float(length_m), unit_type)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from railops.planning.stages import AnyStage, Job, installed_stages
 from railops.records import revised
 from railops.solving import Event, Limits, Listener, stopwatch
 from railops.solving.workers import start_workers, warm_up
-from railops.timetable import Timetable
+from railops.timetable import Timetable, apply_changes
 
 _SHARE_FOR_TIMETABLING = 0.35
 _WRITING_SECONDS_PER_CALL = 1.3e-4
@@ -55,6 +55,7 @@ def plan_day(
     with JobPool(workers, scheduler) as pool:
         source = load_source(scenario, limits.share(_SHARE_FOR_TIMETABLING), tell)
         given = revised(source.timetable, name=scenario.name or source.timetable.name)
+        given = _prepared(given, scenario, stages)
         limits = _less_time_for_writing(limits, given)
 
         def played(kept: Earlier) -> list[Round]:
@@ -76,7 +77,7 @@ def plan_day(
     best = min(rounds, key=_faults)
     day = best.day
     day.interrupted = rounds[-1].day.interrupted
-    day.lessons = lessons(rounds[0].day, day)
+    day.lessons = lessons(rounds[0].unamended or rounds[0].day, day)
     settle_connections(day, given)
     restate_claims(best, rounds, limits)
     try:
@@ -95,6 +96,14 @@ def _start_a_worker(scenario: Scenario, stages: Mapping[str, AnyStage]) -> None:
         start_workers(1, *(module for stage in stages.values() for module in stage.modules_without_settings))
 
 
+def _prepared(timetable: Timetable, scenario: Scenario, stages: Mapping[str, AnyStage]) -> Timetable:
+    for name, stage in stages.items():
+        changes = stage.prepare(timetable, scenario)
+        if changes:
+            timetable = apply_changes(timetable, changes, name)
+    return timetable
+
+
 def _less_time_for_writing(limits: Limits, timetable: Timetable) -> Limits:
     calls = sum(len(run.calls) for run in timetable.runs)
     return replace(limits, deadline=limits.deadline - min(calls * _WRITING_SECONDS_PER_CALL, limits.remaining / 2))
@@ -108,7 +117,7 @@ def _next_restrictions(rounds: list[Round], limits: Limits) -> Restrictions | No
     learnt = learnt_from(rounds[-1])
     if len(rounds) == 1 and not day.planned and learnt == day.scenario.restrictions:
         learnt = Restrictions()  # What was ruled out for an earlier day may be what this one needs.
-    is_tried = any(learnt == round_.day.scenario.restrictions for round_ in rounds)
+    is_tried = any(learnt in (round_.day.scenario.restrictions, round_.begun_with) for round_ in rounds)
     return None if is_tried else learnt
 
 

@@ -19,9 +19,9 @@ def learnt_from(round_: Round) -> Restrictions:
     """The round's restrictions, and the new objections that some stage heeds."""
     day = round_.day
     known = day.scenario.restrictions.objections
-    heeded = {CONNECTION}.union(*(stage.heeds for stage in day.stages.values()))
+    heeded = {CONNECTION}.union(*({*stage.heeds, *stage.amends_for} for stage in day.stages.values()))
     raised = {*_of_stages(day), *_against_shifts(round_)}
-    new = {objection for objection in raised - known if objection.kind in heeded}
+    new = {objection for objection in raised - known - round_.tried if objection.kind in heeded}
     first_resort = {objection for objection in new if not objection.last_resort}
     return Restrictions.of(known | (first_resort or new))
 
@@ -91,6 +91,10 @@ def lessons(first: DayPlan, best: DayPlan) -> list[str]:
         if subjects:
             named = (" → ".join(labels.get(name, name) for name in subject) for subject in subjects)
             sentences.append(f"{heading}: {some(named, _MOST_LISTED)}.")
+    for name, parts in best.parts.items():
+        if any(item.kind in best.stages[name].amends_for for item in given_up):
+            for old, new in zip(first.parts.get(name, ()), parts, strict=False):
+                sentences += best.stages[name].amendments(best.timetable, best.scenario, old, new)
     return sentences + list(_changed_objectives(first, best))
 
 

@@ -170,7 +170,7 @@ def _unplanned(timetable: Timetable) -> Timetable:
     """Without the empty runs and turnarounds of an earlier circulation, as a new one brings its own."""
     runs = tuple(run for run in timetable.runs if run.kind != "empty")
     links = tuple(link for link in timetable.links if link.kind != "turnaround")
-    return replace(timetable, runs=runs, links=links, visits=())
+    return replace(timetable, runs=runs, links=links, visits=(), depots=(), layovers=())
 
 
 def _require_within_period(timetable: Timetable, path: Path) -> None:

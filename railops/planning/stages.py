@@ -56,6 +56,10 @@ class Stage(Protocol[InstanceT, PlanT]):
     """Of what is left when its turn comes. The rest is for later stages, and for further rounds."""
     heeds: Mapping[str, str] = MappingProxyType({})
     """The kinds of objection that narrow its `jobs`, each with the heading under which the report lists them."""
+    amends_for: Collection[str] = ()
+    """The kinds of objection that it meets in `amend`. Its instances stay as stated, so nothing is solved again."""
+    objects_at_once: bool = False
+    """Whether its objections go to a stage that amends for them before any later stage is planned."""
     not_in_files: Collection[str] = ("baseline", "cause", "stop_reason")
     """The keys of its `summary` that the stored instances and plans cannot confirm."""
     modules_without_settings: Collection[str] = ()
@@ -69,6 +73,10 @@ class Stage(Protocol[InstanceT, PlanT]):
     def templates_at(self, timetable: Timetable, station: str) -> tuple[str, dict[str, str]]:
         """The same, where the user has chosen the station to describe."""
         return self.templates(timetable)
+
+    def prepare(self, timetable: Timetable, scenario: Scenario) -> list[Change]:
+        """What earlier stages must know of this one. It goes into the timetable before any stage runs."""
+        return []
 
     def jobs(self, timetable: Timetable, scenario: Scenario) -> list[Job[InstanceT]]:
         """They keep to the scenario's `restrictions`."""
@@ -131,6 +139,16 @@ class Stage(Protocol[InstanceT, PlanT]):
         """The part on the times that later stages have shifted; unchanged if its plan does not survive that."""
         return part
 
+    def amend(
+        self, timetable: Timetable, scenario: Scenario, part: Part[InstanceT, PlanT], limits: Limits
+    ) -> Part[InstanceT, PlanT]:
+        """The part, changed to meet the scenario's objections of the kinds that it `amends_for`, as far as it can be."""
+        return part
+
+    def adopt(self, timetable: Timetable, part: Part[InstanceT, PlanT]) -> tuple[Part[InstanceT, PlanT], list[Change]]:
+        """The part after a later stage has changed the timetable's layovers, and what else that changes there."""
+        return part, []
+
     # From plans to the timetable
 
     def changes(self, timetable: Timetable, parts: Sequence[Part[InstanceT, PlanT]]) -> list[Change]:
@@ -158,6 +176,12 @@ class Stage(Protocol[InstanceT, PlanT]):
     ) -> Part[InstanceT, PlanT]:
         """The final part, with what its assumptions cost added to those of its job."""
         return part
+
+    def amendments(
+        self, timetable: Timetable, scenario: Scenario, first: Part[InstanceT, PlanT], final: Part[InstanceT, PlanT]
+    ) -> list[str]:
+        """What `amend` has given up since the first plan, and at what cost."""
+        return []
 
     def summary(self, timetable: Timetable, parts: Sequence[Part[InstanceT, PlanT]]) -> dict[str, Any]: ...
 

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from railops.clock import MINUTE, format_clock
 from railops.records import require_known, revised
+from railops.timetable.depots import Depot, Layover
 from railops.timetable.model import ChangeRecord, Link, Run, Timetable, Visit
 
 
@@ -18,6 +19,8 @@ class Draft:
         self.runs = timetable.runs_by_id()
         self.links = list(timetable.links)
         self.visits = timetable.visits
+        self.depots = timetable.depots
+        self.layovers = timetable.layovers
         self.history = list(timetable.history)
         self.times: dict[str, dict[int, tuple[int, int]]] = defaultdict(dict)
         """By run and call: a new arrival and departure."""
@@ -164,6 +167,51 @@ class SetVisits:
 
 
 @dataclass(frozen=True)
+class SetDepots:
+    depots: tuple[Depot, ...]
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        draft.depots = self.depots
+        for depot in self.depots:
+            draft.note(f"a depot with {depot.length_m:g} m of track", self.cause, (), depot.station)
+
+
+@dataclass(frozen=True)
+class SetLayovers:
+    """They replace those at the station."""
+
+    station: str
+    layovers: tuple[Layover, ...]
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        before = set(draft.layovers)
+        new = [layover for layover in self.layovers if layover not in before]
+        elsewhere = (layover for layover in draft.layovers if layover.station != self.station)
+        draft.layovers = (*elsewhere, *self.layovers)
+        if new:
+            runs = dict.fromkeys(run for layover in new for run in layover.runs)
+            draft.note(f"{len(new)} layovers of units set", self.cause, runs, self.station)
+
+
+@dataclass(frozen=True)
+class ReplaceTurnarounds:
+    """The links of another circulation with the same empty runs."""
+
+    links: tuple[Link, ...]
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        before = set(draft.links)
+        draft.links = [*(link for link in draft.links if link.kind != "turnaround"), *self.links]
+        for link in self.links:
+            if link not in before:
+                what = f"hands a unit to {draft.run(link.taker).label}"
+                draft.note(what, self.cause, [link.giver], link.station)
+
+
+@dataclass(frozen=True)
 class Cancel:
     run: str
     cause: str = ""
@@ -184,5 +232,7 @@ def apply_changes(timetable: Timetable, changes: Iterable[Change], author: str) 
         runs=tuple(draft.edited_runs()),
         links=tuple(draft.links),
         visits=draft.visits,
+        depots=draft.depots,
+        layovers=draft.layovers,
         history=tuple(draft.history),
     )

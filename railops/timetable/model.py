@@ -25,6 +25,7 @@ from railops.records import (
     unvalidated,
 )
 from railops.timetable.days import LONGEST_PERIOD_DAYS, dated_id, day_name, find_day
+from railops.timetable.depots import Depot, Layover
 
 
 @record
@@ -238,6 +239,9 @@ class Timetable:
     runs: tuple[Run, ...]
     links: Omissible[tuple[Link, ...]] = ()
     visits: Omissible[tuple[Visit, ...]] = ()
+    depots: Omissible[tuple[Depot, ...]] = ()
+    layovers: Omissible[tuple[Layover, ...]] = ()
+    """Of every unit that waits at a station with a depot."""
     history: Omissible[tuple[ChangeRecord, ...]] = ()
 
     def __post_init__(self) -> None:

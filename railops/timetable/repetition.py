@@ -27,4 +27,5 @@ def repeated(timetable: Timetable, days: int) -> Timetable:
         runs=tuple(run_on(run, day) for day in range(days) for run in timetable.runs),
         links=tuple(link_on(link, day) for day in range(days) for link in timetable.links),
         visits=(),
+        layovers=(),
     )

@@ -2,10 +2,23 @@
 
 from railops.clock import DAY, seconds
 from railops.records import unvalidated
-from railops.timetable import AddLinks, AddRuns, AssignUnits, Call, Change, Link, Run, SetVisits, Timetable, Visit
+from railops.timetable import (
+    AddLinks,
+    AddRuns,
+    AssignUnits,
+    Call,
+    Change,
+    Link,
+    Run,
+    SetLayovers,
+    SetVisits,
+    Timetable,
+    Visit,
+)
 from rollingstock.instance import Instance, Trip
-from rollingstock.itinerary import Round, Stint, itineraries_of
+from rollingstock.itinerary import Handover, Round, Stint, itineraries_of
 from rollingstock.plan import Plan, Rotation
+from rollingstock.stage.depots.layovers import EmptyLeg, Layovers
 from rollingstock.stage.places import Places
 
 
@@ -17,17 +30,29 @@ class Circulation:
         self.links: dict[Link, None] = {}
         self._itineraries = itineraries = itineraries_of(instance, plan)
         self._period_days, self._period = instance.period_days, instance.period
-        self._station, self._runs = Places(timetable).station, timetable.runs_by_id()
+        self._station = Places(timetable).station
+        self._taken_names = {run.id for run in timetable.runs if run.kind != "empty"}
+        self.layovers = Layovers(timetable, itineraries, self._station)
         for round_ in itineraries.rounds:
             for stint in (stint for duty in round_.duties for stint in duty):
                 if stint.trip:
                     self._assign(round_, stint, stint.trip)
                 else:
                     self._visit(round_, stint)
-            for handover in round_.handovers:
-                before, after = handover.before, handover.after
-                if before and after and not itineraries.stays_on(before, after):
-                    self._join(before, after, round_)
+        handovers = [(handover, round_) for round_ in itineraries.rounds for handover in round_.handovers]
+        if timetable.depots:  # An empty run keeps its name when a depot hands units to other trains.
+            handovers.sort(key=lambda pair: self._fixed_order(pair[0]))
+        for handover, round_ in handovers:
+            before, after = handover.before, handover.after
+            empty = None
+            if before and after and not itineraries.stays_on(before, after):
+                empty = self._join(before, after, round_)
+            self.layovers.add(handover, round_, empty)
+
+    def _fixed_order(self, handover: Handover) -> tuple[int, tuple[str, ...], str]:
+        before = handover.before
+        leaves = before and self._itineraries.empty_departure(before)
+        return (leaves or 0) % self._period, handover.trip_ids, handover.unit.id
 
     def _assign(self, round_: Round, stint: Stint, trip: Trip) -> None:
         if self._itineraries.instance.formations and stint.position:  # The leading unit names the block.
@@ -61,7 +86,8 @@ class Circulation:
         )
         self.links[link] = None
 
-    def _join(self, before: Stint, after: Stint, round_: Round) -> None:
+    def _join(self, before: Stint, after: Stint, round_: Round) -> EmptyLeg | None:
+        """Returns the empty run between the two, if there is one."""
         unit = round_.unit
         origin, destination = (self._station.get(name, name) for name in (before.destination, after.origin))
         period, next_period = self._period_of(before), self._period_of(after)
@@ -70,7 +96,7 @@ class Circulation:
         if origin == destination or leaves is None:
             if before.trip and after.trip and origin == destination:
                 self._link(before.trip.id, after.trip.id, origin, next_period - period, turnaround_min)
-            return
+            return None
         if not before.trip and round_.rotation.unit is None:  # A dated run does not wrap round.
             period = leaves // self._period
         arrives = self._itineraries.empty_arrival(before)
@@ -80,7 +106,7 @@ class Circulation:
         arrives = max(leaves, arrives) - period * self._period  # The checker reports a run that cannot be made.
         leaves -= period * self._period
         name = f"empty {len(self.empty_runs) + 1}"
-        while name in self._runs:
+        while name in self._taken_names:
             name += "'"
         calls = (
             Call(station=origin, arrival=leaves, departure=leaves),
@@ -109,6 +135,7 @@ class Circulation:
             self._link(before.trip.id, name, origin, 0, turnaround_min if turns_first else 0)
         if after.trip:
             self._link(name, after.trip.id, destination, next_period - period, reversal_min or 0)
+        return EmptyLeg(self.empty_runs[-1], period * self._period)
 
     def changes(self) -> list[Change]:
         return [
@@ -116,6 +143,7 @@ class Circulation:
             AddRuns(tuple(self.empty_runs), "units run empty to their next trip"),
             AddLinks(tuple(self.links), "units turn around"),
             SetVisits(tuple(self.visits), "units are maintained"),
+            *(SetLayovers(station, tuple(own), "units wait") for station, own in self.layovers.by_station.items()),
         ]
 
 

@@ -7,20 +7,22 @@ from operator import itemgetter
 from types import MappingProxyType
 from typing import Any
 
-from railops.planning.objections import TURNAROUND
+from railops.planning.objections import ROOM, TURNAROUND
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job, Part, Stage, planned
 from railops.records import tidy
 from railops.report import Figure, Section
 from railops.solving import Limits, Score, Violation
 from railops.solving.claims import without_proof
-from railops.timetable import Change, Timetable
+from railops.timetable import AssignUnits, Change, ReplaceTurnarounds, Timetable
 from rollingstock import chart
 from rollingstock.chart.stations import network_of_timetable
 from rollingstock.check import unknown_names
 from rollingstock.instance import Instance
 from rollingstock.plan import Plan
 from rollingstock.problem import PROBLEM
+from rollingstock.stage.depots.amending import amendments, with_room_made
+from rollingstock.stage.depots.relinking import relinked
 from rollingstock.stage.from_timetable import fleet_job
 from rollingstock.stage.into_timetable import Circulation
 from rollingstock.stage.operator_blocks import operator_blocks
@@ -56,6 +58,7 @@ class RollingStockStage(Stage[Instance, Plan]):
     documents = (Instance, Plan)
     order = report_order = 10
     heeds = MappingProxyType({TURNAROUND: "Turnarounds given up"})
+    amends_for = (ROOM,)
     not_in_files = (*Stage.not_in_files, "operator")
     modules_without_settings = ("rollingstock.search.flow", "ortools.graph.python.min_cost_flow")
 
@@ -120,6 +123,27 @@ class RollingStockStage(Stage[Instance, Plan]):
         job = replace(part.job, instance=replace(instance, trips=trips))
         result = self.kept(job, (instance, part.result.plan), limits)
         return Part(job, result, part.baseline) if result else part
+
+    def amend(self, timetable: Timetable, scenario: Scenario, part: FleetPart, limits: Limits) -> FleetPart:
+        return with_room_made(timetable, scenario, part, limits)
+
+    def amendments(self, timetable: Timetable, scenario: Scenario, first: FleetPart, final: FleetPart) -> list[str]:
+        return list(amendments(timetable, scenario, first, final))
+
+    def adopt(self, timetable: Timetable, part: FleetPart) -> tuple[FleetPart, list[Change]]:
+        """The fleet, its cost and the empty runs stay the same, and so do the status and the bound."""
+        instance, plan = part.job.instance, part.result.plan
+        if plan is None:
+            return part, []
+        changed = relinked(instance, plan, Circulation(timetable, instance, plan).layovers, timetable.layovers)
+        if changed is None:
+            return part, []
+        circulation, cause = Circulation(timetable, instance, changed), "a depot lets another unit leave first"
+        changes: list[Change] = [
+            AssignUnits(circulation.units, cause),
+            ReplaceTurnarounds(tuple(circulation.links), cause),
+        ]
+        return replace(part, result=replace(part.result, plan=changed)), changes
 
     def changes(self, timetable: Timetable, parts: Sequence[FleetPart]) -> list[Change]:
         return [change for pair in planned(parts) for change in Circulation(timetable, *pair).changes()]

@@ -9,6 +9,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from railops.clock import MINUTE
+from railops.planning.objections import ROOM
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job, Part
 from railops.solving import Limits, Result, stopwatch
@@ -130,6 +131,8 @@ def reviewed(timetable: Timetable, scenario: Scenario, part: Part, solve: Solver
             job = replace(job, alerts=(*job.alerts, saving))
         else:
             job = replace(job, assumptions=(*job.assumptions, f"{sharing} was tried, and saved none."))
+    if scenario.restrictions.subjects(ROOM):  # The curve would save the empty runs that the depots need.
+        return Part(job, part.result, part.baseline)
     return _with_trade_off(Part(job, part.result, part.baseline), plan, limits)
 
 

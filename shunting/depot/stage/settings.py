@@ -1,0 +1,121 @@
+"""The [depot] table of a scenario."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from railops.clock import HOUR
+from railops.formats.documents import validate
+from railops.formats.tables import TableForm, with_tables
+from railops.planning.scenario import Scenario
+from railops.records import Clock, ExactMinutes, Id, Minutes, Number, open_record, record, require_known, require_unique
+from railops.timetable import Timetable
+from railops.timetable.depots import Depot
+from shunting.depot.instance import MOST_SERVICES, Track
+from shunting.depot.reading import TABLES
+
+_Length = Annotated[Number, Field(gt=0, le=100_000)]
+_Duration = Annotated[ExactMinutes, Field(gt=0)]
+
+
+@record
+class ServiceRow:
+    id: Id
+    duration_min: Minutes
+    at: Clock = 3 * HOUR
+    """The units that are in the depot at this time of day get it, at any time of their stay."""
+    unit_types: tuple[Id, ...] = ()
+    """Without any, it is for all."""
+
+
+@record
+class DepotEntry:
+    station: Id
+    tracks: tuple[Track, ...]
+    min_stay_min: Minutes = 0
+    move_min: _Duration | None = None
+    move_every_min: _Duration = 5
+    services: Annotated[tuple[ServiceRow, ...], Field(max_length=MOST_SERVICES)] = ()
+    unit_length_m: _Length | None = None
+    unit_lengths_m: dict[str, _Length] | None = None
+
+    def __post_init__(self) -> None:
+        if not self.tracks:
+            raise ValueError(f"the depot at {self.station} has no tracks")
+        require_unique("track", (track.id for track in self.tracks))
+        require_unique("service", (service.id for service in self.services))
+        for track in self.tracks:
+            require_known(f"track {track.id}", "service", track.services, [service.id for service in self.services])
+        for service in self.services:
+            if not any(service.id in track.services for track in self.tracks):
+                raise ValueError(f"no track at {self.station} offers {service.id}. Add it to a track's services.")
+
+
+@record
+class Settings:
+    stations: tuple[DepotEntry, ...] = ()
+
+
+@open_record
+class PlatformTimes:
+    """The keys of [platforming] that send a unit to a siding, with that stage's defaults."""
+
+    max_layover_min: Minutes = 30
+    alighting_min: Minutes = 2
+    boarding_min: Minutes = 3
+
+
+_TABLES = {
+    "tracks": TABLES["tracks"],
+    "services": TableForm(ServiceRow, {"service": "id", "minutes": "duration_min", "types": "unit_types"}),
+}
+
+
+def read_entries(timetable: Timetable, scenario: Scenario) -> dict[str, DepotEntry]:
+    """By the id of their station."""
+    table = dict(scenario.tables.get("depot", {}))
+    if not table:
+        return {}
+    with scenario.reading("depot"):
+        if isinstance(table.get("stations"), list):
+            table["stations"] = [_with_own_tables(row, scenario) for row in table["stations"]]
+        entries = validate(Settings, table, scenario.path, "[depot]").stations
+        stations = [timetable.find_station(entry.station) for entry in entries]
+        require_unique("the depot at", stations, "put all its tracks into one entry")
+    return dict(zip(stations, entries, strict=True))
+
+
+def _with_own_tables(row: Any, scenario: Scenario) -> Any:
+    return with_tables(row, _TABLES, scenario.path, scenario.encoding) if isinstance(row, Mapping) else row
+
+
+def depots_of(timetable: Timetable, scenario: Scenario) -> tuple[Depot, ...]:
+    entries = read_entries(timetable, scenario)
+    if not entries:
+        return ()
+    platforming = scenario.tables.get("platforming", {})
+    times = validate(PlatformTimes, platforming, scenario.path, "[platforming]")
+    rows = platforming.get("stations")
+    laid_out = (
+        {str(row.get("station")) for row in rows if isinstance(row, Mapping)} if isinstance(rows, list) else set()
+    )
+    labels = timetable.station_labels()
+    return tuple(
+        Depot(
+            station=station,
+            length_m=total_length(entry.tracks),
+            unit_length_m=entry.unit_length_m,
+            unit_lengths_m=entry.unit_lengths_m,
+            min_stay_min=entry.min_stay_min,
+            max_layover_min=times.max_layover_min,
+            alighting_min=times.alighting_min,
+            boarding_min=times.boarding_min,
+            has_layout=not laid_out.isdisjoint((station, labels[station])),
+        )
+        for station, entry in entries.items()
+    )
+
+
+def total_length(tracks: tuple[Track, ...]) -> float:
+    return round(sum(track.length_m for track in tracks), 6)
