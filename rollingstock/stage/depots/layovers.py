@@ -1,13 +1,14 @@
 """Each unit's waits at the stations that have a depot, and which of them a depot may match anew."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 from railops.clock import DAY
 from railops.timetable import Run, Timetable
 from railops.timetable.depots import Layover, LayoverEnd
+from rollingstock.instance import Unit, UnitType
 from rollingstock.itinerary import Handover, Itineraries, Round, Stint
 
 
@@ -25,6 +26,14 @@ class _End(NamedTuple):
     """From the timetable's clock to that one."""
 
 
+def idle_units(units: Itineraries) -> Iterator[tuple[Unit, UnitType]]:
+    """Those of a dated run that the plan does not mention. They stand where they are from when they are ready."""
+    instance = units.instance
+    types = {unit_type.id: unit_type for unit_type in instance.unit_types}
+    planned = {round_.rotation.unit for round_ in units.rounds}
+    return ((unit, types[instance.type_of(unit)]) for unit in instance.units if unit.id not in planned)
+
+
 class Layovers:
     def __init__(self, timetable: Timetable, units: Itineraries, stations: Mapping[str, str]) -> None:
         self.units = units
@@ -33,6 +42,9 @@ class Layovers:
         self.by_station: dict[str, list[Layover]] = {station: [] for station in self._depots}
         self.free: list[tuple[Layover, Handover]] = []
         """Those that are not fixed."""
+        for unit, unit_type in idle_units(units):
+            start = _End(LayoverEnd(time=unit.ready, name=f"unit {unit.id}"), unit.ready, 0)
+            self._add(Handover(None, None, unit_type), unit.station, start, None)
 
     def add(self, handover: Handover, round_: Round, empty: EmptyLeg | None) -> None:
         if not self._depots:
@@ -80,7 +92,7 @@ class Layovers:
             end = LayoverEnd(run=stint.trip.id, position=self._position(stint))
             return _End(end, time, stint.start - stint.trip.departure)
         offset = self.units.midnight(stint.day)
-        name = "the workshop" if stint.kind == "maintenance" else f"the start of {round_.rotation.unit}"
+        name = "the workshop" if stint.kind == "maintenance" else f"unit {round_.rotation.unit}"
         return _End(LayoverEnd(time=time - offset, name=name), time, offset)
 
     def _position(self, stint: Stint) -> int:

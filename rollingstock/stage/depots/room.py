@@ -11,7 +11,9 @@ from railops.clock import DAY, HOUR, MINUTE, seconds
 from railops.network import Ints
 from railops.planning.objections import RoomLimit
 from railops.timetable.depots import Depot
+from rollingstock.instance import UnitType
 from rollingstock.itinerary import Itineraries
+from rollingstock.stage.depots.layovers import idle_units
 from rollingstock.stage.depots.wiring import Leg
 
 _CENTIMETRES = 100
@@ -71,6 +73,9 @@ class Room:
             gauge = self._gauge(limit.station, limit.unit_type)
             for part in self._parts(*self._in_minutes(limit.start, limit.end)):
                 gauge.limit[part] = np.minimum(gauge.limit[part], round(limit.length_m * _CENTIMETRES))
+        for unit, unit_type in idle_units(units):
+            if unit.station in self._depot_at:
+                self.add([self._standing(unit.station, unit_type, unit.ready, math.inf)])
 
     def _gauge(self, station: str, unit_type: str) -> Gauge:
         if (station, unit_type) not in self._gauges:
@@ -120,14 +125,15 @@ class Room:
                 continue
             start += seconds(depot.alighting_min) if alights else 0
             end -= seconds(depot.boarding_min) if boards else 0
-            if end <= start:
-                continue
-            unit_type = _TOO_SHORT if end - start < seconds(depot.min_stay_min) else leg.unit.id
-            length_m = depot.length_of(leg.unit.id, leg.unit.length_m)
-            # A unit without a length is sent to no depot.
-            length_cm = round((depot.length_m + 1 if length_m is None else length_m) * _CENTIMETRES)
-            found.append(Standing(depot.station, place, unit_type, length_cm, *self._in_minutes(start, end)))
+            if start < end:
+                found.append(self._standing(place, leg.unit, start, end))
         return found
+
+    def _standing(self, place: str, unit: UnitType, start: float, end: float) -> Standing:
+        depot = self._depot_at[place]
+        unit_type = _TOO_SHORT if end - start < seconds(depot.min_stay_min) else unit.id
+        length_m = depot.length_of(unit.id, unit.length_m) or depot.length_m + 1  # Without one, it fits no depot.
+        return Standing(depot.station, place, unit_type, round(length_m * _CENTIMETRES), *self._in_minutes(start, end))
 
     def goes_on(self, leg: Leg) -> bool:
         return (leg.before.trip_id, leg.after.trip_id) in self._units.through

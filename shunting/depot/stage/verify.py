@@ -92,7 +92,7 @@ class _Comparison:
     def _planned(self, unit: Itinerary) -> _Stay:
         train, departure = unit.visit.train, unit.departure
         giver = _run_of(train, self._runs)
-        stay = _Stay(
+        return _Stay(
             unit_type=unit.visit.type.id,
             length_m=unit.length_m,
             giver=giver,
@@ -100,7 +100,6 @@ class _Comparison:
             enters=None if not giver and train.title == AT_THE_START else unit.visit.time,
             leaves=departure.time if departure else None,
         )
-        return self._in_period(stay)
 
     def _different_stays(self) -> Iterator[Violation]:
         def run(end: LayoverEnd | None) -> str:
@@ -110,7 +109,7 @@ class _Comparison:
             self._in_period(_Stay(own.unit_type, own.length_m, run(own.arrival), run(own.departure), enters, leaves))
             for own, enters, leaves, _ in self._stays
         )
-        planned = Counter(map(self._planned, self._units))
+        planned = Counter(self._in_period(self._planned(unit)) for unit in self._units)
         for stay in planned - shown:
             yield self._of_stay(stay, "is in the depot's plan, but not in the timetable")
         for stay in shown - planned:
