@@ -132,17 +132,11 @@ class Round:
         attempts: list[_Attempt] = []
         try:
             while day.planned and not day.interrupted:
-                new = self._objections_to(amender, name) - day.scenario.restrictions.objections
-                if not (new or attempts):
-                    return
-                attempts.append(self._attempt(name))
-                if not new or len(attempts) > _MOST_AMENDMENTS or not limits.remaining:
+                raised = self._objections_to(amender, name)
+                if raised or attempts:
+                    attempts.append(self._attempt(name))
+                if len(attempts) > _MOST_AMENDMENTS or not self._amend_for(raised, amender, limits, listener):
                     break
-                listener(Event("note", f"amending {amender}, as {name} objects"))
-                self.tried |= new
-                restrictions = Restrictions.of(day.scenario.restrictions.objections | new)
-                day.scenario = replace(day.scenario, restrictions=restrictions)
-                self._enter(amender, self._amended(amender, self.as_solved[amender], limits))
                 for later in [*before[before.index(amender) + 1 :], name]:
                     self._run_stage(later, limits, listener, earlier, pool)
         finally:
@@ -150,6 +144,24 @@ class Round:
                 best = min(attempts, key=lambda attempt: len(attempt.day.violations))
                 self._go_back_to(best)
                 self.unamended = None if best is attempts[0] else attempts[0].day
+
+    def _amend_for(self, raised: set[Objection], amender: str, limits: Limits, listener: Listener) -> bool:
+        """Whether a plan has changed. Objections that still stand are put again, as the stage may have further means."""
+        day = self.day
+        new = raised - day.scenario.restrictions.objections
+        first_resort = {objection for objection in new if not objection.last_resort}
+        for asked in (first_resort, new) if first_resort and first_resort != new else (new,):
+            if not (raised and limits.remaining):
+                break
+            listener(Event("note", f"amending {amender}"))
+            self.tried |= asked
+            restrictions = Restrictions.of(day.scenario.restrictions.objections | asked)
+            day.scenario = replace(day.scenario, restrictions=restrictions)
+            parts = self._amended(amender, self.as_solved[amender], limits)
+            if any(part is not old for part, old in zip(parts, self.as_solved[amender], strict=True)):
+                self._enter(amender, parts)
+                return True
+        return False
 
     def _objections_to(self, amender: str, name: str) -> set[Objection]:
         day = self.day

@@ -1,7 +1,7 @@
 """The circulation after depots have objected, and what that has cost.
 
-The instance stays as it was stated, so its bound holds as it is. Exchanges between units come first. If they leave a
-depot too full, the circulation is solved again with that depot's worst moment as a rule on stabling, which may change
+The instance stays as it was stated, so its bound holds as it is. Exchanges between units come first. If none helps a
+depot that is too full, the circulation is solved again with that depot's worst moment as a rule on stabling, which may change
 formations and the fleet.
 """
 
@@ -36,6 +36,7 @@ from rollingstock.stage.places import Places
 FleetPart = Part[Instance, Plan]
 _SHARE_FOR_SOLVING_AGAIN = 0.7
 _MOST_LISTED = 12
+_MOST_TRIPS_ALWAYS_SOLVED = 200
 
 
 def _room_limits(timetable: Timetable, scenario: Scenario) -> list[RoomLimit]:
@@ -58,12 +59,14 @@ def with_room_made(timetable: Timetable, scenario: Scenario, part: FleetPart, li
         return exchanges
 
     best = exchanged(plan)
+    if best.has_changed:
+        return _with_plan(part, best.plan())
     other = _solved_with_stabling(instance, best, limits.share(_SHARE_FOR_SOLVING_AGAIN))
     if other and _standing(instance, other) <= _standing(instance, plan):
         second = exchanged(other)
         if second.room.excess < best.room.excess:
             return _with_plan(part, second.plan())
-    return _with_plan(part, best.plan()) if best.has_changed else part
+    return part
 
 
 def _standing(instance: Instance, plan: Plan) -> float:
@@ -73,7 +76,7 @@ def _standing(instance: Instance, plan: Plan) -> float:
 def _solved_with_stabling(instance: Instance, exchanges: Exchanges, limits: Limits) -> Plan | None:
     """A plan of the instance; None if there is no need, no way to say the rule, or no plan that keeps it."""
     is_countable = instance.night == "cyclic" or (instance.period_days == 1 and not instance.is_dated)
-    if not (exchanges.room.excess and is_countable and limits.remaining):
+    if not (exchanges.room.excess and is_countable and _may_gain(instance) and limits.remaining):
         return None
     result = solve(
         replace(instance, stabling=_stabling(instance, exchanges)),
@@ -85,6 +88,15 @@ def _solved_with_stabling(instance: Instance, exchanges: Exchanges, limits: Limi
         raise KeyboardInterrupt
     plan = result.plan and measured(instance, result.plan)
     return None if plan is None or check(instance, plan) else plan
+
+
+def _may_gain(instance: Instance) -> bool:
+    """Without a choice of formations or visits, a solve finds little that exchanges miss, and a large one is slow."""
+    trips = instance.trips
+    has_choice = any(
+        trip.max_units > trip.min_units or len(trip.unit_types or instance.unit_types) > 1 for trip in trips
+    )
+    return has_choice or bool(instance.maintenance) or len(trips) <= _MOST_TRIPS_ALWAYS_SOLVED
 
 
 def _stabling(instance: Instance, exchanges: Exchanges) -> Stabling:
@@ -126,7 +138,10 @@ def amendments(timetable: Timetable, scenario: Scenario, first: FleetPart, final
         return
     labels = timetable.station_labels()
     limits = _room_limits(timetable, scenario)
-    binding = (limit for limit in limits if not any(_implies(other, limit) for other in limits if other != limit))
+    binding: list[RoomLimit] = []
+    for limit in sorted(limits, key=lambda limit: (limit.station, limit.length_m, limit.start - limit.end)):
+        if not any(_implies(other, limit, timetable.period) for other in binding):
+            binding.append(limit)
     in_words = (_limit_in_words(limit, labels[limit.station], timetable.period) for limit in binding)
     yield f"Depots objected, and the circulation was asked to leave at most: {some(in_words, _MOST_LISTED)}."
     old, new = describe(first.job.instance, first.result.plan), describe(final.job.instance, final.result.plan)
@@ -146,9 +161,10 @@ def amendments(timetable: Timetable, scenario: Scenario, first: FleetPart, final
         yield f"Where no depot is named, any number of units fit. So many more now spend the night there: {listed}."
 
 
-def _implies(one: RoomLimit, other: RoomLimit) -> bool:
+def _implies(one: RoomLimit, other: RoomLimit, period: int) -> bool:
     is_alike = one.station == other.station and one.unit_type in ("", other.unit_type)
-    return is_alike and one.start <= other.start and other.end <= one.end and one.length_m <= other.length_m
+    covers = one.end - one.start >= period or (one.start <= other.start and other.end <= one.end)
+    return is_alike and covers and one.length_m <= other.length_m
 
 
 def _limit_in_words(limit: RoomLimit, station: str, period: int) -> str:

@@ -42,6 +42,8 @@ class Occupancy:
     entry: DepotEntry
     depot: Depot
     period: int
+    on_platforms: bool
+    """Whether it was made after the platforms were planned."""
     guests: tuple[Guest, ...]
     as_linked: Instance
     """The instance in which each unit keeps the departure that the circulation gives it."""
@@ -83,7 +85,7 @@ def depot_job(timetable: Timetable, depot: Depot, entry: DepotEntry, *, on_platf
     instance = translation.instance(name, translation.fixed)
     as_linked = translation.instance(name, set(range(len(stays))))
     alerts = () if stays else (f"No unit waits at {name} for long enough to go into its depot.",)
-    occupancy = Occupancy(entry, depot, timetable.period, translation.guests, as_linked)
+    occupancy = Occupancy(entry, depot, timetable.period, on_platforms, translation.guests, as_linked)
     return Job(name, instance, tuple(_assumptions(name, depot, entry, stays)), alerts, occupancy)
 
 

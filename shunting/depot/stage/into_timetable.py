@@ -44,40 +44,42 @@ def new_layovers(timetable: Timetable, occupancy: Occupancy, plan: Plan) -> SetL
 
 
 def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, plan: Plan) -> Iterator[Objection]:
-    """While a unit without room is there, the depot takes no more than it has parked.
+    """At first, the depot asks for no more than the most that it has parked at once.
 
-    Those raised after platforming come last, as it costs less to withdraw a shift.
+    A unit may also lack room at a quieter time, for the order on the tracks or for a service. Asking for no more than
+    was parked during its stay costs more, and is often needless once the peak is gone, so it is the last resort.
     """
     depot = occupancy.depot
-    horizon = max(instance.span[1], timetable.period) + DAY
+    horizon = max(timetable.period, *(run.arrival for run in timetable.runs if run.kind != "empty")) + DAY
     longest_track = max(track.length_m for track in instance.tracks)
-    parked = _metres_parked(instance, plan)
+    parked = metres_by_time(instance, plan, parked_only=True)
+    most_parked = max(parked.values(), default=0)
+    if most_parked < max(metres_by_time(instance, plan).values(), default=0):
+        yield RoomLimit(depot.station, -HOUR, horizon, most_parked).objection
     for row, (_, stay) in zip(plan.units, relinked_stays(occupancy, plan), strict=True):
         layover = stay.layover
-        is_too_short = stay.duration < seconds(depot.min_stay_min)
-        if row.track is not None and not is_too_short:
-            continue
         start = -HOUR if stay.enters is None else stay.enters
         end = horizon if stay.leaves is None else stay.leaves
+        is_too_short = stay.duration < seconds(depot.min_stay_min)
         if is_too_short and not layover.in_depot:
             yield Objection(TURNAROUND, layover.runs)
-            continue
-        if is_too_short:  # The circulation knows the least stay, and only needs to be told to keep it.
-            limit = RoomLimit(depot.station, start, end, depot.length_m)
+        elif is_too_short:  # The circulation knows the least stay, and keeps it once anything is asked of it.
+            yield RoomLimit(depot.station, -HOUR, horizon, depot.length_m).objection
         elif (layover.length_m or 0) > longest_track:
-            limit = RoomLimit(depot.station, -HOUR, horizon, 0, layover.unit_type)
-        else:
-            before = [metres for time, metres in parked if time <= start]
-            during = [metres for time, metres in parked if start < time < end]
+            yield RoomLimit(depot.station, -HOUR, horizon, 0, layover.unit_type).objection
+        elif row.track is None:
+            before = [metres for time, metres in parked.items() if time <= start]
+            during = [metres for time, metres in parked.items() if start < time < end]
             limit = RoomLimit(depot.station, start, end, max([0, *before[-1:], *during]))
-        yield replace(limit.objection, last_resort=True)
+            yield replace(limit.objection, last_resort=True)
 
 
-def _metres_parked(instance: Instance, plan: Plan) -> list[tuple[int, float]]:
-    """From each time on."""
+def metres_by_time(instance: Instance, plan: Plan, *, parked_only: bool = False) -> dict[int, float]:
+    """Of the units in the depot, from each time on."""
+    units = [unit for unit in itineraries(instance, plan) if unit.row.track is not None or not parked_only]
     metres: dict[int, float] = {}
     total = 0.0
-    for step in steps(instance, [unit for unit in itineraries(instance, plan) if unit.row.track is not None]):
+    for step in steps(instance, units):
         total += step.unit.length_m if step.enters else -step.unit.length_m
-        metres[step.time] = total
-    return list(metres.items())
+        metres[step.time] = round(total, 2)
+    return metres

@@ -12,7 +12,7 @@ from railops.timetable import Timetable
 from shunting.depot.instance import Instance
 from shunting.depot.plan import Plan
 from shunting.depot.problem import PROBLEM
-from shunting.depot.replay import itineraries, steps
+from shunting.depot.stage.into_timetable import metres_by_time
 from shunting.depot.stage.settings import total_length
 
 DepotPart = Part[Instance, Plan]
@@ -25,21 +25,13 @@ def depot_facts(part: DepotPart) -> dict[str, Cell]:
         "depot": part.job.name,
         "tracks": len(instance.tracks),
         "length_m": total_length(instance.tracks),
-        "most_needed_m": _most_needed(instance, result.plan) if result.plan else None,
+        "most_needed_m": max(metres_by_time(instance, result.plan).values(), default=0) if result.plan else None,
         "layovers": sum(len(train.units) for train in instance.incoming),
         **{name: figures.get(name) for name in ("unparked", "moves", "splits", "couplings")},
         "status": result.status,
         "bound": result.bound,
         "baseline": part.baseline,
     }
-
-
-def _most_needed(instance: Instance, plan: Plan) -> float:
-    total = most = 0.0
-    for step in steps(instance, itineraries(instance, plan)):
-        total += step.unit.length_m if step.enters else -step.unit.length_m
-        most = max(most, total)
-    return round(most, 1)
 
 
 def section(timetable: Timetable, parts: Sequence[DepotPart]) -> Section:
@@ -50,6 +42,11 @@ def section(timetable: Timetable, parts: Sequence[DepotPart]) -> Section:
     for part in parts:
         if not part.result.plan:
             alerts.append(f"No plan for the depot at {part.job.name}: {part.result.cause or part.result.stop_reason}")
+        elif part.result.objective:
+            alerts.append(
+                f"The depot at {part.job.name} cannot cope, and no change of the circulation was found that gives every "
+                "unit room. It needs more track, or the units need other places to run empty to."
+            )
     figures = [figure for pair in zip(parts, facts, sections, strict=True) for figure in _figures(*pair)]
     days = day_names(timetable.period_days, timetable.date)
     galleries: dict[str, Gallery] = {}

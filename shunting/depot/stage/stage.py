@@ -111,12 +111,14 @@ class DepotStage(Stage[Instance, Plan]):
         return [change for change in changes if change]
 
     def objections(self, timetable: Timetable, parts: Sequence[DepotPart]) -> set[Objection]:
-        return {
-            objection
-            for part in parts
-            if part.result.plan
-            for objection in objections(timetable, part.job.instance, part.job.settings, part.result.plan)
-        }
+        raised: set[Objection] = set()
+        for part in parts:
+            if part.result.plan:
+                own = objections(timetable, part.job.instance, part.job.settings, part.result.plan)
+                # Once the platforms are planned, it costs less to withdraw a shift.
+                is_late = part.job.settings.on_platforms
+                raised.update(replace(item, last_resort=item.last_resort or is_late) for item in own)
+        return raised
 
     def verify(self, timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> list[Violation]:
         return list(disagreements(timetable, plans))

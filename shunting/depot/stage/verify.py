@@ -78,7 +78,7 @@ class _Comparison:
         goes = f" for {self._runs[stay.taker].label}" if stay.taker else ""
         since = "the start" if stay.enters is None else format_clock(stay.enters)
         until = "the end" if stay.leaves is None else format_clock(stay.leaves)
-        message = f"at {self._instance.name}, the {stay.unit_type}{came}{goes} ({since} to {until}) {fault}"
+        message = f"at {self._instance.name}, the unit{came}{goes} ({stay.unit_type}, {since} to {until}) {fault}"
         return Violation(
             _RULE, message, tuple(filter(None, (stay.giver, stay.taker))), self._depot.station, stay.enters
         )

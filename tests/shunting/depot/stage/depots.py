@@ -118,7 +118,8 @@ def random_line(folder, seed, rule):
         """
     if rule == "shifts":
         write_layout(folder / "a.json", {"1": 200, "2": 200}, ["C"], travel=2)
-        settings += '[platforming]\nrunning_margin_percent = 20\nstations = [{ station = "A", layout = "a.json", max_shift_min = 4 }]\n'
+        settings += "[platforming]\nrunning_margin_percent = 20\n"
+        settings += 'stations = [{ station = "A", layout = "a.json", max_shift_min = 4 }]\n'
     own = 'move_min = 10\nservices = [{ id = "wash", duration_min = 30 }]' if rule == "cleaning" else ""
     first = depot("A", *(rng.choice((100, 160, 200)) for _ in range(2)), settings=own, end=rng.choice(("A", "both")))
     settings += first.replace('{ id = "1",', '{ id = "1", services = ["wash"],') if own else first

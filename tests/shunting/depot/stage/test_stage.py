@@ -52,10 +52,8 @@ def test_an_objection_by_day_and_what_it_costs(tmp_path):
     trains = commuter_line() | {"in": trip("Zed", 500, "Ash", 540), "again": trip("Ash", 1000, "Zed", 1040)}
     trains |= {"early": trip("Ash", 430, "Zed", 470), "late": trip("Zed", 1150, "Ash", 1190)}
     fleet_table = 'unit_types = [{ id = "U", cost = 100, cost_per_km = 1 }]\n'
-    ways = ", ".join(
-        f'{{ from = "{a}", to = "{b}", duration_min = 40, distance_km = 10 }}'
-        for a, b in (("Ash", "Zed"), ("Zed", "Ash"))
-    )
+    way = '{{ from = "{}", to = "{}", duration_min = 40, distance_km = 10 }}'
+    ways = f"{way.format('Ash', 'Zed')}, {way.format('Zed', 'Ash')}"
     day = plan(tmp_path, trains, f"[rollingstock]\n{fleet_table}deadheads = [{ways}]\n" + depot("Zed", 200, 100, 50))
     assert day.complete and not check_folder(tmp_path / "out")
     figures = fleet(day)
