@@ -21,7 +21,6 @@ from rollingstock.check import unknown_names
 from rollingstock.instance import Instance
 from rollingstock.plan import Plan
 from rollingstock.problem import PROBLEM
-from rollingstock.stage.depots.amending import amendments, with_room_made
 from rollingstock.stage.depots.relinking import relinked
 from rollingstock.stage.from_timetable import fleet_job
 from rollingstock.stage.into_timetable import Circulation
@@ -125,9 +124,13 @@ class RollingStockStage(Stage[Instance, Plan]):
         return Part(job, result, part.baseline) if result else part
 
     def amend(self, timetable: Timetable, scenario: Scenario, part: FleetPart, limits: Limits) -> FleetPart:
+        from rollingstock.stage.depots.amending import with_room_made
+
         return with_room_made(timetable, scenario, part, limits)
 
     def amendments(self, timetable: Timetable, scenario: Scenario, first: FleetPart, final: FleetPart) -> list[str]:
+        from rollingstock.stage.depots.amending import amendments
+
         return list(amendments(timetable, scenario, first, final))
 
     def adopt(self, timetable: Timetable, part: FleetPart) -> tuple[FleetPart, list[Change]]:

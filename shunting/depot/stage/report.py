@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from railops.formats.sheets import Cell, Table, merged
 from railops.planning.stages import Part
+from railops.records import tidy
 from railops.report import Figure, Gallery, Section
 from railops.report.days import day_names
 from railops.solving.verdict import verdict
@@ -21,11 +22,12 @@ DepotPart = Part[Instance, Plan]
 def depot_facts(part: DepotPart) -> dict[str, Cell]:
     instance, result = part.job.instance, part.result
     figures = PROBLEM.describe(instance, result.plan) if result.plan else {}
+    most_needed = max(metres_by_time(instance, result.plan).values(), default=0) if result.plan else 0
     return {
         "depot": part.job.name,
         "tracks": len(instance.tracks),
-        "length_m": total_length(instance.tracks),
-        "most_needed_m": max(metres_by_time(instance, result.plan).values(), default=0) if result.plan else None,
+        "length_m": tidy(total_length(instance.tracks)),
+        "most_needed_m": tidy(most_needed) if result.plan else None,
         "layovers": sum(len(train.units) for train in instance.incoming),
         **{name: figures.get(name) for name in ("unparked", "moves", "splits", "couplings")},
         "status": result.status,
@@ -51,8 +53,9 @@ def section(timetable: Timetable, parts: Sequence[DepotPart]) -> Section:
     days = day_names(timetable.period_days, timetable.date)
     galleries: dict[str, Gallery] = {}
     for gallery in (gallery for own in sections for gallery in own.galleries):
-        earlier = galleries[gallery.title].charts if gallery.title in galleries else ()
-        galleries[gallery.title] = replace(gallery, charts=[*earlier, *gallery.charts], days=days)
+        title = gallery.title.replace("the night", "day and night")
+        earlier = galleries[title].charts if title in galleries else ()
+        galleries[title] = replace(gallery, title=title, charts=[*earlier, *gallery.charts], days=days)
     overview = Table("depots", "Depots", list(facts[0]), [list(row.values()) for row in facts])
     tables = [overview, *merged(table for own in sections for table in own.tables)]
     columns = sections[0].shown_columns if len(parts) == 1 else {}
@@ -70,5 +73,5 @@ def _figures(part: DepotPart, facts: dict[str, Cell], own: Section) -> Iterator[
         note += f"; the rule of thumb leaves {part.baseline:,g} without room"
     yield Figure(f"Layovers parked, {part.job.name}", f"{layovers - unparked:,} of {layovers:,}", note, headline=True)
     for figure in own.figures:
-        if not figure.label.startswith("Units"):
+        if figure.value != "0" and not figure.label.startswith("Units"):
             yield figure._replace(label=f"{figure.label}, {part.job.name}", headline=False)

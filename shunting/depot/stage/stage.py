@@ -32,7 +32,7 @@ class DepotStage(Stage[Instance, Plan]):
     problem = PROBLEM
     documents = (Instance, Plan)
     order = 15  # after the circulation, and before the platforms are planned on its links
-    report_order = 15
+    report_order = 25
     share_of_time = 0.25
     objects_at_once = True
 
