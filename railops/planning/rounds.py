@@ -110,7 +110,7 @@ class Round:
         changes = day.stages[name].changes(given, [part for part in parts if part.result.plan is not None])
         self.as_solved[name] = parts
         day.timetable, day.parts[name] = apply_changes(given, changes, name), parts
-        if day.timetable.layovers is given.layovers:
+        if day.timetable.layovers == given.layovers:
             return
         for other in self._stages_before(name):
             adopted = [day.stages[other].adopt(day.timetable, part) for part in day.parts[other]]

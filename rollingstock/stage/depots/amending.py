@@ -142,8 +142,8 @@ def amendments(timetable: Timetable, scenario: Scenario, first: FleetPart, final
     for limit in sorted(limits, key=lambda limit: (limit.station, limit.length_m, limit.start - limit.end)):
         if not any(_implies(other, limit, timetable.period) for other in binding):
             binding.append(limit)
-    in_words = (_limit_in_words(limit, labels[limit.station], timetable.period) for limit in binding)
-    yield f"Depots objected, and the circulation was asked to leave at most: {some(in_words, _MOST_LISTED)}."
+    in_words = (_limit_in_words(limit, timetable) for limit in binding)
+    yield f"Depots objected, and the circulation was asked for: {some(in_words, _MOST_LISTED)}."
     old, new = describe(first.job.instance, first.result.plan), describe(final.job.instance, final.result.plan)
     changes = [
         f"{name} {'stays at' if old[key] == new[key] else f'goes from {figure(round(old[key]))} to'} "
@@ -167,12 +167,15 @@ def _implies(one: RoomLimit, other: RoomLimit, period: int) -> bool:
     return is_alike and covers and one.length_m <= other.length_m
 
 
-def _limit_in_words(limit: RoomLimit, station: str, period: int) -> str:
-    units = f" of {limit.unit_type}" if limit.unit_type else ""
-    when = (
-        "" if limit.end - limit.start >= period else f" from {format_clock(limit.start)} to {format_clock(limit.end)}"
-    )
-    return f"{figure(limit.length_m)} m{units} at {station}{when}"
+def _limit_in_words(limit: RoomLimit, timetable: Timetable) -> str:
+    station = timetable.station_labels()[limit.station]
+    depot = next(depot for depot in timetable.depots if depot.station == limit.station)
+    if depot.min_stay_min and limit.length_m >= depot.length_m:
+        return f"no stay of under {depot.min_stay_min:g} min at {station}"
+    words = f"at most {figure(limit.length_m)} m of {limit.unit_type or 'units'} at {station}"
+    if limit.end - limit.start >= timetable.period:
+        return words
+    return f"{words} from {format_clock(limit.start)} to {format_clock(limit.end)}"
 
 
 def _nights(timetable: Timetable, part: FleetPart) -> Counter[str]:

@@ -61,9 +61,9 @@ def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, p
         start = -HOUR if stay.enters is None else stay.enters
         end = horizon if stay.leaves is None else stay.leaves
         is_too_short = stay.duration < seconds(depot.min_stay_min)
-        if is_too_short and not layover.in_depot:
-            yield Objection(TURNAROUND, layover.runs)
-        elif is_too_short:  # The circulation knows the least stay, and keeps it once anything is asked of it.
+        if is_too_short:  # The circulation knows the least stay, and keeps it once anything is asked of it.
+            if len(layover.runs) == 2:
+                yield Objection(TURNAROUND, layover.runs, last_resort=layover.in_depot)
             yield RoomLimit(depot.station, -HOUR, horizon, depot.length_m).objection
         elif (layover.length_m or 0) > longest_track:
             yield RoomLimit(depot.station, -HOUR, horizon, 0, layover.unit_type).objection

@@ -96,7 +96,7 @@ RULES = {
     "formations": 'formations = ["S", "L", "S + L", "S + S"]',
     "slow turns": "turnaround_min = 45",
     "dated": "units = ["
-    + ", ".join(f'{{ id = "u{n}", type = "{"SL"[n % 2]}", station = "{"AC"[n // 6]}" }}' for n in range(12))
+    + ", ".join(f'{{ id = "u{n}", type = "{"SL"[n % 2]}", station = "{"AC"[n > 1]}" }}' for n in range(8))
     + "]",
     "shifts": "",
     "cleaning": "",

@@ -44,7 +44,7 @@ def test_an_objection_sends_a_unit_elsewhere_for_the_night(tmp_path):
     assert (figures["units"], figures["status"], figures["bound"]) == (3, "optimal", 3)
     assert figures["empty_min"] == 80 and replayed(tmp_path / "out", "Ash") == 1
     said = " ".join(tight.lessons)
-    assert "100 m at Ash" in said and "from 0 to 80 min" in said and "1 at Zed" in said
+    assert "at most 100 m of units at Ash" in said and "from 0 to 80 min" in said and "1 at Zed" in said
     assert rollingstock.read(tmp_path / "out/rollingstock.instance.json") == roomy.parts["rollingstock"][0].job.instance
 
 
@@ -108,6 +108,14 @@ def test_a_depot_that_is_never_empty_repeats(tmp_path):
     through = plan(tmp_path, trains, settings + depot("Ash", 200, end="both"))
     assert through.complete and through.parts["depot"][0].job.instance.period_min == 24 * HOUR
     assert replayed(tmp_path / "out", "Ash") == 2
+
+
+def test_a_layover_too_long_for_the_platform_and_too_short_for_the_depot_is_given_up(tmp_path):
+    trains = {"in": trip("Ash", 400, "Zed", 440), "out": trip("Zed", 480, "Ash", 520)}
+    day = plan(
+        tmp_path, trains | {"later": trip("Ash", 900, "Zed", 940)}, depot("Zed", 200, settings="min_stay_min = 60")
+    )
+    assert day.complete and ("in", "out") not in links(day, "Zed")
 
 
 def test_idle_units_of_a_dated_run_take_room(tmp_path):
