@@ -9,7 +9,9 @@ that only save empty running are made too.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -41,11 +43,16 @@ class _Timed(NamedTuple):
     standings: list[Standing]
 
 
-class _Way(NamedTuple):
+@dataclass(slots=True)
+class _Way:
     """From one piece of work to another."""
 
-    empty_seconds: int
-    timings: list[_Timed]
+    leg: Leg
+    empty_seconds: int = 0
+    departures: Sequence[int] = ()
+    """The times worth trying for its empty run, if it has one."""
+    timings: list[_Timed] | None = None
+    """Made when they are first needed, as few ways are ever weighed."""
 
 
 class _Move(NamedTuple):
@@ -94,16 +101,16 @@ class Exchanges:
 
         def helps(move: _Move) -> bool:
             now = sum(present(self.legs[place]) for place in move.places)
-            return sum(min(map(present, way.timings)) for way in move.ways) < now
+            return sum(min(map(present, self._timings(way))) for way in move.ways) < now
 
         def worth(move: _Move, growth: int) -> float | None:
             return -growth / (max(move.added_seconds, 0) + _PRICE_OF_A_MOVE) if growth < 0 else None
 
         crowded = [place for place, timed in enumerate(self.legs) if present(timed)]
-        moves = sorted(filter(helps, self._moves(crowded)), key=attrgetter("added_seconds"))
-        batches = (moves[first : first + _MOST_MOVES_WEIGHED] for first in range(0, len(moves), _MOST_MOVES_WEIGHED))
-        for batch in batches:
-            taken = self._take_best(batch, worth, limits)
+        moves = filter(helps, sorted(self._moves(crowded), key=attrgetter("added_seconds")))
+        while limits.remaining:
+            batch = list(islice(moves, _MOST_MOVES_WEIGHED))
+            taken = self._take_best(batch, worth, limits) if batch else False
             if taken is not None:
                 return taken
         return False
@@ -173,9 +180,8 @@ class Exchanges:
         before, after = leg.before.stint, leg.after.stint
         if self.room.goes_on(leg) or not (before or after):
             return None
-        in_place = _Way(0, [_Timed(leg, self.room.standings(leg))])
         if not (before and after):
-            return in_place
+            return _Way(leg)
         way = way_of(self._units, Handover(before, after, leg.unit))
         if way is None:
             return None
@@ -183,7 +189,7 @@ class Exchanges:
         if spare < 0:
             return None
         if before.destination == after.origin:
-            return in_place
+            return _Way(leg)
         earliest = leg.before.end + way.turnaround
         at_the_end = seconds(self._units.minutes("turnaround_min", after.origin, leg.unit)) - way.reversal
         latest = earliest + max(0, spare - max(0, at_the_end))
@@ -191,12 +197,18 @@ class Exchanges:
         if after.kind != "end" and self.room.has_depot(before.destination) and self.room.has_depot(after.origin):
             step = max(HOUR, (latest - earliest) // _MOST_TIMES_BETWEEN // MINUTE * MINUTE)
             departures += range(earliest + step, latest, step)
-        timings = []
-        for departure in dict.fromkeys(departures):
-            ends = {"origin": before.destination, "destination": after.origin}
-            timed = replace(leg, empty_run=EmptyRun(**ends, departure=departure, arrival=departure + way.running))
-            timings.append(_Timed(timed, self.room.standings(timed)))
-        return _Way(way.running, timings)
+        return _Way(leg, way.running, tuple(dict.fromkeys(departures)))
+
+    def _timings(self, way: _Way) -> list[_Timed]:
+        if way.timings is None:
+            before, after = way.leg.before.stint, way.leg.after.stint
+            legs = [way.leg]
+            if before and after and way.departures:
+                run = partial(EmptyRun, origin=before.destination, destination=after.origin)
+                runs = (run(departure=time, arrival=time + way.empty_seconds) for time in way.departures)
+                legs = [replace(way.leg, empty_run=timed) for timed in runs]
+            way.timings = [_Timed(leg, self.room.standings(leg)) for leg in legs]
+        return way.timings
 
     def _weighed(self, move: _Move) -> tuple[int, list[_Timed]]:
         """By how much the excess would grow, with each empty run at its best time."""
@@ -211,7 +223,8 @@ class Exchanges:
         growth = room.add(old, -1)
         chosen = []
         for way in move.ways:
-            chosen.append(min(way.timings, key=growth_with) if len(way.timings) > 1 else way.timings[0])
+            timings = self._timings(way)
+            chosen.append(min(timings, key=growth_with) if len(timings) > 1 else timings[0])
             growth += room.add(chosen[-1].standings)
         for timed in chosen:
             room.add(timed.standings, -1)

@@ -12,6 +12,8 @@ from shunting.depot.replay import itineraries, steps
 from shunting.depot.stage.from_timetable import Guest, Occupancy
 from shunting.depot.stage.stays import DepotStay
 
+_CENTIMETRES = 100
+
 
 def relinked_stays(occupancy: Occupancy, plan: Plan) -> Iterator[tuple[DepotStay, DepotStay]]:
     """Each stay as the circulation has it, and as the plan does."""
@@ -44,7 +46,7 @@ def new_layovers(timetable: Timetable, occupancy: Occupancy, plan: Plan) -> SetL
 
 
 def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, plan: Plan) -> Iterator[Objection]:
-    """At first, the depot asks for no more than the most that it has parked at once.
+    """At first, the depot asks for no more than its tracks can hold, and then than the most that it has parked at once.
 
     A unit may also lack room at a quieter time, for the order on the tracks or for a service. Asking for no more than
     was parked during its stay costs more, and is often needless once the peak is gone, so it is the last resort.
@@ -54,8 +56,10 @@ def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, p
     longest_track = max(track.length_m for track in instance.tracks)
     parked = metres_by_time(instance, plan, parked_only=True)
     most_parked = max(parked.values(), default=0)
-    if most_parked < max(metres_by_time(instance, plan).values(), default=0):
-        yield RoomLimit(depot.station, -HOUR, horizon, most_parked).objection
+    most_needed = max(metres_by_time(instance, plan).values(), default=0)
+    if most_parked < most_needed:
+        usable = _usable_length(instance)
+        yield RoomLimit(depot.station, -HOUR, horizon, usable if usable < most_needed else most_parked).objection
     for row, (_, stay) in zip(plan.units, relinked_stays(occupancy, plan), strict=True):
         layover = stay.layover
         start = -HOUR if stay.enters is None else stay.enters
@@ -72,6 +76,22 @@ def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, p
             during = [metres for time, metres in parked.items() if start < time < end]
             limit = RoomLimit(depot.station, start, end, max([0, *before[-1:], *during]))
             yield replace(limit.objection, last_resort=True)
+
+
+def _usable_length(instance: Instance) -> float:
+    """With each track as full as any mix of the types makes it."""
+    lengths = [max(1, round(unit_type.length_m * _CENTIMETRES)) for unit_type in instance.unit_types]
+    total = 0
+    for track in instance.tracks:
+        room = round(track.length_m * _CENTIMETRES)
+        sums = 1  # Bit n is set if some units are n cm long together.
+        for length in lengths:
+            step = length
+            while step <= room:
+                sums |= (sums << step) & ((2 << room) - 1)
+                step *= 2
+        total += sums.bit_length() - 1
+    return total / _CENTIMETRES
 
 
 def metres_by_time(instance: Instance, plan: Plan, *, parked_only: bool = False) -> dict[int, float]:
