@@ -45,10 +45,7 @@ def section(timetable: Timetable, parts: Sequence[DepotPart]) -> Section:
         if not part.result.plan:
             alerts.append(f"No plan for the depot at {part.job.name}: {part.result.cause or part.result.stop_reason}")
         elif part.result.objective:
-            alerts.append(
-                f"The depot at {part.job.name} cannot cope, and no change of the circulation was found that gives every "
-                "unit room. It needs more track, or the units need other places to run empty to."
-            )
+            alerts.append(f"No circulation was found in which every unit has room at {part.job.name}.")
     figures = [figure for pair in zip(parts, facts, sections, strict=True) for figure in _figures(*pair)]
     days = day_names(timetable.period_days, timetable.date)
     galleries: dict[str, Gallery] = {}

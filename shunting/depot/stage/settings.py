@@ -9,13 +9,12 @@ from railops.clock import HOUR
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, with_tables
 from railops.planning.scenario import Scenario
-from railops.records import Clock, ExactMinutes, Id, Minutes, Number, open_record, record, require_known, require_unique
+from railops.records import Clock, ExactMinutes, Id, Minutes, open_record, record, require_known, require_unique
 from railops.timetable import Timetable
 from railops.timetable.depots import Depot
-from shunting.depot.instance import MOST_SERVICES, Track
-from shunting.depot.reading import TABLES
+from shunting.depot.instance import MOST_SERVICES, Length, Track
+from shunting.depot.reading import TABLES, _open_at
 
-_Length = Annotated[Number, Field(gt=0, le=100_000)]
 _Duration = Annotated[ExactMinutes, Field(gt=0)]
 
 
@@ -37,8 +36,8 @@ class DepotEntry:
     move_min: _Duration | None = None
     move_every_min: _Duration = 5
     services: Annotated[tuple[ServiceRow, ...], Field(max_length=MOST_SERVICES)] = ()
-    unit_length_m: _Length | None = None
-    unit_lengths_m: dict[str, _Length] | None = None
+    unit_length_m: Length | None = None
+    unit_lengths_m: dict[str, Length] | None = None
 
     def __post_init__(self) -> None:
         if not self.tracks:
@@ -87,7 +86,19 @@ def read_entries(timetable: Timetable, scenario: Scenario) -> dict[str, DepotEnt
 
 
 def _with_own_tables(row: Any, scenario: Scenario) -> Any:
-    return with_tables(row, _TABLES, scenario.path, scenario.encoding) if isinstance(row, Mapping) else row
+    """What is no entry, or no track, is passed over here and refused by its record."""
+    if not isinstance(row, Mapping):
+        return row
+    entry = with_tables(row, _TABLES, scenario.path, scenario.encoding)
+    if isinstance(entry.get("tracks"), list):
+        entry["tracks"] = [_with_usual_end(track) for track in entry["tracks"]]
+    return entry
+
+
+def _with_usual_end(track: Any) -> Any:
+    if not (isinstance(track, Mapping) and isinstance(track.get("open"), str)):
+        return track
+    return {**track, "open": _open_at(track["open"]) or track["open"]}
 
 
 def depots_of(timetable: Timetable, scenario: Scenario) -> tuple[Depot, ...]:

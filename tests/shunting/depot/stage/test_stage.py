@@ -250,8 +250,8 @@ def test_the_template_plans_once_its_lines_are_switched_on(tmp_path):
     write_scenario(tmp_path, commuter_line())
     assert run("railops", "init", tmp_path / "calls.csv", "-o", tmp_path / "new").exit_code == 0
     path = tmp_path / "new/scenario.toml"
-    text = path.read_text().replace("My terminus", "Ash")
-    for start in ("[[depot.stations]]", 'station = "Ash"', "tracks =", "unit_length_m", "min_stay_min"):
+    text = path.read_text().replace('# station = "My terminus"', 'station = "Ash"')
+    for start in ("[[depot.stations]]", "tracks =", "unit_length_m", "min_stay_min"):
         text = text.replace(f"# {start}", start)
     path.write_text(text)
     assert planned("plan", path, "-o", tmp_path / "out")["depot"]["depots"][0]["layovers"] == 3
