@@ -48,9 +48,13 @@ from shunting import Instance, Plan, plain_model
 from shunting.bowl import in_hump_order
 from shunting.chart import findings
 from shunting.cut_list import cut_list_page, cut_table
+from shunting.depot.cli import app as depot_app
 from shunting.problem import PROBLEM
 
-app = new_app("How freight cars are sorted over a hump.", "shunting solve yard.json -o plan.json")
+app = new_app(
+    "How freight cars are sorted over a hump, and units parked in a depot.", "shunting solve yard.json -o plan.json"
+)
+app.add_typer(depot_app, name="depot")
 _MOST_ORDERS_SAID = 5
 _SECONDS_FOR_BLOCK_ORDER = 10
 

@@ -16,7 +16,7 @@ from shunting.depot.instance import Instance, Length, Service, Unit, UnitType
 _OPEN_AT = {"a": "A", "b": "B", "deadend": "A", "both": "both", "ab": "both", "through": "both"}
 
 
-def _open_at(text: str) -> str | None:
+def open_at(text: str) -> str | None:
     """Letter case and punctuation do not count."""
     return _OPEN_AT.get(re.sub(r"\W", "", text).casefold())
 
@@ -29,7 +29,7 @@ class TrackRow:
     services: tuple[Id, ...] = ()
 
     def __post_init__(self) -> None:
-        if not _open_at(self.open):
+        if not open_at(self.open):
             raise ValueError(f"a track is open at A, B or both, not at '{self.open:.40}'")
 
 
@@ -83,7 +83,7 @@ def read(path: str | Path) -> Instance:
     data, _ = with_dated_tables(data, TABLES, Path(path), encoding, None)
     for row in _rows(data, "tracks"):
         if isinstance(row.get("open"), str):
-            row["open"] = _open_at(row["open"]) or row["open"]
+            row["open"] = open_at(row["open"]) or row["open"]
     type_ids = [row.get("id") for row in _rows(data, "unit_types")]
     for key in ("arrivals", "departures", "standing"):
         for row in _rows(data, key):

@@ -13,7 +13,7 @@ from railops.records import Clock, ExactMinutes, Id, Minutes, open_record, recor
 from railops.timetable import Timetable
 from railops.timetable.depots import Depot
 from shunting.depot.instance import MOST_SERVICES, Length, Track
-from shunting.depot.reading import TABLES, _open_at
+from shunting.depot.reading import TABLES, open_at
 
 _Duration = Annotated[ExactMinutes, Field(gt=0)]
 
@@ -98,7 +98,7 @@ def _with_own_tables(row: Any, scenario: Scenario) -> Any:
 def _with_usual_end(track: Any) -> Any:
     if not (isinstance(track, Mapping) and isinstance(track.get("open"), str)):
         return track
-    return {**track, "open": _open_at(track["open"]) or track["open"]}
+    return {**track, "open": open_at(track["open"]) or track["open"]}
 
 
 def depots_of(timetable: Timetable, scenario: Scenario) -> tuple[Depot, ...]:
