@@ -40,6 +40,7 @@ PROBLEMS = {
         "--cars 200 --outbound 8 --tracks 8 --track-length 1200",
         "--cars 2000 --outbound 80 --tracks 30 --track-length 3000",
     ),
+    "depot": Problem("shunting depot", "same-type", "cp-sat", "--tracks 12 --fill 0.95", "--tracks 120 --fill 0.95"),
     "timetabling": Problem(
         "railops timetable", "priority", "plain", "corridor --trains 25", "corridor --trains 250 --hours 168"
     ),

@@ -31,13 +31,18 @@ def depot_stays(timetable: Timetable, depot: Depot, *, on_platforms: bool) -> li
     runs = timetable.runs_by_id()
     here = (layover for layover in timetable.layovers if layover.station == depot.station)
     layovers = [layover for layover in here if all(run in runs for run in layover.runs)]
-    sent_away = set(_sent_away(timetable, runs, layovers)) if on_platforms and not depot.has_layout else set()
+    sent_away = set(_sent_away(timetable, runs, layovers, depot)) if on_platforms else set()
     stays = (DepotStay(layover, *layover.stay(depot, runs)) for layover in layovers)
     return [stay for stay in stays if stay.duration > 0 and (stay.layover.in_depot or stay.layover in sent_away)]
 
 
-def _sent_away(timetable: Timetable, runs: Mapping[str, Run], layovers: Sequence[Layover]) -> Iterator[Layover]:
-    """They leave from another platform than they came to, or another train uses theirs in between."""
+def _sent_away(
+    timetable: Timetable, runs: Mapping[str, Run], layovers: Sequence[Layover], depot: Depot
+) -> Iterator[Layover]:
+    """They leave from another platform than they came to, or another train uses theirs in between.
+
+    On a layout that train shares the platform, as only a change of tracks sends a unit away there.
+    """
     turns = [layover for layover in layovers if not layover.in_depot and len(layover.runs) == 2]
     if not turns:
         return
@@ -54,7 +59,7 @@ def _sent_away(timetable: Timetable, runs: Mapping[str, Run], layovers: Sequence
         wait = taker.departure + turn.days * DAY - giver.arrival
         others = (time for time, run in users.get(platform or "", ()) if run not in together[giver.id])
         is_taken = any(0 < (time - giver.arrival) % timetable.period < wait for time in others)
-        if is_taken or platform != taker.calls[0].platform:
+        if (is_taken and not depot.has_layout) or platform != taker.calls[0].platform:
             yield turn
 
 

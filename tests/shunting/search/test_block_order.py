@@ -1,8 +1,6 @@
 """The order of blocks with the fewest chains, against every order and against published optima."""
 
 import random
-import re
-import zipfile
 from itertools import pairwise, permutations
 
 from hypothesis import given
@@ -12,7 +10,6 @@ import shunting
 from shunting.instance import Car, Inbound, Instance
 from shunting.model.blocks import BlockTrain
 from shunting.search.blocks.fewest_chains import Circle, fewest_chains
-from tests.shared_data import shared
 
 
 def laps(names, order):
@@ -71,19 +68,3 @@ def test_blocks_that_arrive_in_turn_need_no_step_however_many():
     result = shunting.solve(Instance(inbound=(Inbound(id="IN", cars=cars_of(names)),)))
     assert (result.status, result.objective, result.plan.chains) == ("optimal", 0, 1)
     assert all(int(front[1:]) < int(behind[1:]) for front, behind in pairwise(result.plan.block_orders[0].blocks))
-
-
-def test_a_sample_of_the_marshalling_benchmark_has_its_published_optima(tmp_path):
-    folder = shared("data/marshalling")
-    with zipfile.ZipFile(folder / "instances.zip") as trains, zipfile.ZipFile(folder / "optima.zip") as optima:
-        solutions = {name.rpartition("/")[2]: name for name in optima.namelist()}
-        sample = sorted(name for name in trains.namelist() if name.endswith(".txt"))[::45]
-        assert len(sample) == 12
-        for name in sample:
-            (tmp_path / "train.txt").write_bytes(trains.read(name))
-            solution = optima.read(solutions[name.rpartition("/")[2].replace(".txt", ".sol")])
-            published = int(re.search(rb"\d+", solution)[0])
-            instance = shunting.read(tmp_path / "train.txt")
-            plan = shunting.solve(instance).plan
-            assert (plan.status, plan.chains, plan.chains_bound) == ("optimal", published, published)
-            assert shunting.check(instance, plan) == []

@@ -147,6 +147,17 @@ def test_a_turn_that_platforming_sends_away_is_parked(tmp_path):
     assert not check_folder(tmp_path / "out")
 
 
+def test_a_unit_that_changes_tracks_on_a_layout_is_parked_meanwhile(tmp_path):
+    write_layout(tmp_path / "zed.json", {"1": 200, "2": 200}, ["Ash"])
+    layout = '[platforming]\nstations = [{ station = "Zed", layout = "zed.json" }]\n'
+    scenario = write_scenario(tmp_path, {}, layout + depot("Zed", 100))
+    rows = ["a,Ash,,07:00,", "a,Zed,07:30,,1", "b,Zed,,07:50,2", "b,Ash,08:20,,"]
+    (tmp_path / "calls.csv").write_text("\n".join(["train,station,arrival,departure,platform", *rows]))
+    summary = planned("plan", scenario, "-o", tmp_path / "out")
+    assert summary["depot"]["depots"][0]["layovers"] == 1
+    assert not check_folder(tmp_path / "out")
+
+
 def test_the_depot_follows_a_shift(tmp_path):
     """Two trains reach one platform at once, so one comes later."""
     write_layout(tmp_path / "zed.json", {"1": 200}, ["Ash", "Far"])
