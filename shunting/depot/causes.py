@@ -16,6 +16,7 @@ from shunting.depot.replay import Itinerary, Moment, itineraries, moments
 _MOST_TRIALS = 2000
 """Of a unit on a track. Units beyond these are told only how full the depot is."""
 _OBSTACLES_IN_A_CAUSE = 6
+_FITS = "it would fit here"
 
 
 def with_causes(instance: Instance, plan: Plan) -> Plan:
@@ -58,6 +59,8 @@ class Obstacles:
         tracks: dict[str, list[str]] = defaultdict(list)
         for track, obstacle in self.by_track(unit):
             tracks[obstacle].append(track)
+        if _FITS in tracks:
+            return f"Track {tracks[_FITS][0]} has room for it, which the method did not find in its time."
         sentences = [self._fill(unit)]
         for obstacle, alike in list(tracks.items())[:_OBSTACLES_IN_A_CAUSE]:
             sentences.append(f"{'Track' if len(alike) == 1 else 'Tracks'} {some(alike)}: {obstacle}.")
@@ -106,6 +109,8 @@ class Obstacles:
             return f"It needs {unit.length_m:g} m."
         when = format_clock(max(self._times[fullest], unit.visit.time))
         free = max(0, round(whole - self._metres[fullest], 1))
+        if free >= unit.length_m and unit in self._tried:
+            return f"It needs {unit.length_m:g} m. At {when} there are {free:g} m free in all, but it cannot use them."
         return f"It needs {unit.length_m:g} m; at {when} all tracks together have {free:g} m free."
 
     def _obstacle(self, unit: Itinerary, track: Track) -> tuple[float, str]:
@@ -124,7 +129,7 @@ class Obstacles:
                 return fullest.metres - track.length_m, f"only {free:g} m free at {format_clock(fullest.step.time)}"
             clash = next((moment for moment in played if moment.in_the_way and not moment.step.period), None)
             if clash is None:
-                return -1, "it would fit here"
+                return -1, _FITS
             blocked.append(_in_words(clash, trial))
         return 0, blocked[0] + (", and the other ends are no better" if len(blocked) > 1 else "")
 

@@ -3,16 +3,19 @@
 import math
 import re
 from collections.abc import Collection
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from railops.clock import DAY, HOUR, format_clock
 from railops.errors import InputError, some, warn
 from railops.formats.dated_tables import with_dated_tables
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, load_instance_file
 from railops.records import Clock, Id, Minutes, record
-from shunting.depot.instance import Instance, Length, Service, Unit, UnitType
+from shunting.depot.instance import Instance, Length, Service, Unit, UnitType, Visit
 
+_MORNING = 6 * HOUR
 _OPEN_AT = {"a": "A", "b": "B", "deadend": "A", "both": "both", "ab": "both", "through": "both"}
 
 
@@ -122,3 +125,31 @@ def _review(instance: Instance, path: str | Path) -> None:
     lacking = sorted({need for visit in instance.visits() for need in visit.needs} - offered)
     if lacking:
         warn(f"no track offers {some(lacking)}, so the units that need it find no room", path)
+    for earlier, later in pairwise(instance.arrivals):
+        if earlier.time - later.time > DAY / 2 and later.time < _MORNING:
+            warn(
+                f"{later.title} is listed after {earlier.title}, but is read as arriving the morning before. "
+                f"For the morning after, write {format_clock(later.time + DAY)}.",
+                path,
+            )
+    _review_returning_units(instance, path)
+
+
+def _review_returning_units(instance: Instance, path: str | Path) -> None:
+    """Each visit is planned as a unit of its own, so only `wants` makes sure that a unit has left before it returns."""
+    last_visit: dict[str, Visit] = {}
+    for visit in sorted((visit for visit in instance.visits() if visit.unit_id), key=lambda visit: visit.time):
+        before = last_visit.get(visit.unit_id)
+        last_visit[visit.unit_id] = visit
+        if not before:
+            continue
+        between = [train for train in instance.departures if before.ready <= train.time <= visit.time]
+        twice = f"unit {visit.unit_id} comes with {before.train.title} and again with {visit.train.title}"
+        if visit.type != before.type:
+            raise InputError(f"{twice}, as another type", path, "unit_ids")
+        if not any(visit.type.id in train.units for train in between):
+            raise InputError(f"{twice}, and no train could take it away in between", path, "unit_ids")
+        if not any({visit.unit_id, before.train.id}.intersection(train.wants) for train in between):
+            warn(
+                f"{twice}. Name it in the `wants` of the departure in between, or it may be planned there twice.", path
+            )

@@ -34,7 +34,7 @@ def test_no_false_claim(seed):
     plan = result.plan
     assert (result.status, result.bound, score_of(instance, plan)) == ("optimal", best[0], best)
     assert (plan.moves_bound or 0, plan.splits_and_couplings_bound) == best[1:]
-    assert all(bool(row.cause) == (row.track is None) and "would fit" not in row.cause for row in plan.units)
+    assert all(bool(row.cause) == (row.track is None) and "has room" not in row.cause for row in plan.units)
 
 
 @settings(max_examples=settings().max_examples // 2)

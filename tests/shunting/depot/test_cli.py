@@ -1,13 +1,15 @@
 import json
+import warnings
 from dataclasses import replace
 
 import pytest
 from typer.testing import CliRunner
 
-from railops.errors import InputError
+from railops.errors import InputError, InputWarning
 from railops.formats.documents import as_json
 from railops.solving import stopwatch
 from shunting import depot
+from shunting.depot.causes import with_causes
 from shunting.depot.chart import obstacle_table, track_charts
 from shunting.depot.cli import app
 from shunting.depot.generate import generate
@@ -148,3 +150,35 @@ def test_times_may_have_dates(tmp_path):
 def test_a_depot_without_tracks_parks_nothing():
     result = depot.solve(depot_of([], ["20:00 S S"], ["22:00 S"]))
     assert (result.status, result.objective, result.warnings) == ("optimal", 2, ())
+
+
+def _with_arrivals(folder, *rows, wants=""):
+    (folder / "in.csv").write_text("\n".join(["train,arrival,formation,unit numbers", *rows]))
+    (folder / "out.csv").write_text(f"train,departure,formation,wants\nD,22:00,S,{wants}")
+    tables = 'arrivals = "in.csv"\ndepartures = "out.csv"\n'
+    (folder / "d.toml").write_text(
+        f'{tables}tracks = [{{id = "1", length_m = 200}}]\nunit_types = [{{id = "S", length_m = 50}}]'
+    )
+    return folder / "d.toml"
+
+
+def test_a_unit_must_leave_before_it_comes_again(tmp_path):
+    with pytest.raises(InputError, match="unit 401 comes with A and again with B, and no train"):
+        depot.read(_with_arrivals(tmp_path, "A,20:00,S,401", "B,21:00,S,401"))
+    rows = "A,20:00,S,401", "B,23:00,S,401"
+    with pytest.warns(InputWarning, match="Name it in the `wants`"):
+        depot.read(_with_arrivals(tmp_path, *rows))
+    with warnings.catch_warnings(action="error"):
+        depot.read(_with_arrivals(tmp_path, *rows, wants="401"))
+
+
+def test_an_arrival_after_midnight_is_doubted(tmp_path):
+    with pytest.warns(InputWarning, match="B is listed after A.*write 24:20"):
+        depot.read(_with_arrivals(tmp_path, "A,21:00,S,", "B,00:20,S,"))
+
+
+def test_a_unit_that_a_method_has_passed_over_is_not_said_to_lack_room():
+    instance = depot_of(["100 A"], ["20:00 S"], [])
+    plan = depot.solve(instance).plan
+    unparked = replace(plan, units=(replace(plan.units[0], track=None, enters=None, leaves=None),))
+    assert with_causes(instance, unparked).units[0].cause.startswith("Track 1 has room for it")
