@@ -143,7 +143,15 @@ class Obstacles:
             return
         for neighbour, stay in standing:
             if layout.overlap(layout.hold(stay), layout.hold(trial)):
-                yield f"{neighbour.label} stands there {format_clock(stay.arrival)}–{format_clock(stay.departure)}"
+                standing_there = (
+                    f"{neighbour.label} stands there {format_clock(stay.arrival)}–{format_clock(stay.departure)}"
+                )
+                meet = layout.overlap((stay.arrival, stay.departure + 1), (trial.arrival, trial.departure + 1))
+                yield (
+                    standing_there
+                    if meet
+                    else f"{standing_there}, and trains keep {2 * layout.headway / MINUTE:g} min apart"
+                )
 
     def _ways(self, move: Movement, platform: str) -> list[_Way]:
         """The best first."""

@@ -12,7 +12,7 @@ from platforming.layout.posted import compared
 from platforming.occupation import Occupation
 from platforming.plan import Plan
 from platforming.problem import PROBLEM
-from platforming.reading import read_station
+from platforming.reading import read_station, train_tables
 from railops.commands.app import (
     AsJson,
     Exit,
@@ -106,6 +106,7 @@ def layout(
     """Chain a station's paths and draw its tracks."""
     with files_read() as inputs, warnings_given() as doubts:
         instance = read_station(file).instance
+        inputs.update(train_tables(file))
     if output and output.suffix.lower() == ".csv":
         write_files([(output, as_csv(path_table([instance])))], inputs)
     elif output:

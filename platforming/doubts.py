@@ -1,9 +1,14 @@
 """What in an instance may not mean what its author thinks."""
 
 from collections.abc import Iterator
+from difflib import get_close_matches
 
 from platforming.instance import Instance
 from railops.errors import some
+from railops.formats.cells import name_key
+
+_LIKE_A_SLIP = 0.8
+"""Two letters swapped in a word are, and lines that differ in one digit are not."""
 
 
 def doubts(instance: Instance) -> Iterator[str]:
@@ -31,11 +36,10 @@ def _unmatched(rule: str, named: set[str], what: str, present: set[str]) -> Iter
     """A station's file may well name trains that do not run today, so only a likely slip is told."""
     if named and not present:
         yield f"{rule} for {some(sorted(named))} has no effect, as no train has `{what}`"
-    spellings = {_plain(name): name for name in sorted(present - named)}
+    unnamed = sorted(present - named)
     for name in sorted(named):
-        if _plain(name) in spellings:
-            yield f"{rule} for '{name}' has no effect on the trains with `{what}` '{spellings[_plain(name)]}'"
-
-
-def _plain(name: str) -> str:
-    return "".join(name.casefold().split())
+        near = [own for own in unnamed if name_key(name) in map(name_key, own.split("+"))]
+        if name not in present:
+            near += get_close_matches(name, unnamed, n=1, cutoff=_LIKE_A_SLIP)
+        if near:
+            yield f"{rule} for '{name}' has no effect on the trains with `{what}` '{near[0]}'"

@@ -13,7 +13,7 @@ from platforming.layout.poster import EVENTS, Poster, posted_trains
 from platforming.layout.sections import SECTIONS
 from platforming.sncf import is_sncf, sncf_instance
 from railops.clock import DAY, MINUTE
-from railops.errors import InputError, warn
+from railops.errors import InputError, some, warn
 from railops.formats.documents import as_data, validate
 from railops.formats.tables import TableForm, load_instance_file, with_tables
 from railops.records import Id, cause_of, record, require_known
@@ -104,6 +104,15 @@ def read_station(path: str | File) -> StationFile:
     return _station_file(data, file, data.pop("encoding", None))
 
 
+def train_tables(path: str | File) -> list[File]:
+    """The files of trains that `read_station` passes over. They are inputs all the same."""
+    file = File(path)
+    data = load_instance_file(file, "platforming", TABLES)
+    poster = data.get("poster")
+    named = [data.get("trains"), poster.get("events") if isinstance(poster, dict) else None]
+    return [file.parent / name for name in named if isinstance(name, str)]
+
+
 @contextmanager
 def _blaming(file: File, place: str | None = None) -> Iterator[None]:
     try:
@@ -129,7 +138,14 @@ def _station_file(written: Mapping[str, Any], file: File, encoding: object) -> S
         require_known("`neighbours`", "direction", neighbours, [each.id for each in instance.station.directions])
         named = (name for penalty in penalties for name in (penalty.path, penalty.other_path))
         require_known("a penalty", "path", named, {path.id for path in instance.station.paths})
+    bans = (replace(ban, types=_translated(ban.types, types)) for ban in instance.station.bans)
+    instance = replace(instance, station=replace(instance.station, bans=tuple(bans)))
     return StationFile(instance, penalties, neighbours, types, "platform" in data.get("costs", ()))
+
+
+def _translated(names: tuple[str, ...], types: _Groups) -> tuple[str, ...]:
+    """A ban may use the poster's own words for a type."""
+    return tuple(name if name in types else group_of(name, types) or name for name in names)
 
 
 def _neighbours(given: Any, file: File) -> _Groups:
@@ -178,7 +194,12 @@ def _posted(data: Mapping[str, Any], described: StationFile, file: File, encodin
     platforms = [platform.id for platform in station.platforms]
     directions = [direction.id for direction in station.directions]
     with _blaming(file, "poster"):
-        return tuple(posted_trains(poster, platforms, directions, described.neighbours, described.types))
+        trains = tuple(posted_trains(poster, platforms, directions, described.neighbours, described.types))
+    on_two_tracks = [train.label for train in trains if len(train.preferred_platforms) > 1]
+    if on_two_tracks:
+        cause = f"two tracks are posted for {some(on_two_tracks)}, with no time to change. Either counts as kept."
+        warn(cause, file, "poster")
+    return trains
 
 
 def _listed(data: Mapping[str, Any], described: StationFile, file: File, encoding: object) -> tuple[Train, ...]:

@@ -55,7 +55,8 @@ def _why_not_together(layout: Layout, one: Stay, other: Stay) -> str | None:
             return f"the length of {train.label} is not given"
         if train.portions:
             return f"{train.label} joins or splits there"
-        if not (train.origin or train.destination):
+        ends = [layout.ends[direction] for direction in (train.origin, train.destination) if direction]
+        if not ends or "both" in ends:
             return f"it is not known by which end {train.label} comes and goes"
     needed = (one[0].length_m or 0) + layout.instance.station.gap_m + (other[0].length_m or 0)
     length = layout.platforms[one[1].platform or ""].length_m or 0

@@ -46,8 +46,8 @@ class Direction:
     id: Id
     travel_min: ExactMinutes
     """How long its paths are held, unless they have sections."""
-    end: Omissible[Literal["A", "B"] | None] = None
-    """The end of the platforms at which it lies."""
+    end: Omissible[Literal["A", "B", "both"] | None] = None
+    """The end of the platforms at which it lies. If at both, as sidings may, its trains share no platform."""
 
 
 @record

@@ -1,5 +1,6 @@
 """The [layout] table of a station's file, and the directions and paths that follow from it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
@@ -11,6 +12,7 @@ from platforming.layout.chaining import Chain, Network, best_chains
 from platforming.layout.names import picked, point_name
 from platforming.layout.sections import SectionRow, moves_of
 from railops.errors import some, suggestion
+from railops.formats.cells import name_key
 from railops.formats.tables import TableForm
 from railops.records import Id, record, require_known, require_unique
 
@@ -121,19 +123,17 @@ class ChainedPaths:
             self.paths.append(Path(id=name, direction=direction, platform=platform, use=use, sections=chain.sections()))
 
     def _direction(self, line: LineTracks) -> Direction:
-        """One with tracks at both ends, as sidings may have, gets no end."""
         ends = {chain.end for key, chains in self._chains.items() if key[0] == line.id for chain in chains}
-        if line.end:
-            ends = {line.end}
-        if len(ends) != 1:
-            return Direction(id=line.id, travel_min=0)
-        return Direction(id=line.id, travel_min=0, end="A" if "A" in ends else "B")
+        if len(ends) > 1:
+            return Direction(id=line.id, travel_min=0, end="both")
+        return Direction(id=line.id, travel_min=0, end=line.end or ("B" if "B" in ends else "A"))
 
     def doubts(self) -> Iterator[str]:
         """What a planner should look at, as it often comes from a slip in the table."""
         yield from self._unreached()
         yield from self._rows_left_over()
         yield from self._at_both_ends()
+        yield from self._names_that_may_be_slips()
         if self._capped:
             yield (
                 f"only the {self._plan.most_paths} quickest paths are kept for {some(self._capped)}. Plans and bounds "
@@ -186,6 +186,25 @@ class ChainedPaths:
         shared = sorted(held["A"] & held["B"])
         if shared and not self._plan.through:
             yield f"switch {some(shared)} lies at both ends of the platforms, so paths at opposite ends cross there"
+
+    def _names_that_may_be_slips(self) -> Iterator[str]:
+        """Each makes two things of one, so a conflict would be missed, or one thing of two."""
+        moves = {move for chain in self._every_chain() for move in chain.moves}
+        switches = {name for move in moves for name in move.switches}
+        for name in sorted(switches):
+            parts = re.split(r"[ ./:-]+", name)
+            if len(parts) > 1 and all(part.isdecimal() or part in switches for part in parts):
+                yield f"'{name}' is read as one switch. Separate several by semicolons, in a cell that is text."
+        used = {point for move in moves for point in (move.start, move.end)}
+        spellings = defaultdict(list)
+        for name in sorted(switches | self._points.keys()):
+            spellings[name_key(name)].append(name)
+        for alike in spellings.values():
+            if len(alike) > 1 and (used | switches).intersection(alike):
+                yield f"{some(alike)} differ only in letter case or spacing, but are read as different things"
+        passable = [point for point, platform in self._platform_at.items() if platform in self._plan.through]
+        for point in switches.intersection(passable):
+            yield f"platform {self._platform_at[point]} and switch {point} have one name, so they count as one thing"
 
     def _every_chain(self) -> Iterator[Chain]:
         for chains in self._chains.values():

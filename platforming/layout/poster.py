@@ -15,6 +15,7 @@ from platforming.instance import Shift, Train
 from platforming.layout.names import group_of
 from railops.clock import DAY, HOUR, MINUTE, format_clock, seconds
 from railops.errors import some
+from railops.formats.cells import name_key
 from railops.formats.tables import TableForm
 from railops.records import Amount, Clock, ExactMinutes, Id, record, require_known
 
@@ -75,12 +76,12 @@ def _wait(arrival: Event, departure: Event) -> int:
     return (departure.time - arrival.time) % DAY
 
 
-def _in_a_row(events: Sequence[Event], key: str) -> Iterator[tuple[int, int]]:
+def _in_a_row(events: Sequence[Event], key: str, *, departures_first: bool) -> Iterator[tuple[int, int]]:
     """The places of each arrival and of the departure that comes next among the events of its train, or its track."""
     groups = defaultdict(list)
-    for place, event in enumerate(events):
+    for place, event in sorted(enumerate(events), key=lambda pair: (pair[1].time, pair[1].arrives == departures_first)):
         if getattr(event, key):
-            groups[getattr(event, key)].append(place)
+            groups[name_key(getattr(event, key))].append(place)
     for places in groups.values():
         for first, second in zip(places, places[1:] + places[:1], strict=True):
             if events[first].arrives and not events[second].arrives:
@@ -91,13 +92,13 @@ def _pairs(events: Sequence[Event], poster: Poster) -> dict[int, int]:
     """By the place of an arrival, that of its departure."""
     pairs = {}
     time_to_shunt = seconds(poster.alighting_min + poster.boarding_min)
-    for first, second in _in_a_row(events, "train"):
+    for first, second in _in_a_row(events, "train", departures_first=False):
         arrival, departure = events[first], events[second]
         changes_track = arrival.track and departure.track and arrival.track != departure.track
         if _wait(arrival, departure) <= (time_to_shunt if changes_track else seconds(poster.longest_stop_min)):
             pairs[first] = second
     paired = {*pairs, *pairs.values()}
-    for first, second in _in_a_row(events, "track"):
+    for first, second in _in_a_row(events, "track", departures_first=True):
         arrival, departure = events[first], events[second]
         is_soon = _wait(arrival, departure) <= seconds(poster.max_layover_min)
         if is_soon and arrival.type == departure.type and paired.isdisjoint((first, second)):

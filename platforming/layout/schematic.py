@@ -38,7 +38,7 @@ def schematic(station: Station, title: str) -> Schematic:
     platforms = {platform.id: _Node(_label(platform), "platform", row=row) for row, platform in enumerate(real)}
     drawn = {node: TrackNode(0, node.row, node.kind, node.name) for node in platforms.values()}
     routes: dict[str, list[_Node]] = {}
-    lines = {direction.id for direction in station.directions if direction.end}
+    lines = {direction.id for direction in station.directions if direction.end in ("A", "B")}
     for sign, paths in zip((-1, 1), _by_end(station), strict=True):
         of_end = _routes([path for path in paths if path.platform in platforms], platforms)
         _set_depths(of_end.values(), lines)
@@ -63,7 +63,7 @@ def _caption(node: _Node) -> str:
 
 
 def _by_end(station: Station) -> tuple[list[Path], list[Path]]:
-    """A path whose direction has no end goes where it shares more with the others."""
+    """A path whose direction has no single end goes where it shares more with the others."""
     end_of = {direction.id: direction.end for direction in station.directions}
     held: dict[str | None, set[str]] = defaultdict(set)
     for path in station.paths:
@@ -71,7 +71,7 @@ def _by_end(station: Station) -> tuple[list[Path], list[Path]]:
     at_a, at_b = [], []
     for path in station.paths:
         is_nearer_b = len(held["B"].intersection(path.all_resources)) > len(held["A"].intersection(path.all_resources))
-        if end_of[path.direction] == "B" or (end_of[path.direction] is None and is_nearer_b):
+        if end_of[path.direction] == "B" or (end_of[path.direction] in (None, "both") and is_nearer_b):
             at_b.append(path)
         else:
             at_a.append(path)

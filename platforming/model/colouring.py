@@ -162,7 +162,8 @@ def least_platforms(instance: Instance) -> tuple[int, bool]:
     if not trains:
         return 0, True
     if platforms_are_alike(instance) and choices_are_apart(instance):
-        chosen, least = _coloured(instance)
+        chosen, _ = _coloured(instance)
+        _, least = colour(*holds_of(instance), seconds(station.period_min or 0))  # as if any train could use any
         is_valid = len(chosen) == len(trains) and not station.closures
         return least, is_valid and len(set(chosen.values())) == least
     start, end = holds_of(instance)

@@ -92,6 +92,7 @@ def _platforms(timetable: Timetable, station: str) -> list[str]:
             after = usual.headway_min + (usual.alighting_min if number == len(run.calls) - 1 else 0)
             changes += [(call.arrival - seconds(before), 1), (call.departure + seconds(after), -1)]
     most_at_once = max(accumulate(change for _, change in sorted(changes)))
-    platforms = sorted(named - {""}, key=lambda name: (len(name), name))
+    platforms = list(named - {""})
     numbers = [str(number) for number in range(1, most_at_once + 1) if str(number) not in named]
-    return platforms + numbers[: max(0, most_at_once - len(platforms))]
+    platforms += numbers[: max(0, most_at_once - len(platforms))]
+    return sorted(platforms, key=lambda name: (len(name), name))

@@ -118,12 +118,13 @@ class AssignPlatforms:
 @dataclass(frozen=True)
 class AssignUnits:
     units: Mapping[str, tuple[str, tuple[str, ...], float | None]]
-    """By run id: the block, the formation's unit types from front to rear, and its length."""
+    """By run id: the block, the formation's unit types from front to rear, and its length if they have one."""
     cause: str = ""
 
     def apply(self, draft: Draft) -> None:
         for run, (block, formation, length) in self.units.items():
-            draft.runs[run] = revised(draft.run(run), block=block, formation=formation, length_m=length)
+            stated = draft.run(run)
+            draft.runs[run] = revised(stated, block=block, formation=formation, length_m=length or stated.length_m)
         draft.note(f"block and formation set for {len(self.units)} trains", self.cause, self.units)
 
 

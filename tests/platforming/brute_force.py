@@ -230,6 +230,8 @@ class Rules:
         if one.train.length_m + self.station.gap_m + other.train.length_m > platform.length_m:
             return False
         end_of = {direction.id: direction.end for direction in self.station.directions}
+        if any(end_of.get(end) == "both" for train in trains for end in (train.origin, train.destination)):
+            return False
         for offset in [lap * self.period for lap in range(-4, 5)]:
             (start, end), (other_start, other_end) = self.hold(one), self.hold(other)
             if max(start, other_start + offset) >= min(end, other_end + offset):

@@ -71,6 +71,14 @@ def test_rules_that_miss_their_trains_are_doubted():
     )
 
 
+@pytest.mark.parametrize("stock", ["deisel", "diesel + diesel"])
+def test_stock_that_nearly_matches_a_ban_is_doubted(stock):
+    instance = throat(
+        arriving("A", "08:00", type="freight", stock=(stock,)), bans=(Ban(platforms=("1",), stock=("diesel",)),)
+    )
+    assert solved(instance).warnings == (f"a ban for 'diesel' has no effect on the trains with `stock` '{stock}'",)
+
+
 @pytest.mark.parametrize(("within_min", "cost"), [(9, 0), (10, 7)])
 def test_a_penalty_is_paid_once_within_its_time(within_min, cost):
     penalty = Penalty(path="1", other_path="2", within_min=within_min, cost=7)
@@ -128,6 +136,13 @@ def test_two_trains_share_a_platform_if_they_fit_and_can_leave(stays, fault):
     result = solved(instance)
     assert result.objective == (500 if fault else 0)
     assert all(fault in placement.blocked["1"] for placement in result.plan.trains if placement.blocked)
+
+
+def test_a_train_whose_end_is_not_known_takes_the_whole_platform():
+    instance = long_platform(FIRST, ("EE", "08:10", "08:20", 90))
+    west, east = instance.station.directions
+    station = replace(instance.station, directions=(west, replace(east, end="both")))
+    assert solved(replace(instance, station=station)).objective == 500
 
 
 def test_a_shared_platform_needs_its_length_and_the_ends():

@@ -102,7 +102,7 @@ def with_shared_platform(instance, rng):
     """The trains stay longer, and mostly fit two at a time."""
     station = instance.station
     first, *others = station.platforms
-    directions = tuple(replace(direction, end=rng.choice("AB")) for direction in station.directions)
+    directions = tuple(replace(direction, end=rng.choice([*"AAABBB", "both"])) for direction in station.directions)
     shared = replace(first, length_m=200, shared=True)
     longest = 60 * int((station.period_min or 60) - 2 * station.headway_min)
 

@@ -44,7 +44,8 @@ class Sharing:
         self.room[self.is_shared] = list(room.values())
 
         at_end_b = {direction.id for direction in station.directions if direction.end == "B"}
-        self.length = np.array([_length(train) for train in instance.trains], dtype=float)
+        at_both_ends = {direction.id for direction in station.directions if direction.end == "both"}
+        self.length = np.array([_length(train, at_both_ends) for train in instance.trains], dtype=float)
         """By train, as are the ends. Infinite for one that never shares."""
         self.enters_at_b = np.array([(train.origin or train.destination) in at_end_b for train in instance.trains])
         self.leaves_at_b = np.array([(train.destination or train.origin) in at_end_b for train in instance.trains])
@@ -153,7 +154,8 @@ def _extreme_times(train: Train) -> list[tuple[int, int]]:
     return [(time - seconds(most_min), time + seconds(most_min)) for time, most_min in events]
 
 
-def _length(train: Train) -> float:
-    if train.length_m is None or train.portions or not (train.origin or train.destination):
+def _length(train: Train, at_both_ends: set[str]) -> float:
+    directions = {end for end in (train.origin, train.destination) if end}
+    if train.length_m is None or train.portions or not directions or directions & at_both_ends:
         return math.inf
     return train.length_m

@@ -97,6 +97,9 @@ def test_too_many_paths_are_capped_or_refused(tmp_path):
             "nekc,2",
             "the point nekc is a dead end, but neither a platform nor a direction's track. Did you mean 'neck'?",
         ),
+        ("W2;W3", "W2 W1", "'W2 W1' is read as one switch"),
+        ("W2;W3", "3.4", "'3.4' is read as one switch"),
+        ("W2;W3", "w2;W3", "W2, w2 differ only in letter case"),
         ("neck,2", "2,neck", "no path runs over the section 2 to neck"),
         ("west,neck", "neck,west", "direction west has no arrival path over west"),
         ("2,east,E1", "2,east,W1", "switch W1 lies at both ends"),
@@ -173,3 +176,8 @@ def test_directions_and_their_ends_may_come_from_a_table(tmp_path):
     (tmp_path / "ends.csv").write_text("Direction,End\nwest,b\neast,A\n")
     file.write_text(file.read_text().replace('[{ id = "west" }, { id = "east" }]', '"ends.csv"'))
     assert [direction.end for direction in read_station(file).instance.station.directions] == ["B", "A"]
+
+
+def test_a_direction_with_tracks_at_both_ends_says_so(tmp_path):
+    file = write_station(tmp_path, SECTIONS + "east,neck,,30,30,")
+    assert [direction.end for direction in read_station(file).instance.station.directions] == ["A", "both"]

@@ -43,6 +43,11 @@ def read(file):
         (["a,08:00,7,west,1,IC", "d,08:20,8,west,1,RB"], ["7 08:00 08:02", "8 08:17 08:20"]),
         (["a,08:00,7,west,1,", "d,08:20,7,west,2,"], ["7 08:00 08:02", "7@08:17 08:17 08:20"]),
         (["a,08:00,7,west,1,", "a,08:00,7,west,1,"], ["7 08:00 08:02"]),
+        (["a,08:00,IC 7,west,1,", "d,08:40,ic7,east,1,"], ["IC 7 → ic7 08:00 08:40"]),
+        (
+            ["a,08:00,1,west,1,", "d,08:10,2,west,1,", "a,08:10,3,east,1,", "d,08:20,4,east,1,"],
+            ["1 → 2 08:00 08:10", "3 → 4 08:10 08:20"],
+        ),
         (["d,00:01,7,west,1,"], ["7 23:58 24:01"]),
         (
             ["a,08:00,7,west,1,", "a,08:09,5,west,1,", "d,08:10,5,east,1,", "d,08:20,8,west,1,"],
@@ -110,3 +115,20 @@ def test_katowice_is_read_from_its_published_tables(tmp_path):
     ends = [end for train in instance.trains for end in (train.origin, train.destination)]
     assert sum(end != "sidings" for end in ends) == 621
     assert len({(path.direction, path.platform, path.use) for path in instance.station.paths}) == 4 * 8 * 2
+
+
+def test_two_posted_tracks_for_one_stop_are_pointed_out(tmp_path):
+    _, warned = with_warnings(platforming.read, write_poster(tmp_path, "a,08:00,7,west,1,", "d,08:02,7,east,2,"))
+    assert "two tracks are posted for 7" in warned
+
+
+def test_a_ban_may_use_the_posters_word_for_a_type(tmp_path):
+    write_poster(tmp_path, "a,08:00,7,west,1,DB - Cargo")
+    file = write_station(tmp_path, station='bans = [{ platforms = ["1"], types = ["DB - Cargo"] }]', rest=POSTER)
+    assert platforming.solve(read(file), threads=1).plan.trains[0].platform == "2"
+
+
+def test_the_drawing_is_never_written_over_the_poster(tmp_path):
+    file = write_poster(tmp_path, "a,08:00,7,west,1,")
+    assert "poster.csv" in error_of(run("platforming", "layout", file, "-o", tmp_path / "poster.csv"))
+    assert (tmp_path / "poster.csv").read_text("utf-8").startswith("event")

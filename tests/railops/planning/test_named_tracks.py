@@ -154,3 +154,13 @@ def test_grand_central(tmp_path):
     assert facts["calls_on_their_track"] == facts["calls_with_a_track"] - len(moves) > 0.9 * facts["calls_with_a_track"]
     assert all("turn of" in row["cause"] or "held by" in row["cause"] for row in moves)
     assert facts["least_platforms"] < 15 < facts["platforms"]
+
+
+def test_the_timetables_length_holds_where_the_units_have_none(tmp_path):
+    write_layout(tmp_path / "zed.json", {"1": 120, "2": 400}, ["Ash"])
+    rows = ["a,Ash,,07:00,,300", "a,Zed,07:30,,1,300", "b,Zed,,07:40,1,300", "b,Ash,08:10,,,300"]
+    (tmp_path / "calls.csv").write_text("\n".join(["train,station,arrival,departure,platform,length_m", *rows]))
+    layout = 'stations = [{station = "Zed", layout = "zed.json"}]'
+    (tmp_path / "s.toml").write_text(f'[timetable]\ncalls = "calls.csv"\n[platforming]\n{layout}')
+    planned("plan", tmp_path / "s.toml", "-o", tmp_path / "out")
+    assert {row["moved_to"] for row in table(tmp_path / "out", "moved_trains")} == {"2"}
