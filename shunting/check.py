@@ -55,6 +55,9 @@ def remarks(instance: Instance, plan: Plan) -> list[str]:
         sentences.append(f"the plan humps the inbound trains in another order than the instance lists: {order}")
     if plan.hump_order and plan.hump_order.exact and not tries_every_order(instance):
         sentences.append("the hump order is called exact; there are too many orders to try them all")
+    labels = [str(track) for track in sorted(set(plan.pulls)) if not instance.yard.has_track(track)]
+    if labels:
+        sentences.append(f"these are not the numbers of sorting tracks, and are taken as labels: {some(labels)}")
     return sentences + lateness_in_words(instance, plan)
 
 
@@ -91,8 +94,9 @@ def _tracks(instance: Instance, plan: Plan) -> Iterator[Violation]:
     if yard.width and len(used) > yard.width:
         yield Violation("width", f"{len(used)} sorting tracks are used; the yard has {yard.width}")
     for track in sorted(used):
-        if yard.track_lengths_m and not 1 <= track <= len(yard.track_lengths_m):
-            message = f"there is no track {track}; they are numbered from 1 to {yard.width}"
+        if not yard.has_track(track) and instance.numbers_its_tracks:
+            message = f"there is no track {track}; they are numbered from 1"
+            message += f" to {yard.width}" if yard.width else ""
             yield Violation("width", message, place=str(track))
 
 

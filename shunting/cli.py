@@ -92,7 +92,9 @@ def solve(
             min=0, max=10_000, help="Take this many steps, with the fewest car pulls. With --goal tracks: at most."
         ),
     ] = None,
-    pull_cost: Annotated[float | None, typer.Option(min=0, help="What a step costs, in roll-ins of one car.")] = None,
+    pull_cost: Annotated[
+        float | None, typer.Option(min=0, help="What a step costs, in roll-ins of one car. Not with track lengths.")
+    ] = None,
     reorder: Annotated[bool, typer.Option("--reorder", help="Hump the inbound trains in the best order.")] = False,
     reordered: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Also write the instance in that order.")
@@ -179,7 +181,11 @@ def recover(instance: InstanceFile, plan: PlanFile, output: PlanOutput, time_lim
     write_files([(output, json_text(result.plan))], inputs)
     new_rows = sorted(set(result.plan.cars) - set(old.cars), key=lambda row: row.id)
     changed = [f"{row.id} → {row.code}" for row in new_rows]
-    say(f"{len(changed)} cars get a new code: {some(changed, 20)}" if changed else "The plan holds as it is.")
+    cars_get = "1 car gets" if len(changed) == 1 else f"{len(changed)} cars get"
+    say(f"{cars_get} a new code: {some(changed, 20)}" if changed else "The plan holds as it is.")
+    for order in result.plan.block_orders:
+        if order not in old.block_orders:
+            say(f"Blocks of {order.train}, from the front, are now: {some(order.blocks, 20)}.")
     return exit_status(result)
 
 

@@ -1,30 +1,36 @@
 """What a report shows of a plan's timeline, formation tracks and orders of blocks."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from railops.clock import format_clock
 from railops.formats.sheets import Table
 from railops.records import tidy
 from railops.report import Bar, Bars, Mark, Style, palette
-from railops.report.parts import BLACK, GREY, RED
+from railops.report.parts import BLACK, RED
 from shunting.bowl import Bowl, Cut, played
 from shunting.instance import Instance
 from shunting.plan import Plan
 
 DAY_NOTE = (
-    "A sorting track's bar runs from its first car to its pull, and shows the step and the metres pulled. "
-    "A formation track's bar is thin while the formed train waits for its departure."
+    "A sorting track's bar runs from its first car to its pull, and shows the step and what it pulls. "
+    "A formation track's bar is hatched while the formed train waits for its departure."
 )
+_CAPTION = " "
+"""The style of a label beside its bar. It has no name in the legend."""
 _STYLES = {
     "inbound train": Style(BLACK),
     "pull": Style("#2f6db5"),
     "cars waiting": Style("#66707a"),
     "forming": Style("#2e8b68"),
     "formed late": Style(RED),
-    "formed": Style(GREY, thickness=0.3),
+    "formed": Style("#d5dae0", hatched=True),
     "departure": Style(BLACK),
+    _CAPTION: Style("#fff", hatched=True),  # which gives dark letters on white
 }
+_LETTERS_ACROSS = 140
+"""So many fit side by side into a chart on a small screen."""
+_INBOUND_ROW, _PULL_ROW, _FIRST_TRACK_ROW = range(3)
 
 
 def train_styles(instance: Instance) -> dict[str, Style]:
@@ -43,8 +49,13 @@ def day_charts(instance: Instance, plan: Plan) -> list[Bars]:
         name: hold.track for name, hold in bowl.holds.items()
     }
     titles = {number: f"formation {number if plan.formation else name}" for name, number in numbers.items()}
-    formation_rows = {number: 1 + len(tracks) + row for row, number in enumerate(sorted(titles))}
-    rows = ["hump", *(f"track {track}" for track in tracks), *(titles[number] for number in formation_rows)]
+    formation_rows = {number: _FIRST_TRACK_ROW + len(tracks) + row for row, number in enumerate(sorted(titles))}
+    rows = [
+        "hump: trains",
+        "hump: steps",
+        *(f"track {track}" for track in tracks),
+        *(titles[number] for number in formation_rows),
+    ]
     bars = [*_hump_bars(bowl, spans), *_sorting_bars(bowl, spans, tracks)]
     marks, departures = [], instance.departures
     for name, hold in bowl.holds.items():
@@ -52,27 +63,48 @@ def day_charts(instance: Instance, plan: Plan) -> list[Bars]:
         start, formed = spans[hold.first_cut][0], spans[hold.last_cut or hold.first_cut][1]
         is_late = bowl.ready[name] > departures.get(name, bowl.ready[name])
         bars.append(
-            Bar(row, start, formed, "formed late" if is_late else "forming", name, f"{len(bowl.formed[name])} cars")
+            Bar(row, start, formed, "formed late" if is_late else "forming", name, _cars(len(bowl.formed[name])))
         )
         if is_clocked and hold.end > formed:
-            bars.append(Bar(row, formed, hold.end, "formed", detail=f"{name} waits for its departure"))
+            bars.append(Bar(row, formed, hold.end, "formed", name, f"{name} waits for its departure"))
         if is_clocked and name in departures:
             marks.append(Mark(row, departures[name], "departure", f"{name} is due to leave"))
+    bars += _captions(bars)
     used = {bar.style for bar in bars} | {mark.style for mark in marks}
     styles = {name: style for name, style in _STYLES.items() if name in used}
     return [Bars(instance.name, rows, bars, styles, marks, unit="" if is_clocked else "humpings")]
+
+
+def _captions(bars: list[Bar]) -> list[Bar]:
+    """A bar that is too short for its label gets it beside it, where the row has room."""
+    begin, end = min(bar.start for bar in bars), max(bar.end for bar in bars)
+    by_row: dict[float, list[Bar]] = defaultdict(list)
+    for bar in bars:
+        by_row[bar.row].append(bar)
+    captions = []
+    for bar in bars:
+        row, width = by_row[bar.row], (len(bar.label) + 0.5) * (end - begin) / _LETTERS_ACROSS
+        if not bar.label or any(other.label == bar.label and other.end - other.start >= width for other in row):
+            continue
+        behind = max(other.end for other in row if other is bar or (other.start == bar.end and not other.label))
+        for start, stop in ((behind, behind + width), (bar.start - width, bar.start)):
+            if all(other.end <= start or stop <= other.start for other in row):
+                captions.append(bar._replace(start=start, end=stop, style=_CAPTION))
+                row.append(captions[-1])
+                break
+    return captions
 
 
 def _hump_bars(bowl: Bowl, spans: list[tuple[int, int]]) -> Iterator[Bar]:
     for cut, (start, end) in zip(bowl.cuts, spans, strict=True):
         label = cut.inbound.id if cut.inbound else str(cut.steps_done)
         yield Bar(
-            0,
+            _INBOUND_ROW if cut.inbound else _PULL_ROW,
             start,
             end,
             "inbound train" if cut.inbound else "pull",
             label,
-            f"{_source(bowl, cut)}: {len(cut.cars)} cars",
+            f"{_source(bowl, cut)}: {_cars(len(cut.cars))}",
         )
 
 
@@ -81,7 +113,8 @@ def _sorting_bars(bowl: Bowl, spans: list[tuple[int, int]], tracks: list[int]) -
     for cut, (start, end) in zip(bowl.cuts, spans, strict=True):
         if not cut.inbound:
             track = bowl.pulls[cut.steps_done - 1]
-            row, label = 1 + tracks.index(track), f"{cut.steps_done}: {_metres(cut):g} m"
+            load = f"{_metres(cut):g} m" if _metres(cut) else _cars(len(cut.cars))
+            row, label = _FIRST_TRACK_ROW + tracks.index(track), f"{cut.steps_done}: {load}"
             trains = ", ".join(f"{count} for {name}" for name, count in Counter(car.train for car in cut.cars).items())
             yield Bar(row, filling_since.pop(track, start), start, "cars waiting", label, f"cars: {trains}")
             yield Bar(row, start, end, "pull", detail=f"step {cut.steps_done}")
@@ -95,6 +128,10 @@ def _source(bowl: Bowl, cut: Cut) -> str:
         if cut.inbound
         else f"step {cut.steps_done}: pull track {bowl.pulls[cut.steps_done - 1]}"
     )
+
+
+def _cars(count: int) -> str:
+    return "1 car" if count == 1 else f"{count} cars"
 
 
 def _metres(cut: Cut) -> float:
@@ -124,7 +161,14 @@ def day_tables(instance: Instance, plan: Plan) -> Iterator[Table]:
         columns = ("yard", "train", "track", "from", "until", "first_cars", "last_cars")
         yield Table("formation_tracks", "Formation tracks", columns, holds)
     cuts = [
-        (yard, _clock(bowl, cut.start), _clock(bowl, cut.end), _source(bowl, cut), len(cut.cars), tidy(_metres(cut)))
+        (
+            yard,
+            _clock(bowl, cut.start),
+            _clock(bowl, cut.end),
+            _source(bowl, cut),
+            len(cut.cars),
+            tidy(_metres(cut)) or None,
+        )
         for cut in bowl.cuts
     ]
     yield Table("hump_timeline", "The hump's timeline", ("yard", "start", "end", "work", "cars", "length_m"), cuts)

@@ -16,7 +16,9 @@ from shunting.bowl import late_trains
 from shunting.check import check
 from shunting.instance import Instance, Yard
 from shunting.plan import CarCode, FewestTracks, Plan
+from shunting.search import small_yard
 from shunting.search.demands import Demands
+from shunting.search.portfolio import too_few
 
 _SHARE_FOR_WHOLE_YARD = 0.3
 _SHARE_FOR_ANY_STEPS = 0.5
@@ -38,7 +40,15 @@ class TrackSearch:
     """None where the hump order is free, of which they know nothing."""
 
     def run(self, limits: Limits) -> Result[Plan]:
+        least_steps = self.demands(self.instance.yard).least_steps if self.demands else 0
+        if self.most_steps is not None and self.most_steps < least_steps:
+            cause = too_few(self.most_steps, least_steps)
+            return Result(
+                status="infeasible", stop_reason="proved", objective=None, bound=None, runtime=0, plan=None, cause=cause
+            )
         attempts = self._attempts(self.instance.yard, limits.share(_SHARE_FOR_WHOLE_YARD), math.inf)
+        if attempts[-1].result.stop_reason == "time limit" and not self._usable(attempts[-1], self.instance.yard):
+            attempts += self._attempts(self.instance.yard, limits, math.inf)  # without a plan, nothing else needs time
         whole = attempts[-1]
         runtime = sum(attempt.result.runtime for attempt in attempts)
         best = self._usable(whole, self.instance.yard)
@@ -92,9 +102,8 @@ class TrackSearch:
 
     def _attempts(self, yard: Yard, limits: Limits, most_late: float) -> list[Attempt]:
         """The best schedule may take more steps than allowed, so as to save a train; then one with just those."""
-        may_need_second = (
-            self.most_steps is not None and bool(self.instance.departures) and not self.instance.is_rolling
-        )
+        can_keep_to_steps = not self.instance.is_rolling or len(self.instance.humped_cars()) <= small_yard.MOST_CARS
+        may_need_second = self.most_steps is not None and bool(self.instance.departures) and can_keep_to_steps
         first = self.solve(yard, None, limits.share(_SHARE_FOR_ANY_STEPS) if may_need_second else limits)
         is_settled = self._usable(first, yard) or self._rules_out(first, most_late)
         if is_settled or not may_need_second or first.result.stop_reason == "interrupted":
@@ -108,8 +117,7 @@ class TrackSearch:
         """Its plan for the whole yard, if that keeps to the steps."""
         if attempt.result.plan is None:
             return None
-        plan = without_claims(attempt.result.plan)
-        plan = plan if plan.timeline else _without_empty_pulls(plan)
+        plan = _without_empty_pulls(without_claims(attempt.result.plan))
         if yard != self.instance.yard and yard.track_lengths_m:
             numbers = _longest_first(self.instance.yard)
             plan = replace(plan, pulls=tuple(numbers[track - 1] for track in plan.pulls))
@@ -133,7 +141,7 @@ class TrackSearch:
             return result
         failure = replace(result, plan=None, objective=None, bound=None, progress=())
         if self._rules_out(Attempt(result, False), math.inf):
-            cause = f"{self.most_steps} steps are too few; at least {result.bound:g} are needed"
+            cause = too_few(self.most_steps or 0, int(result.bound or 0))
             return replace(failure, status="infeasible", stop_reason="proved", cause=cause)
         cause = f"the best schedule that was found takes {result.objective:g} steps, not {self.most_steps} at most"
         stop_reason = "finished" if result.stop_reason == "proved" else result.stop_reason
@@ -159,4 +167,11 @@ def _without_empty_pulls(plan: Plan) -> Plan:
     used = [place for place in range(len(plan.pulls)) if any(code[place] == "1" for code in codes)]
     shorter = {code: "".join(code[place] for place in used) for code in codes}
     pulls = tuple(plan.pulls[-1 - place] for place in reversed(used))  # step 1 is rightmost in a code
-    return replace(plan, pulls=pulls, cars=tuple(CarCode(id=row.id, code=shorter[row.code]) for row in plan.cars))
+    new_steps = {len(plan.pulls) - place: step for step, place in enumerate(reversed(used), 1)}
+    timeline = tuple(
+        humping if humping.step is None else replace(humping, step=new_steps[humping.step])
+        for humping in plan.timeline
+        if humping.step is None or humping.step in new_steps
+    )
+    cars = tuple(CarCode(id=row.id, code=shorter[row.code]) for row in plan.cars)
+    return replace(plan, pulls=pulls, timeline=timeline, cars=cars)

@@ -38,6 +38,9 @@ class Yard:
     def limits_length(self) -> bool:
         return bool(self.track_lengths_m) or self.track_length_m is not None
 
+    def has_track(self, track: int) -> bool:
+        return 1 <= track <= (self.width or track)
+
     def length_of(self, track: int) -> float:
         if self.track_lengths_m:
             return self.track_lengths_m[track - 1]
@@ -97,8 +100,6 @@ class Outbound:
     """These stand in this order from the front. Blocks that are not listed may stand before, between or behind them."""
 
     def __post_init__(self) -> None:
-        if self.departure is None and not self.blocks:
-            raise ValueError("an outbound train that is listed needs a departure or an order of blocks")
         require_unique("block", self.blocks, "a block has one place in its train")
 
 
@@ -155,6 +156,12 @@ class Instance:
             return True
         tracks = self.yard.formation_tracks
         return tracks is not None and tracks < len({car.train for car in self.humped_cars()})
+
+    @property
+    def numbers_its_tracks(self) -> bool:
+        """Otherwise a plan may call like tracks by any numbers, as stored plans of the plain problem do."""
+        yard = self.yard
+        return bool(yard.track_lengths_m or yard.formation_tracks or yard.hump_between_pulls or self.has_blocks)
 
     def humped_cars(self) -> list[Car]:
         """In the order that they go over the hump."""

@@ -14,7 +14,7 @@ from shunting.model.sorting import Sorting
 from shunting.model.timing import LATE_TRAINS, Timing
 from shunting.plan import Plan
 from shunting.reordering import Reordering
-from shunting.search import given_orders, portfolio
+from shunting.search import given_orders, portfolio, small_yard
 from shunting.search.blocks import given
 from shunting.search.blocks.choice import BlockChoice
 from shunting.search.demands import Demands
@@ -25,6 +25,8 @@ _DAY_SEARCH = "shunting.search.day.search:search"
 _MOST_DAY_SEARCHES = 4
 _CARS_FOR_MORE_SEARCHES = 100
 """A smaller day is done before another worker has started."""
+_SHARE_FOR_EVERY_SCHEDULE = 0.5
+_NO_ROOM = "however the cars are sorted, those that must wait do not fit the sorting tracks"
 
 
 @dataclass
@@ -61,7 +63,8 @@ class Opening:
         elif steps is not None and steps < least:
             contest.prove_infeasible(portfolio.too_few(steps, least), "chains")
         elif self._needs_search(steps):
-            return [self._search(steps)]
+            is_settled = self._does_order_matter() and self._try_every_schedule(contest)
+            return [] if is_settled else [self._search(steps)]
         else:
             found = lightest(sorting, sorting.steps_for_chains())
             assert found
@@ -78,9 +81,41 @@ class Opening:
         if not cars:
             contest.offer(Schedule([], []).plan(self.instance), "chains")
             return []
+        if contest.infeasible or self._try_every_schedule(contest):
+            return []
+        if self.wishes.steps is not None:
+            contest.cause = f"the best schedule that was found takes more than {self.wishes.steps} steps"
+            return []
         count = min(contest.limits.threads, _MOST_DAY_SEARCHES) if cars >= _CARS_FOR_MORE_SEARCHES else 1
         options = {"orders": self.blocks.orders, "free": self.blocks.free}
         return [Search("rolling day", _DAY_SEARCH, options | {"variant": variant}) for variant in range(count)]
+
+    def _does_order_matter(self) -> bool:
+        """Whether the blocks may have a better order than the one with the fewest chains."""
+        return bool(self.blocks.free) and (self.instance.yard.limits_length or bool(self.instance.outbound))
+
+    def _try_every_schedule(self, contest: Contest[Plan]) -> bool:
+        """Whether that settles the solve, as it does for a handful of cars."""
+        is_plain = self.method == "auto" and not (self.wishes.robust or self.wishes.weights)
+        if not is_plain or len(self.instance.humped_cars()) > small_yard.MOST_CARS:
+            return False
+        yard, steps = small_yard.SmallYard(self.blocks.instance), self.wishes.steps
+        limits, source = contest.limits.share(_SHARE_FOR_EVERY_SCHEDULE), "every schedule"
+        try:
+            best = yard.best(limits)
+            wanted = best if best is None or steps is None else yard.best(limits, steps)
+        except small_yard.Unfinished:
+            return False
+        if best is None:
+            contest.prove_infeasible(_NO_ROOM, source)
+        elif wanted is None:
+            contest.prove_infeasible(f"every schedule takes more steps than {steps}", source)
+        else:
+            contest.offer(wanted.plan, source)
+            contest.raise_bound(best.late, source, LATE_TRAINS)
+            if wanted.late == best.late:  # else a schedule with as many late trains may take fewer steps
+                contest.raise_bound(len(best.plan.pulls), source)
+        return True
 
     def _raise_demands(self, contest: Contest[Plan]) -> int:
         """Returns the bound on the steps."""
@@ -140,11 +175,10 @@ class Opening:
         inner = {"orders": self.blocks.orders, "method": function, "options": options}
         if not self.blocks.free:
             return Search(name, given.search_only_order, inner)
-        is_decided_by_chains = not (self.instance.yard.limits_length or self.instance.outbound)
-        every_order = [] if is_decided_by_chains or self.wishes.weights else self.blocks.every_order()
+        every_order = self.blocks.every_order() if self._does_order_matter() and not self.wishes.weights else []
         if every_order:
             return Search(name, given.search_every_order, inner | {"orders": every_order})
-        return Search(name, given.search_one_order, inner)
+        return Search(name, given.search_some_orders if self.method == "auto" else given.search_one_order, inner)
 
 
 def _search_plainly(instance: Instance, context: SearchContext) -> None:

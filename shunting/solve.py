@@ -132,7 +132,9 @@ def _require_sense(instance: Instance, wishes: Wishes, method: str, start: Plan 
     if method != "auto" and wishes.narrow_the_problem:
         raise InputError("steps, weights and robustness need the method 'auto'")
     if wishes.weights and (instance.yard.limits_length or wishes.robust or wishes.steps is not None):
-        raise InputError("weights choose the steps in a yard without length limits, and without robustness")
+        raise InputError(
+            "weights (--pull-cost) choose the steps in a yard without length limits, and without robustness or --steps"
+        )
     if roll_ins < 2:
         raise InputError("a car that is sorted at all rolls in at least twice")
     if start and wishes.narrow_the_problem:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,14 @@ PlacedRow = tuple[str, dict[str, Any]]
 """Where a car stands in its file, and its keys."""
 _LARGEST_GROUP = 10**9
 _LETTER = re.compile(r"[^\W\d_]")
+_PLACES_IN_AN_ORDER = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?=[IVX])X{0,3}(IX|IV|V?I{0,3})\.?",
+        r"[A-Z]",
+        r"first|second|third|fourth|fifth|sixth|last|front|head|middle|rear|tail",
+    )
+]
 
 
 @record
@@ -65,12 +73,14 @@ def read_wagons(beside: Path, name: str, encoding: str | None, numbers_are_names
         header = some(filter(None, map(cells.as_text, table.header)), 12)
         raise InputError(f"no header row has the column group, or block. The header has {header}.", path)
     rows = table.read()
+    has_groups = any("group" in row.data for row in rows)
+    title = titles["group"] if has_groups or "block" not in titles else titles["block"]
     grouped = []
     for row in rows:
-        place = f"{row.place}, column {titles.get('group') or titles['block']}"
+        place = f"{row.place}, column {title}"
         if "group" not in row.data and "block" not in row.data:
             raise InputError("the cell needs a value", path, place)
-        if "group" not in titles:  # the only column of the two may hold either kind
+        if not has_groups:  # the only column of the two that is filled may hold either kind
             row.data["group"] = row.data.pop("block")
         if "group" in row.data:
             grouped.append((place, row.data))
@@ -79,6 +89,8 @@ def read_wagons(beside: Path, name: str, encoding: str | None, numbers_are_names
             data["group"] = _group_number(data["group"], path, place, table.grid.point_is_decimal)
     else:
         tell_names_from_numbers(grouped, path, numbers_are_names, table.grid.point_is_decimal)
+        if has_groups and not numbers_are_names:
+            review_names_of_groups([row.data for row in rows], path)
     return [row.data for row in rows]
 
 
@@ -108,6 +120,26 @@ def tell_names_from_numbers(
         number_like.update((text, None) for _, text in named if text[0].isdigit() and not numbers_are_names)
     if number_like:
         warn(f"these are not numbers, so they name blocks that may stand in any order: {some(number_like)}", path)
+
+
+def review_names_of_groups(rows: Iterable[dict[str, Any]], path: Path) -> None:
+    """For names that stood under `group`, where I, II, III or G1, G2 were probably meant to keep their order."""
+    names: dict[str, set[str]] = defaultdict(set)
+    for row in (row for row in rows if "group" not in row):
+        names[str(row.get("train"))].add(row["block"])
+    ordinal = sorted({name for blocks in names.values() if _look_like_an_order(blocks) for name in blocks})
+    if ordinal:
+        warn(
+            f"these groups look like an order, but are taken as names of blocks: {some(ordinal)}. To keep their order, "
+            "write 1, 2, 3 or list the outbound train's blocks. If they are names, call the column block",
+            path,
+        )
+
+
+def _look_like_an_order(names: Collection[str]) -> bool:
+    stems = {name.rstrip("0123456789") for name in names}
+    is_counted = len(stems) == 1 and stems.isdisjoint(names)
+    return len(names) > 1 and (is_counted or any(all(map(kind.fullmatch, names)) for kind in _PLACES_IN_AN_ORDER))
 
 
 def _is_a_name(text: str) -> bool:

@@ -72,7 +72,7 @@ def block_trains(instance: Instance) -> list[BlockTrain]:
 
 def numbered(instance: Instance, orders: Orders) -> Instance:
     """Without blocks, and with only those outbound trains listed that have a departure. Its plans hold for `instance`."""
-    if not orders and not any(train.blocks for train in instance.outbound):
+    if not orders and not any(train.blocks or train.departure is None for train in instance.outbound):
         return instance
     groups = {(name, block): group for name, order in orders.items() for group, block in enumerate(order)}
 

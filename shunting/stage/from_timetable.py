@@ -16,7 +16,7 @@ from railops.timetable import Run, Timetable
 from railops.timetable.days import day_name
 from shunting.formats.wagon_list import Wagon, read_wagons
 from shunting.instance import Car, Inbound, Instance, Outbound, Yard
-from shunting.reading import review_blocks, review_numbers
+from shunting.reading import review_blocks, review_departures, review_numbers
 
 
 @record
@@ -59,10 +59,10 @@ def _jobs(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Iterato
         f"At {name}, trains are humped in the order that they arrive. A train that is formed late may leave up to "
         f"{entry.max_delay_min:g} min later, if the line is free for it."
     ]
-    orders = _block_orders(timetable, scenario, entry)
+    orders = _block_orders(timetable, scenario, entry, {transfer.outbound.id for transfer in transfers})
     if timetable.period_days == 1:
         instance = _instance(name, entry, transfers, orders)
-        review_blocks(instance, scenario.file(entry.cars))
+        _review(instance, scenario, entry)
         yield Job(name, instance, tuple(assumptions), settings=entry)
         return
     assumptions.append(f"At {name}, the trains that leave on one day are sorted apart from those of other days.")
@@ -72,15 +72,29 @@ def _jobs(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Iterato
         dated = f"{name}, day {day_name(timetable.date, day)}"
         own = [transfer for transfer in transfers if transfer.outbound.day == day]
         instance = _instance(dated, entry, own, orders)
-        review_blocks(instance, scenario.file(entry.cars))
+        _review(instance, scenario, entry)
         yield Job(dated, instance, tuple(assumptions), settings=entry)
 
 
-def _block_orders(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> dict[str, tuple[str, ...]]:
+def _review(instance: Instance, scenario: Scenario, entry: YardEntry) -> None:
+    review_blocks(instance, scenario.file(entry.cars))
+    review_departures(instance, scenario.path)
+
+
+def _block_orders(
+    timetable: Timetable, scenario: Scenario, entry: YardEntry, formed: set[str]
+) -> dict[str, tuple[str, ...]]:
     """By the id of each run."""
     cancelled = set(scenario.tables["timetable"].get("cancel", ()))
     listed = {name: blocks for name, blocks in entry.block_orders.items() if name not in cancelled}
-    return {run.id: blocks for name, blocks in listed.items() for run in timetable.find_runs(name)}
+    try:
+        runs = {name: timetable.find_runs(name) for name in listed}
+    except ValueError as error:
+        raise ValueError(f"block_orders of the yard at {entry.station}: {error}") from None
+    idle = [name for name in listed if not any(run.id in formed for run in runs[name])]
+    if idle:
+        warn(f"block_orders lists trains that get no cars at {entry.station}: {some(idle)}", scenario.path)
+    return {run.id: blocks for name, blocks in listed.items() for run in runs[name]}
 
 
 def _transfers(timetable: Timetable, scenario: Scenario, entry: YardEntry) -> Iterator[_Transfer]:

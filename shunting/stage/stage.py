@@ -1,10 +1,10 @@
 """Yards in the pipeline."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from railops.formats.sheets import merged
+from railops.formats.sheets import Table, merged
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job, Part, Stage, worst_status
 from railops.report import Section
@@ -26,6 +26,14 @@ YardPart = Part[Instance, Plan]
 def _consists(instance: Instance) -> object:
     """All that decides the chains."""
     return instance.humped_cars(), {train.id: train.blocks for train in instance.outbound}
+
+
+def as_wide(tables: list[Table]) -> Iterator[Table]:
+    """As the widest of their name, for a rolling day's cut list has further columns."""
+    for table in tables:
+        columns = max((other.columns for other in tables if other.name == table.name), key=len)
+        blanks = (None,) * (len(columns) - len(table.columns))
+        yield replace(table, columns=columns, rows=[(*row, *blanks) for row in table.rows])
 
 
 class ShuntingStage(Stage[Instance, Plan]):
@@ -115,5 +123,5 @@ class ShuntingStage(Stage[Instance, Plan]):
                 for p, s in zip(parts, sections, strict=True)
                 for g in s.galleries
             ],
-            merged(table for section in sections for table in section.tables),
+            merged(as_wide([table for section in sections for table in section.tables])),
         )

@@ -8,6 +8,7 @@ import pytest
 import shunting
 from railops.errors import InputError, InputWarning
 from shunting.plan import BlockOrder
+from shunting.search import small_yard
 from tests.commands import error_of, run
 
 
@@ -59,12 +60,32 @@ def test_numbers_can_be_names(tmp_path):
     [
         (["Port", "PORT"], "", "different blocks: 'Port' and 'PORT' in F8"),
         (["1a", "1b"], "", "may stand in any order: 1a, 1b"),
+        (["III", "II", "I"], "", "look like an order, but are taken as names of blocks: I, II, III"),
+        (["G2", "G1"], "", "look like an order"),
+        (["rear", "Front"], "", "look like an order"),
+        (["10", "30"], 'outbound = [{ id = "F8", blocks = ["30", "10"] }]', "set numbers_are_names = true"),
         (["Mill", "Prt"], 'outbound = [{ id = "F8", blocks = ["Port", "Mill"] }]', "Prt. Did you mean 'Port'"),
     ],
 )
 def test_doubtful_names_get_a_warning(tmp_path, cells, more, words):
     with pytest.warns(InputWarning, match=words):
         shunting.read(wagon_list(tmp_path, cells, more=more))
+
+
+@pytest.mark.filterwarnings("error")
+def test_plain_names_get_no_warning(tmp_path):
+    assert order_of(wagon_list(tmp_path, ["MILL", "DIX"])) == ["MILL", "DIX"]
+    assert order_of(wagon_list(tmp_path, ["II", "I"], "block")) == ["II", "I"]
+
+
+def test_an_empty_column_of_groups_counts_as_none(tmp_path):
+    cars = shunting.read(wagon_list(tmp_path, [",2", ",1"], "group,block")).humped_cars()
+    assert [(car.group, car.block) for car in cars] == [(2, None), (1, None)]
+
+
+def test_an_outbound_train_may_be_listed_without_anything(tmp_path):
+    (tmp_path / "trains.csv").write_text("train,departure,blocks\nF8,,\n")
+    assert shunting.solve(shunting.read(wagon_list(tmp_path, "21", more='outbound = "trains.csv"'))).objective == 1
 
 
 def test_groups_and_blocks_mix_in_two_columns(tmp_path):
@@ -85,7 +106,7 @@ def test_a_train_that_lists_its_blocks_has_that_order_and_every_option(tmp_path)
 
 
 def test_with_a_free_order_each_command_works_or_refuses(tmp_path):
-    path, plan = wagon_list(tmp_path, "ABCABCA"), tmp_path / "p.json"
+    path, plan = wagon_list(tmp_path, "ABCABCA", "block"), tmp_path / "p.json"
     for options in (
         ["--robust", "moved-car"],
         ["--steps", 3],
@@ -103,7 +124,7 @@ def test_with_a_free_order_each_command_works_or_refuses(tmp_path):
 
 
 def test_the_checker_judges_what_a_plan_says_of_its_blocks(tmp_path):
-    instance = shunting.read(wagon_list(tmp_path, "ABA"))
+    instance = shunting.read(wagon_list(tmp_path, "ABA", "block"))
     plan = shunting.solve(instance).plan
     unsorted = replace(plan, cars=tuple(replace(row, code="0") for row in plan.cars), car_pulls=0)
     assert "block A does not stand together" in shunting.check(instance, unsorted)[0].message
@@ -129,3 +150,34 @@ def test_a_marshalling_file_is_read_as_it_stands(tmp_path):
     ):
         path.write_text(text.replace(old, new))
         assert words in error_of(run("shunting", "solve", path, "-o", plan))
+
+
+@pytest.mark.parametrize("more", ["", "hump_between_pulls = true\nformation_tracks = 1"])
+def test_short_tracks_get_an_order_that_leaves_fewer_metres_waiting(tmp_path, monkeypatch, more):
+    monkeypatch.setattr(small_yard, "MOST_CARS", 0)
+    cells = ["E,10", "B,10", "A,30", "A,20", "D,10", "B,20", "C,10"]
+    path = wagon_list(tmp_path, cells, "block,length_m", f"[yard]\ntrack_lengths_m = [20]\n{more}")
+    (tmp_path / "wagons.csv").write_text((tmp_path / "wagons.csv").read_text().replace("w6,IN", "w6,LATER"))
+    assert shunting.solve(shunting.read(path), threads=1).objective == 1
+
+
+def test_orders_without_room_point_to_the_list_of_blocks(tmp_path):
+    cells = [f"{block},20" for block in "ABCDE" * 4]
+    path = wagon_list(
+        tmp_path, cells, "block,length_m", "[yard]\ntrack_lengths_m = [39, 39, 39, 39, 39, 39, 39, 39, 39]"
+    )
+    result = shunting.solve(shunting.read(path), threads=1)
+    assert result.status == "unknown" and "orders of blocks" in result.cause and "train's blocks" in result.cause
+
+
+@pytest.mark.parametrize(("planned", "actual", "words"), [("AB", "BA", "holds as it is"), ("AB", "CBA", "1 car gets")])
+def test_a_repair_may_take_another_order_and_says_so(tmp_path, planned, actual, words):
+    def write(blocks):
+        path = wagon_list(tmp_path, [], "block")
+        rows = "".join(f"w{block},IN,F8,{block}\n" for block in blocks)
+        (tmp_path / "wagons.csv").write_text(f"wagon,inbound,outbound,block\n{rows}")
+        return path
+
+    run("shunting", "solve", write(planned), "-o", tmp_path / "p.json")
+    said = run("shunting", "recover", write(actual), tmp_path / "p.json", "-o", tmp_path / "new.json").stdout
+    assert words in said and f"are now: {', '.join(actual)}." in said

@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 from itertools import combinations
+from unittest.mock import patch
 
 from hypothesis import event, given, settings
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 import shunting
 from railops.solving import Limits, stopwatch
 from shunting.plan import CarCode, Humping, Plan
+from shunting.search import small_yard
 from shunting.search.blocks.choice import BlockChoice
 from shunting.search.demands import Demands
 from tests.shunting import day_rules
@@ -25,8 +27,9 @@ def drawn_day(seed):
     return tiny_day(seed, rolling=rolling, blocks=blocks)
 
 
-def solved(instance, **options):
-    with stopwatch.counting_work():
+def solved(instance, *, as_large=True, **options):
+    """`as_large` keeps it from trying every schedule."""
+    with stopwatch.counting_work(), patch.object(small_yard, "MOST_CARS", 0 if as_large else small_yard.MOST_CARS):
         result = shunting.solve(instance, time_limit=1 if instance.is_rolling else 20, **options)
     assert result.stop_reason in ("proved", "finished", "time limit")
     assert not any("checker" in warning or "contradicts" in warning for warning in result.warnings)
@@ -58,6 +61,21 @@ def test_no_false_claim(seed):
     assert result.status != "optimal" or score == min(scores)
 
 
+@fewer_examples
+@given(seeds)
+def test_a_small_yard_is_solved_exactly(seed):
+    instance = drawn_day(seed)
+    late_by_steps = day_rules.fewest_late_by_steps(instance)
+    result = solved(instance, as_large=False)
+    assert result.status == ("optimal" if late_by_steps else "infeasible")
+    if result.plan:
+        score = day_rules.late_trains(instance, result.plan), result.objective
+        assert score == min((late, steps) for steps, late in late_by_steps.items())
+    within_two = small_yard.SmallYard(instance).best(Limits.from_now(), steps=2)
+    fewest_late = min((late for steps, late in late_by_steps.items() if steps <= 2), default=None)
+    assert (within_two and day_rules.late_trains(instance, within_two.plan)) == fewest_late
+
+
 def narrower_yards(yard):
     for width in range(1, yard.width + 1):
         if yard.track_lengths_m:
@@ -77,7 +95,7 @@ def test_no_false_claim_of_fewest_tracks(seed):
         for steps, late in day_rules.fewest_late_by_steps(replace(instance, yard=yard)).items()
         if most_steps is None or steps <= most_steps
     ]
-    result = solved(instance, goal="tracks", steps=most_steps)
+    result = solved(instance, as_large=seed % 5 < 3, goal="tracks", steps=most_steps)
     assert result.status != "infeasible" or not scores
     if result.plan is None:
         assert instance.is_rolling or not scores

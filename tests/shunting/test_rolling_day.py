@@ -7,12 +7,19 @@ import pytest
 
 import shunting
 from railops.clock import parse_clock
+from railops.formats.sheets import merged
+from railops.solving import Limits, Result
+from shunting.cut_list import cut_list_page, cut_table
+from shunting.day_chart import day_charts
+from shunting.fewest_tracks import Attempt, TrackSearch
 from shunting.generate import generate_day
 from shunting.instance import Car, Inbound, Instance, Outbound, Yard
 from shunting.plan import FewestTracks
+from shunting.search import small_yard
+from shunting.stage.stage import as_wide
 from tests.commands import error_of, run
 from tests.scenarios import planned, trip, write_scenario
-from tests.shunting.yards import yard_of
+from tests.shunting.yards import plan_of, yard_of
 
 
 def morning_and_noon(**yard):
@@ -146,3 +153,73 @@ def test_the_stage_passes_the_rules_on_and_a_late_train_keeps_its_track(tmp_path
     assert (plan.block_orders[0].blocks, plan.chains_bound) == (("Mill", "Port"), 2)
     assert plan.formation[0].end == parse_clock("06:12") <= plan.formation[1].start
     assert run("railops", "check", tmp_path / "out").exit_code == 0
+
+    misspelt = write_scenario(tmp_path, trains, settings.replace("F1 =", "F7 ="))
+    assert "block_orders of the yard at Y" in error_of(run("railops", "plan", misspelt, "-o", tmp_path / "out"))
+    by_night = write_scenario(tmp_path, trains | {"A": trip("P", 1350, "Y", 1380, "freight")}, settings)
+    assert "After midnight, write 30:10" in error_of(run("railops", "plan", by_night, "-o", tmp_path / "out"))
+
+
+def test_yards_of_both_kinds_share_one_cut_list(plan):
+    tables = [cut_table(yard_of([1]), plan_of((), "")), cut_table(morning_and_noon(), plan)]
+    (table,) = merged(as_wide(tables))
+    assert table.columns[-1] == "note" and {len(row) for row in table.rows} == {len(table.columns)}
+
+
+def test_only_the_plain_problem_takes_track_numbers_as_labels(plan):
+    far_off = replace(plan, pulls=tuple(track + 2 for track in plan.pulls))
+    assert "there is no track 3" in shunting.check(morning_and_noon(sorting_tracks=2), far_off)[0].message
+    plain, labelled = yard_of([2, 1], sorting_tracks=2), plan_of((7,), "1", "0")
+    assert shunting.check(plain, labelled) == []
+    assert "taken as labels: 7" in shunting.remarks(plain, labelled)[0]
+
+
+def test_the_cut_list_says_when_a_train_is_complete_and_must_be_gone(plan):
+    page = cut_list_page(morning_and_noon(), plan)
+    assert page.index("F1 is complete, due to leave at 07:00") < page.index("F1 must have left formation 1")
+    rows = cut_table(morning_and_noon(), plan).rows
+    assert rows[0][5] == "track 1" and rows[4][-1] == "Before this cut, F1 must have left formation 1, which F2 takes"
+    unmeasured = Instance(inbound=(Inbound(id="A", cars=(Car(id="C0", train="F", group=1),)),))
+    assert cut_table(unmeasured, plan_of((), "")).rows[0][6] == ""
+
+
+def test_a_short_bar_has_its_label_beside_it(plan):
+    (chart,) = day_charts(morning_and_noon(), plan)
+    humping, caption = (bar for bar in chart.bars if bar.label == "B")
+    assert caption.end - caption.start > humping.end - humping.start and caption.start == humping.end
+
+
+@pytest.mark.parametrize("steps", [0, 1])
+def test_too_few_steps_for_a_day_are_infeasible(steps):
+    result = shunting.solve(morning_and_noon(), goal="tracks", steps=steps)
+    assert result.status == "infeasible" and "steps" in result.cause
+
+
+def test_the_fewest_tracks_take_all_the_time_for_a_first_plan():
+    instance = yard_of([2, 1])
+
+    def slow_solve(yard, steps, limits):
+        nothing = Result("unknown", "time limit", None, None, 0, None)
+        return Attempt(shunting.solve(instance) if limits.remaining > 50 else nothing, True)
+
+    assert TrackSearch(instance, None, slow_solve, None).run(Limits.from_now(100)).status == "optimal"
+
+
+def test_a_train_that_cannot_be_on_time_does_not_cost_the_plan(monkeypatch):
+    monkeypatch.setattr(small_yard, "MOST_CARS", 0)
+    rows = [("late", 2, 10), ("other", 2, 20), ("late", 1, 10), ("other", 1, 10)]
+    cars = [Car(id=f"{train}{group}", train=train, group=group, length_m=metres) for train, group, metres in rows]
+    day = Instance(
+        yard=Yard(sorting_tracks=2, track_length_m=20, pull_min=10, car_min=1, hump_between_pulls=True),
+        inbound=(Inbound(id="A", arrival="06:00", cars=cars[:1]), Inbound(id="B", arrival="06:30", cars=cars[1:])),
+        outbound=(Outbound(id="late", departure="06:06"), Outbound(id="other", departure="07:00")),
+    )
+    result = shunting.solve(day, threads=1)
+    assert (result.status, result.objective) == ("optimal", 2)
+
+
+def test_humping_between_pulls_keeps_the_plan_that_humps_all_first():
+    """The train has more lots than the search of a rolling day takes."""
+    cars = yard_of([2, 1, *range(3, 300)]).humped_cars()
+    inbound = (Inbound(id="A", cars=tuple(cars[:100])), Inbound(id="B", cars=tuple(cars[100:])))
+    assert shunting.solve(Instance(yard=Yard(hump_between_pulls=True), inbound=inbound), threads=1).objective == 1

@@ -25,7 +25,7 @@ _TRIED_IN_FULL = 24
 _SMALL_YARD_CARS = 60
 
 
-class _Ordering:
+class Ordering:
     """The best order of one train so far."""
 
     def __init__(self, train: BlockTrain) -> None:
@@ -62,7 +62,7 @@ class BlockChoice:
     @classmethod
     def find(cls, instance: Instance, limits: Limits) -> "BlockChoice":
         trains = block_trains(instance)
-        worst_first = sorted(map(_Ordering, trains), key=lambda ordering: -ordering.chains)
+        worst_first = sorted(map(Ordering, trains), key=lambda ordering: -ordering.chains)
         for ordering in worst_first:
             ordering.improve(_MOVES_FOR_EVERY_TRAIN, limits)
         for ordering in sorted(worst_first, key=lambda ordering: -ordering.chains):

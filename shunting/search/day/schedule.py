@@ -40,8 +40,10 @@ class Times(NamedTuple):
 class DaySchedule:
     """Its pulls may be overfull, but no train ever leaves its turn on a formation track."""
 
-    def __init__(self, day: Day, outline: Outline, rng: random.Random) -> None:
+    def __init__(self, day: Day, outline: Outline, rng: random.Random, *, is_hurried: bool = True) -> None:
         self.day, self.rng = day, rng
+        self.is_hurried = is_hurried
+        """Whether trains are routed to be on time, which they put before room on the tracks."""
         self.inbound, self.tracks = np.array(outline.inbound), np.array(outline.tracks)
         self.opens = np.array(outline.opens)
         self.follows = outline.follows
@@ -150,6 +152,8 @@ class DaySchedule:
             return False
         self.loads[:, number] = 0
         cars, metres = self.loads[:, :, window].sum(axis=1)
+        # A train that is late anyway would only crowd into one pull, so as to pay for a single stretch.
+        is_hurried = self.is_hurried and ends[self.humpings[train.last_inbound]] <= train.due
         cuts = Cuts(
             inbound=self.inbound[window],
             emptied=np.maximum(0, self.emptied[window] - first),
@@ -157,7 +161,7 @@ class DaySchedule:
             room=np.maximum(0, self.lengths[window] - metres),
             per_metre=(self.crowding[window] + _NOISE * self._noise.random(count)) / car_length,
             per_stretch=np.where(cars, 0.0, _PRICE_OF_A_STEP),
-            to_form=np.where(ends[window] > train.due, _PRICE_OF_LATENESS, 0.0),
+            to_form=np.where(is_hurried & (ends[window] > train.due), _PRICE_OF_LATENESS, 0.0),
         )
         lots = len(train.members)
         visits = np.zeros((lots, count), dtype=bool)
