@@ -19,9 +19,12 @@ from railops.formats.gtfs import read_gtfs
 from railops.formats.railml import RailmlDay
 from railops.formats.timetable import read_timetable
 from railops.planning.scenario import read_scenario
+from railops.planning.stages import installed_stages
 from railops.timetabling.allocation.line import read_line
 from railops.timetabling.allocation.ttplib import read_ttplib
+from shunting import depot
 from tests.commands import error_of, run
+from tests.platforming.layout.test_posters import write_poster
 from tests.railops.planning.test_sources import RAILML
 from tests.scenarios import trip, write_scenario
 
@@ -33,9 +36,10 @@ READERS = {
     "timetable.json": lambda folder: read_timetable(folder / "timetable.json"),
     "calls.csv": lambda folder: read_calls(folder / "any", "calls.csv"),
     "day.railml": lambda folder: RailmlDay(folder / "day.railml"),
-    "scenario.toml": lambda folder: read_scenario(
-        folder / "scenario.toml", ["rollingstock", "platforming", "shunting"]
-    ),
+    "scenario.toml": lambda folder: read_scenario(folder / "scenario.toml", installed_stages()),
+    "depot.json": lambda folder: depot.read(folder / "depot.json"),
+    "train.txt": lambda folder: shunting.read(folder / "train.txt"),
+    **dict.fromkeys(["ash.toml", "sections.csv", "poster.csv"], lambda folder: platforming.read(folder / "ash.toml")),
     **dict.fromkeys(["line.toml", "requests.csv"], lambda folder: read_line(folder / "line.toml")),
     **dict.fromkeys(
         ["infra.xml", "requests.xml"], lambda folder: read_ttplib(folder / "infra.xml", folder / "requests.xml")
@@ -64,6 +68,9 @@ def samples(tmp_path_factory):
     for program, size in (("rollingstock", "--trips"), ("platforming", "--trains"), ("shunting", "--cars")):
         run(program, "generate", size, 8, "-o", folder / f"{program}.json")
     run("railops", "timetable", "generate", "network", "--stations", 3, "--tracks", 4, "--requests", 2, "-o", folder)
+    run("shunting", "depot", "generate", "--tracks", 1, "-o", folder / "depot.json")
+    (folder / "train.txt").write_text("n = 3\nt = 2\nInbound Train:\n1 -> 2\n2 -> 1\n3 -> 2\n")
+    write_poster(folder, "a,08:00,7,west,1,DB - Cargo", "d,08:20,7,east,1,DB - Cargo", "d,09:00,8,Elm Road,2,RB")
     for read in READERS.values():
         read(folder)
     return folder

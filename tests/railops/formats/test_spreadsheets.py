@@ -22,6 +22,7 @@ from railops.planning.scenario import read_scenario
 from railops.timetabling.allocation.line import TABLES as LINE_TABLES
 from rollingstock.reading import TABLES
 from rollingstock.stage.settings import SETTINGS_TABLES
+from shunting.depot.reading import TABLES as DEPOT_TABLES
 from shunting.reading import TABLES as YARD_TABLES
 from tests.commands import run
 from tests.scenarios import trip, write_scenario
@@ -162,6 +163,7 @@ def test_the_tables_of_a_new_scenario_give_no_warning(tmp_path):
     forms = {**SETTINGS_TABLES, "fleet": FLEET, "wagons": WAGONS}
     forms |= {key.removeprefix("station."): form for key, form in STATION_TABLES.items()}
     forms |= {"directions": DIRECTIONS, "sections": SECTIONS, "neighbours": NEIGHBOURS}
+    forms["depot_tracks"] = DEPOT_TABLES["tracks"]
     tables = list((tmp_path / "new").glob("*.csv"))
     assert tables and [with_warnings(read_table, path, forms[path.stem])[1] for path in tables] == [[]] * len(tables)
 
