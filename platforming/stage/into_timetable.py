@@ -1,11 +1,13 @@
 """What platform plans write into the timetable, and what in it stands in their way."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from platforming.instance import Instance, Train
 from platforming.plan import Placement, Plan
 from railops.clock import DAY, seconds
-from railops.timetable import AssignPlatforms, Change, Retime, Run, Timetable
+from railops.timetable import AssignPlatforms, Change, Retime, Run, SetSidings, Timetable, apply_changes
+from railops.timetable.depots import Depot, Layover, SidingTimes
 
 
 def station_changes(runs: dict[str, Run], instance: Instance, plan: Plan) -> list[Change]:
@@ -31,6 +33,83 @@ def _shifts(runs: dict[str, Run], train: Train, placement: Placement) -> Iterato
             call.departure + (arrival if ends else departure),
             f"to keep clear of other trains at platform {placement.platform} and on the routes to it",
         )
+
+
+def with_sidings_set(
+    timetable: Timetable, plans: Sequence[tuple[Instance, Plan]], changes: list[Change]
+) -> list[Change]:
+    """The stations' changes, and then when units are in each depot on the times that those leave."""
+    if not timetable.depots:
+        return changes
+    shifts = [change for change in changes if isinstance(change, Retime)]
+    shifted = apply_changes(timetable, shifts, "platforming") if shifts else timetable
+    cause = "units leave their platforms"
+    sidings = (SetSidings(depot.station, siding_times(shifted, depot, plans), cause) for depot in timetable.depots)
+    return [*changes, *sidings]
+
+
+class _Standing(NamedTuple):
+    """A train at its platform, on the clock of a layover's arrival."""
+
+    train: Train
+    start: int
+    end: int
+
+
+def siding_times(
+    timetable: Timetable, depot: Depot, plans: Sequence[tuple[Instance, Plan]]
+) -> dict[Layover, SidingTimes]:
+    """For each layover at the depot's station in which the unit is at no platform for a time."""
+    runs, name = timetable.runs_by_id(), timetable.station_labels().get(depot.station)
+    placed: dict[tuple[str, int], tuple[Train, Placement]] = {}
+    for instance, plan in plans:
+        if instance.name == name:
+            rows = {placement.id: placement for placement in plan.trains}
+            placed |= {call: (t, rows[t.id]) for t in instance.trains if t.id in rows for call in t.calls}
+
+    def standing(call: tuple[str, int], time: int) -> _Standing | None:
+        """None for an empty run that starts or ends in a siding."""
+        if call not in placed:
+            return None
+        train, placement = placed[call]
+        middle = (placement.arrival + placement.departure) / 2
+        offset = round((time - middle) / timetable.period) * timetable.period
+        return _Standing(train, placement.arrival + offset, placement.departure + offset)
+
+    times = {}
+    for layover in timetable.layovers:
+        if layover.station != depot.station or not all(run in runs for run in layover.runs):
+            continue
+        enters, leaves = layover.usual_stay(depot, runs)
+        came = goes = None
+        if layover.arrival and layover.arrival.run:
+            giver = runs[layover.arrival.run]
+            came = standing((giver.id, len(giver.calls) - 1), giver.arrival)
+        if layover.departure and layover.departure.run:
+            taker = runs[layover.departure.run]
+            goes = standing((taker.id, 0), taker.departure + layover.days * DAY)
+        if came and came == goes:
+            continue
+        # A unit that is taken off a train which stays, or added to one, needs only the usual time at the platform.
+        if came and enters is not None:
+            enters = came.end if _only_ends(came.train, runs) else min(enters, came.end)
+        if goes and leaves is not None:
+            leaves = goes.start if _only_starts(goes.train, runs) else max(leaves, goes.start)
+        if enters is None or leaves is None or enters < leaves:
+            on_own_clock = None if leaves is None else leaves - layover.days * DAY
+            times[layover] = SidingTimes(enters=enters, leaves=on_own_clock)
+    return times
+
+
+def _only_ends(train: Train, runs: dict[str, Run]) -> bool:
+    """Whether all its runs end here, so that its units leave for the siding together."""
+    ending = {name for name, number in train.calls if name in runs and number == len(runs[name].calls) - 1}
+    return all(name in ending and number > 0 for name, number in train.calls)
+
+
+def _only_starts(train: Train, runs: dict[str, Run]) -> bool:
+    starting = {name for name, number in train.calls if name in runs and number == 0}
+    return all(name in starting and number < len(runs[name].calls) - 1 for name, number in train.calls)
 
 
 def homeless(instance: Instance, plan: Plan) -> list[Train]:

@@ -6,12 +6,13 @@ from dataclasses import replace
 from platforming.check import check
 from platforming.instance import Instance, Train
 from platforming.plan import Placement, Plan
-from platforming.stage.into_timetable import homeless
+from platforming.stage.into_timetable import homeless, siding_times
 from platforming.stage.layouts import repeating
 from railops.clock import MINUTE, format_clock
 from railops.solving import Violation
 from railops.solving.claims import without_claims
 from railops.timetable import Call, Run, Timetable
+from railops.timetable.depots import SidingTimes
 
 _RULE = "platforming"
 _Stay = tuple[Train, Placement]
@@ -23,6 +24,29 @@ def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) 
         yield from _clashes_between_days(instance, plan, timetable.period)
         yield from comparison.station(instance, plan)
     yield from comparison.unplanned_calls()
+    yield from _different_sidings(timetable, plans)
+
+
+def _different_sidings(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> Iterator[Violation]:
+    """A depot parks what the timetable says, so that must be every unit which these plans take off the platforms."""
+    for depot in timetable.depots:
+        planned = siding_times(timetable, depot, plans)
+        runs, station = timetable.runs_by_id(), timetable.station_labels().get(depot.station, depot.station)
+        for layover in timetable.layovers:
+            times = planned.get(layover)
+            if layover.station == depot.station and (layover.in_depot, layover.siding) != (times is not None, times):
+                shown = _whereabouts(layover.siding) if layover.in_depot == bool(layover.siding) else "not so"
+                fault = f"is {_whereabouts(times)}, but {shown} in the timetable"
+                message = f"at {station}, {layover.unit_in_words(runs)} {fault}"
+                yield Violation(_RULE, message, layover.runs, depot.station)
+
+
+def _whereabouts(times: SidingTimes | None) -> str:
+    if times is None:
+        return "never in a siding"
+    since = "the start" if times.enters is None else format_clock(times.enters)
+    until = "the end" if times.leaves is None else format_clock(times.leaves)
+    return f"in a siding from {since} to {until}"
 
 
 def _clashes_between_days(instance: Instance, plan: Plan, period: int) -> Iterator[Violation]:

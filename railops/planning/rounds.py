@@ -16,6 +16,7 @@ from railops.planning.stages import AnyPart, planned
 from railops.solving import Event, Limits, Listener, Violation
 from railops.timetable import Timetable, apply_changes
 from railops.timetable.conflicts import conflicts
+from railops.timetable.depots import Layover
 
 Earlier = Mapping[tuple[str, str], tuple[Any, Any]]
 """Instances and plans, by stage and job."""
@@ -30,6 +31,10 @@ class _Attempt(NamedTuple):
     """Its violations are that stage's."""
     given: dict[str, Timetable]
     as_solved: dict[str, list[AnyPart]]
+
+
+def _links_of_units(timetable: Timetable) -> list[Layover]:
+    return [layover.as_linked() for layover in timetable.layovers]
 
 
 @dataclass
@@ -110,7 +115,7 @@ class Round:
         changes = day.stages[name].changes(given, [part for part in parts if part.result.plan is not None])
         self.as_solved[name] = parts
         day.timetable, day.parts[name] = apply_changes(given, changes, name), parts
-        if day.timetable.layovers == given.layovers:
+        if _links_of_units(day.timetable) == _links_of_units(given):
             return
         for other in self._stages_before(name):
             adopted = [day.stages[other].adopt(day.timetable, part) for part in day.parts[other]]

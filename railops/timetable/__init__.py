@@ -13,6 +13,7 @@ from railops.timetable.changes import (
     Retime,
     SetDepots,
     SetLayovers,
+    SetSidings,
     SetVisits,
     apply_changes,
 )
@@ -35,6 +36,7 @@ __all__ = [
     "Run",
     "SetDepots",
     "SetLayovers",
+    "SetSidings",
     "SetVisits",
     "Station",
     "Timetable",

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from railops.clock import MINUTE, format_clock
 from railops.records import require_known, revised
-from railops.timetable.depots import Depot, Layover
+from railops.timetable.depots import Depot, Layover, SidingTimes
 from railops.timetable.model import ChangeRecord, Link, Run, Timetable, Visit
 
 
@@ -194,6 +194,25 @@ class SetLayovers:
         if new:
             runs = dict.fromkeys(run for layover in new for run in layover.runs)
             draft.note(f"{len(new)} layovers of units set", self.cause, runs, self.station)
+
+
+@dataclass(frozen=True)
+class SetSidings:
+    station: str
+    times: Mapping[Layover, SidingTimes]
+    """Of the layovers that leave the platforms. The station's others do not."""
+    cause: str = ""
+
+    def apply(self, draft: Draft) -> None:
+        def placed(layover: Layover) -> Layover:
+            if layover.station != self.station:
+                return layover
+            return revised(layover, in_depot=layover in self.times, siding=self.times.get(layover))
+
+        draft.layovers = tuple(map(placed, draft.layovers))
+        if self.times:
+            runs = dict.fromkeys(run for layover in self.times for run in layover.runs)
+            draft.note(f"times in the depot set for {len(self.times)} layovers", self.cause, runs, self.station)
 
 
 @dataclass(frozen=True)

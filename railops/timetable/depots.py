@@ -1,11 +1,15 @@
 """Depots, and the layovers of single units through which the circulation and a depot speak to each other."""
 
+import math
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from dataclasses import field
+from typing import Literal, NamedTuple, Protocol
 
 from railops.clock import DAY, HOUR, seconds
-from railops.records import Amount, Clock, Count, Flag, Id, Minutes, Omissible, record
+from railops.records import Amount, Clock, Count, ExactMinutes, Flag, Id, Minutes, Omissible, record, revised
 
+WORKSHOP = "the workshop"
+"""The name of a layover's end at a visit."""
 _LONGEST_STOP = HOUR
 """A train that goes on keeps its platform for so long, as it does in platforming."""
 
@@ -23,28 +27,68 @@ class Train(Protocol):
     def arrival(self) -> int: ...
 
 
+class Stay(NamedTuple):
+    """A layover's time in the depot, on the clock of its arrival. None is before the period, or after it."""
+
+    enters: int | None
+    leaves: int | None
+
+    @property
+    def duration(self) -> float:
+        return math.inf if self.enters is None or self.leaves is None else self.leaves - self.enters
+
+
+@record
+class DepotTrack:
+    id: Id
+    length_m: Amount
+    open: Literal["A", "B", "both"]
+    services: Omissible[tuple[Id, ...]] = ()
+
+
+@record
+class DepotService:
+    id: Id
+    duration_min: Minutes
+    at: Clock = 3 * HOUR
+    """The units that are in the depot at this time of day get it, at any time of their stay."""
+    unit_types: tuple[Id, ...] = ()
+    """Without any, it is for all."""
+
+
 @record
 class Depot:
-    """What the circulation must know of one."""
+    """What the circulation must know of one, and what its stored plan is held to."""
 
     station: Id
     length_m: Amount
     """Of all its tracks."""
+    tracks: tuple[DepotTrack, ...]
+    services: Omissible[tuple[DepotService, ...]] = ()
+    move_min: Omissible[ExactMinutes | None] = None
+    move_every_min: ExactMinutes = 5
     unit_lengths_m: Omissible[dict[str, Amount] | None] = None
     """By type. They come before the fleet's."""
     unit_length_m: Omissible[Amount | None] = None
     """Of the types that have no other."""
     min_stay_min: Minutes = 0
+    """Between two runs. A unit may pass through more quickly on its way to or from the workshop."""
     max_layover_min: Minutes
     """A unit that turns within this time keeps its platform."""
     alighting_min: Minutes
     boarding_min: Minutes
-    has_layout: Flag = False
-    """Whether the station has one. Only a station without sends a unit away that turns within the time."""
 
-    def takes(self, wait: float, goes_on: bool = False) -> bool:
-        """Whether a unit that waits for so many seconds is put away."""
+    def takes(self, wait: float, *, between_runs: bool, goes_on: bool = False) -> bool:
+        """Whether a unit that waits for so many seconds is sure to be put away. Platforming may send it more."""
+        if not between_runs:  # Only a unit that turns has a platform to wait at.
+            return wait > 0
         return wait > max(seconds(self.max_layover_min), _LONGEST_STOP if goes_on else 0)
+
+    def services_for(self, unit_type: str, stay: Stay) -> tuple[str, ...]:
+        if stay.enters is None:
+            return ()
+        of_type = (service for service in self.services if unit_type in (service.unit_types or (unit_type,)))
+        return tuple(service.id for service in of_type if (service.at - stay.enters) % DAY < stay.duration)
 
     def length_of(self, unit_type: str, in_fleet: float | None) -> float | None:
         return (self.unit_lengths_m or {}).get(unit_type) or in_fleet or self.unit_length_m
@@ -59,22 +103,23 @@ class LayoverEnd:
     """In the run's formation, from 0."""
     time: Omissible[Clock | None] = None
     name: Omissible[str] = ""
-    """Such as "the workshop"."""
+    """The workshop, or the unit whose dated run starts."""
 
     def label(self, runs: Mapping[str, Train]) -> str:
         return runs[self.run].label if self.run and self.run in runs else self.run or self.name
 
 
-class Stay(NamedTuple):
-    """A layover's time in the depot, on the clock of its arrival. None is before the period, or after it."""
+@record
+class SidingTimes:
+    """When a unit leaves the platforms, on its arrival's clock, and when it is back, on its departure's."""
 
-    enters: int | None
-    leaves: int | None
+    enters: Omissible[Clock | None] = None
+    leaves: Omissible[Clock | None] = None
 
 
 @record
 class Layover:
-    """One unit's wait at a station. Its times are those of its runs, so they follow any shift."""
+    """One unit's wait at a station."""
 
     station: Id
     unit_type: Id
@@ -88,7 +133,14 @@ class Layover:
     repeats: Flag = False
     """Whether it does in every period."""
     in_depot: Flag = False
-    """Whether it was too long for the platform on the times that the circulation was planned on."""
+    """As the circulation expects at first, and then as the platform plan has it."""
+    siding: Omissible[SidingTimes | None] = None
+    """From the platform plan, for a unit in the depot."""
+    duties: Omissible[tuple[str, ...]] = field(default=(), compare=False)
+    """The one that it comes with and, if another, the one that it leaves for. In a dated run, the unit's id.
+
+    Any new link renames the duties, and a layover is still the same then.
+    """
     pool: Omissible[str] = ""
     """Units of one type and pool may take each other's departures."""
     is_fixed: Flag = False
@@ -99,6 +151,17 @@ class Layover:
     @property
     def runs(self) -> tuple[str, ...]:
         return tuple(end.run for end in (self.arrival, self.departure) if end and end.run)
+
+    @property
+    def is_between_runs(self) -> bool:
+        return len(self.runs) == 2
+
+    def as_linked(self) -> "Layover":
+        """Without what platforming decides."""
+        return revised(self, in_depot=False, siding=None)
+
+    def wait(self, runs: Mapping[str, Train]) -> float:
+        return Stay(self.arrives(runs), self.departs(runs)).duration
 
     def arrives(self, runs: Mapping[str, Train]) -> int | None:
         if self.arrival is None:
@@ -112,6 +175,13 @@ class Layover:
         return None if time is None else time + self.days * DAY
 
     def stay(self, depot: Depot, runs: Mapping[str, Train]) -> Stay:
+        """As the platform plan has it, once there is one."""
+        if self.siding is None:
+            return self.usual_stay(depot, runs)
+        leaves = self.siding.leaves
+        return Stay(self.siding.enters, None if leaves is None else leaves + self.days * DAY)
+
+    def usual_stay(self, depot: Depot, runs: Mapping[str, Train]) -> Stay:
         """Passengers alight before it and board after it."""
 
         def has_passengers(end: LayoverEnd | None) -> bool:

@@ -17,8 +17,8 @@ from railops.timetable import (
 )
 from rollingstock.instance import Instance, Trip
 from rollingstock.itinerary import Handover, Round, Stint, itineraries_of
-from rollingstock.plan import Plan, Rotation
-from rollingstock.stage.depots.layovers import EmptyLeg, Layovers
+from rollingstock.plan import Plan
+from rollingstock.stage.depots.layovers import EmptyLeg, Layovers, duty_name
 from rollingstock.stage.places import Places
 
 
@@ -62,7 +62,7 @@ class Circulation:
         formation = self._itineraries.formations[trip.id]
         lengths = [unit.length_m for unit in formation if unit.length_m is not None]
         length = sum(lengths) if len(lengths) == len(formation) else None
-        self.units.setdefault(trip.id, (_block(round_.rotation, duty), tuple(unit.id for unit in formation), length))
+        self.units.setdefault(trip.id, (duty_name(round_.rotation, duty), tuple(unit.id for unit in formation), length))
 
     def _visit(self, round_: Round, stint: Stint) -> None:
         midnight = self._itineraries.midnight(stint.day)
@@ -71,7 +71,7 @@ class Circulation:
             start=stint.start - midnight,
             end=stint.end - midnight,
             unit_type=round_.unit.id,
-            block=_block(round_.rotation, stint.day) or None,
+            block=duty_name(round_.rotation, stint.day) or None,
         )
         self.visits.append(visit)
 
@@ -145,7 +145,3 @@ class Circulation:
             SetVisits(tuple(self.visits), "units are maintained"),
             *(SetLayovers(station, tuple(own), "units wait") for station, own in self.layovers.by_station.items()),
         ]
-
-
-def _block(rotation: Rotation, duty: int) -> str:
-    return rotation.unit or rotation.duties[duty % len(rotation.duties)].id

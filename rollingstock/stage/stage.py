@@ -21,7 +21,7 @@ from rollingstock.check import unknown_names
 from rollingstock.instance import Instance
 from rollingstock.plan import Plan
 from rollingstock.problem import PROBLEM
-from rollingstock.stage.depots.relinking import relinked
+from rollingstock.stage.depots.relinking import relinked, with_new_duties
 from rollingstock.stage.from_timetable import fleet_job
 from rollingstock.stage.into_timetable import Circulation
 from rollingstock.stage.operator_blocks import operator_blocks
@@ -138,13 +138,15 @@ class RollingStockStage(Stage[Instance, Plan]):
         instance, plan = part.job.instance, part.result.plan
         if plan is None:
             return part, []
-        changed = relinked(instance, plan, Circulation(timetable, instance, plan).layovers, timetable.layovers)
+        own = Circulation(timetable, instance, plan).layovers
+        changed = relinked(instance, plan, own, timetable.layovers)
         if changed is None:
-            return part, []
+            return part, list(with_new_duties(own, timetable.layovers))
         circulation, cause = Circulation(timetable, instance, changed), "a depot lets another unit leave first"
         changes: list[Change] = [
             AssignUnits(circulation.units, cause),
             ReplaceTurnarounds(tuple(circulation.links), cause),
+            *with_new_duties(circulation.layovers, timetable.layovers),
         ]
         return replace(part, result=replace(part.result, plan=changed)), changes
 

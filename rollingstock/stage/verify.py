@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from railops.clock import format_clock, seconds
 from railops.solving import Violation
 from railops.timetable import Link, Run, Timetable
-from railops.timetable.depots import Layover
 from rollingstock.instance import Instance
 from rollingstock.plan import Plan
+from rollingstock.stage.depots.layovers import essentials
 from rollingstock.stage.into_timetable import Circulation
 from rollingstock.stage.places import Places, worked_runs
 from rollingstock.stage.through_trains import through_links
@@ -51,21 +50,19 @@ def disagreements(timetable: Timetable, instance: Instance, plan: Plan) -> Itera
 
 
 def _different_layovers(timetable: Timetable, instance: Instance, circulation: Circulation) -> Iterator[Violation]:
-    """Whether a unit goes into the depot was judged before any time was shifted, and is the depot's to verify."""
-
-    def essentials(layover: Layover) -> Layover:
-        ends = [layover.arrival, layover.departure]
-        if not instance.formations:  # The units of one type may then stand in any order.
-            ends = [end and replace(end, position=0) for end in ends]
-        return replace(layover, arrival=ends[0], departure=ends[1], in_depot=False)
-
-    planned = Counter(essentials(layover) for own in circulation.layovers.by_station.values() for layover in own)
-    shown = Counter(map(essentials, timetable.layovers))
+    """Whether a unit goes into the depot, and when, is for platforming to verify."""
+    own = [layover for listed in circulation.layovers.by_station.values() for layover in listed]
+    planned, shown = (
+        Counter((essentials(layover, instance), layover.duties) for layover in layovers)
+        for layovers in (own, timetable.layovers)
+    )
     labels, runs = timetable.station_labels(), timetable.runs_by_id()
     for layovers, fault in ((planned - shown, "timetable"), (shown - planned, "circulation")):
-        for layover in layovers:
+        for layover, duties in layovers:
             where = labels.get(layover.station, layover.station)
-            message = f"the layover at {where} of {layover.unit_in_words(runs)} is not in the {fault}"
+            message = (
+                f"the layover at {where} of {layover.unit_in_words(runs)} ({' → '.join(duties)}) is not in the {fault}"
+            )
             yield Violation("rollingstock", message, layover.runs, layover.station)
 
 

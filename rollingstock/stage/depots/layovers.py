@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 from railops.clock import DAY
 from railops.timetable import Run, Timetable
-from railops.timetable.depots import Layover, LayoverEnd
-from rollingstock.instance import Unit, UnitType
+from railops.timetable.depots import WORKSHOP, Layover, LayoverEnd
+from rollingstock.instance import Instance, Unit, UnitType
 from rollingstock.itinerary import Handover, Itineraries, Round, Stint
+from rollingstock.plan import Rotation
 
 
 class EmptyLeg(NamedTuple):
@@ -24,6 +26,19 @@ class _End(NamedTuple):
     """On the rotation's clock."""
     offset: int
     """From the timetable's clock to that one."""
+
+
+def duty_name(rotation: Rotation, duty: int) -> str:
+    return rotation.unit or rotation.duties[duty % len(rotation.duties)].id
+
+
+def essentials(layover: Layover, instance: Instance) -> Layover:
+    """What the circulation decides. Without formations, the units of one type may stand in any order."""
+    layover = layover.as_linked()
+    if instance.formations:
+        return layover
+    arrival, departure = (end and replace(end, position=0) for end in (layover.arrival, layover.departure))
+    return replace(layover, arrival=arrival, departure=departure)
 
 
 def idle_units(units: Itineraries) -> Iterator[tuple[Unit, UnitType]]:
@@ -44,7 +59,7 @@ class Layovers:
         """Those that are not fixed."""
         for unit, unit_type in idle_units(units):
             start = _End(LayoverEnd(time=unit.ready, name=f"unit {unit.id}"), unit.ready, 0)
-            self._add(Handover(None, None, unit_type), unit.station, start, None)
+            self._add(Handover(None, None, unit_type), unit.station, start, None, (unit.id,))
 
     def add(self, handover: Handover, round_: Round, empty: EmptyLeg | None) -> None:
         if not self._depots:
@@ -52,24 +67,30 @@ class Layovers:
         before, after = handover.before, handover.after
         came = self._end(before, round_, before.end) if before else None
         goes = self._end(after, round_, after.start) if after and after.kind != "end" else None
+        stints = (stint for stint in (before, after) if stint)
+        duties = tuple(dict.fromkeys(duty_name(round_.rotation, stint.day) for stint in stints))
         if before and after and empty:
             end = LayoverEnd(run=empty.run.id)
             leaves = _End(end, empty.run.departure + empty.offset, empty.offset)
             arrives = _End(end, empty.run.arrival + empty.offset, empty.offset)
-            self._add(handover, before.destination, came, leaves)
-            self._add(handover, after.origin, arrives, goes)
+            self._add(handover, before.destination, came, leaves, duties)
+            self._add(handover, after.origin, arrives, goes, duties)
         elif after:
-            self._add(handover, after.origin, came, goes)
+            self._add(handover, after.origin, came, goes, duties)
         elif before:
-            self._add(handover, before.destination, came, goes)
+            self._add(handover, before.destination, came, goes, duties)
 
-    def _add(self, handover: Handover, place: str, came: _End | None, goes: _End | None) -> None:
+    def _add(
+        self, handover: Handover, place: str, came: _End | None, goes: _End | None, duties: tuple[str, ...]
+    ) -> None:
         depot = self._depots.get(self._stations.get(place, place))
         if depot is None:
             return
         units, unit = self.units, handover.unit
         before, after = handover.before, handover.after
         wait = goes.time - came.time if came and goes else math.inf
+        between_runs = bool(came and came.end.run and goes and goes.end.run)
+        goes_on = bool(before and after and units.stays_on(before, after))
         layover = Layover(
             station=depot.station,
             unit_type=unit.id,
@@ -78,7 +99,8 @@ class Layovers:
             departure=goes.end if goes else None,
             days=(goes.offset - came.offset) // DAY if came and goes else 0,
             repeats=units.cyclic,
-            in_depot=depot.takes(wait, goes_on=bool(before and after and units.stays_on(before, after))),
+            in_depot=depot.takes(wait, between_runs=between_runs, goes_on=goes_on),
+            duties=duties,
             pool=place,
             is_fixed=self._is_fixed(handover),
             minimum_min=max(units.minutes("turnaround_min", place, unit), units.minutes("reversal_min", place, unit)),
@@ -92,7 +114,7 @@ class Layovers:
             end = LayoverEnd(run=stint.trip.id, position=self._position(stint))
             return _End(end, time, stint.start - stint.trip.departure)
         offset = self.units.midnight(stint.day)
-        name = "the workshop" if stint.kind == "maintenance" else f"unit {round_.rotation.unit}"
+        name = WORKSHOP if stint.kind == "maintenance" else f"unit {round_.rotation.unit}"
         return _End(LayoverEnd(time=time - offset, name=name), time, offset)
 
     def _position(self, stint: Stint) -> int:

@@ -1,13 +1,15 @@
 """The circulation after the depots have matched arriving units to departures in their own way."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from railops.timetable import SetLayovers
 from railops.timetable.depots import Layover
 from rollingstock.check import check
 from rollingstock.instance import Instance
 from rollingstock.plan import Plan
-from rollingstock.stage.depots.layovers import Layovers
+from rollingstock.stage.depots.layovers import Layovers, essentials
 from rollingstock.stage.depots.wiring import Leg, Wiring
 
 
@@ -33,6 +35,21 @@ def relinked(instance: Instance, plan: Plan, own: Layovers, matched: Sequence[La
             new_legs[giver] = replace(giver, after=taker.after, laps=_laps(instance, giver, taker, layover.days))
     result = wiring.plan([new_legs.get(leg, leg) for leg in wiring.legs])
     return None if check(instance, result) else result
+
+
+def with_new_duties(own: Layovers, matched: Sequence[Layover]) -> Iterator[SetLayovers]:
+    """The depots' layovers, each with the duties that the relinked circulation gives it."""
+    instance = own.units.instance
+    for station, layovers in own.by_station.items():
+        duties = defaultdict(list)
+        for layover in reversed(layovers):
+            duties[essentials(layover, instance)].append(layover.duties)
+        named = []
+        for layover in matched:
+            if layover.station == station:
+                alike = duties[essentials(layover, instance)]
+                named.append(replace(layover, duties=alike.pop() if alike else ()))
+        yield SetLayovers(station, tuple(named))
 
 
 def _laps(instance: Instance, giver: Leg, taker: Leg, days: int) -> int:

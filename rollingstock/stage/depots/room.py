@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,15 @@ _CENTIMETRES = 100
 _UNLIMITED = 10**12
 _TOO_SHORT = "\0"
 """In place of the type of a unit that would stay for less than the least stay. No depot has room for that."""
+_Neighbour = Literal["trip", "empty", "no run"]
+
+
+class _Wait(NamedTuple):
+    place: str
+    start: float
+    end: float
+    came: _Neighbour
+    goes: _Neighbour
 
 
 class Standing(NamedTuple):
@@ -109,31 +118,35 @@ class Room:
         before, after = leg.before.stint, leg.after.stint
         arrives = leg.before.end if before else -math.inf
         leaves = leg.after.start + self._units.midnight(leg.laps) if after and after.kind != "end" else math.inf
+        came: _Neighbour = "trip" if leg.before.is_trip else "no run"
+        goes: _Neighbour = "trip" if leg.after.is_trip else "no run"
         run = leg.empty_run
         if before and after and run and run.departure is not None and run.arrival is not None:
             waits = [
-                (before.destination, arrives, run.departure, leg.before.is_trip, False),
-                (after.origin, run.arrival, leaves, False, leg.after.is_trip),
+                _Wait(before.destination, arrives, run.departure, came, "empty"),
+                _Wait(after.origin, run.arrival, leaves, "empty", goes),
             ]
         else:
             place = after.origin if after else before and before.destination
-            waits = [(place or "", arrives, leaves, leg.before.is_trip, leg.after.is_trip)]
+            waits = [_Wait(place or "", arrives, leaves, came, goes)]
         found = []
-        for place, start, end, alights, boards in waits:
-            depot = self._depot_at.get(place)
-            if depot is None or not depot.takes(end - start, self.goes_on(leg)):
+        for wait in waits:
+            depot = self._depot_at.get(wait.place)
+            between_runs = "no run" not in (wait.came, wait.goes)
+            if not (depot and depot.takes(wait.end - wait.start, between_runs=between_runs, goes_on=self.goes_on(leg))):
                 continue
-            start += seconds(depot.alighting_min) if alights else 0
-            end -= seconds(depot.boarding_min) if boards else 0
+            start = wait.start + (seconds(depot.alighting_min) if wait.came == "trip" else 0)
+            end = wait.end - (seconds(depot.boarding_min) if wait.goes == "trip" else 0)
             if start < end:
-                found.append(self._standing(place, leg.unit, start, end))
+                is_too_short = between_runs and end - start < seconds(depot.min_stay_min)
+                standing = self._standing(wait.place, leg.unit, start, end)
+                found.append(standing._replace(unit_type=_TOO_SHORT) if is_too_short else standing)
         return found
 
     def _standing(self, place: str, unit: UnitType, start: float, end: float) -> Standing:
         depot = self._depot_at[place]
-        unit_type = _TOO_SHORT if end - start < seconds(depot.min_stay_min) else unit.id
         length_m = depot.length_of(unit.id, unit.length_m) or depot.length_m + 1  # Without one, it fits no depot.
-        return Standing(depot.station, place, unit_type, round(length_m * _CENTIMETRES), *self._in_minutes(start, end))
+        return Standing(depot.station, place, unit.id, round(length_m * _CENTIMETRES), *self._in_minutes(start, end))
 
     def goes_on(self, leg: Leg) -> bool:
         return (leg.before.trip_id, leg.after.trip_id) in self._units.through

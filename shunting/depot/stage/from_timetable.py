@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import NamedTuple
 
-from railops.clock import DAY, HOUR, MINUTE, format_clock, seconds
+from railops.clock import HOUR, MINUTE, format_clock, seconds
 from railops.errors import InputError, some, warn
 from railops.planning.scenario import Scenario
 from railops.planning.stages import Job
@@ -18,7 +18,7 @@ from railops.timetable import Timetable
 from railops.timetable.depots import Depot, LayoverEnd
 from shunting.depot.instance import ANY, Arrival, Departure, Instance, Service, Unit, UnitType
 from shunting.depot.stage.settings import DepotEntry, read_entries
-from shunting.depot.stage.stays import DepotStay, depot_stays, on_one_clock
+from shunting.depot.stage.stays import DepotStay, depot_stays, is_short_turn, on_one_clock
 
 Place = tuple[str, int]
 """A train of the instance, and a position in it."""
@@ -42,11 +42,11 @@ class Occupancy:
     entry: DepotEntry
     depot: Depot
     period: int
-    on_platforms: bool
-    """Whether it was made after the platforms were planned."""
     guests: tuple[Guest, ...]
     as_linked: Instance
     """The instance in which each unit keeps the departure that the circulation gives it."""
+    unparked_before_platforms: int | None = None
+    """None until the platforms are planned."""
 
 
 def depot_jobs(timetable: Timetable, scenario: Scenario) -> list[Job[Instance]]:
@@ -56,7 +56,7 @@ def depot_jobs(timetable: Timetable, scenario: Scenario) -> list[Job[Instance]]:
     with scenario.reading("depot"):
         for depot in timetable.depots:
             _require_lengths(timetable, scenario, depot, entries[depot.station])
-        return [depot_job(timetable, depot, entries[depot.station], on_platforms=False) for depot in timetable.depots]
+        return [depot_job(timetable, depot, entries[depot.station]) for depot in timetable.depots]
 
 
 def _require_lengths(timetable: Timetable, scenario: Scenario, depot: Depot, entry: DepotEntry) -> None:
@@ -78,22 +78,25 @@ def _require_lengths(timetable: Timetable, scenario: Scenario, depot: Depot, ent
         )
 
 
-def depot_job(timetable: Timetable, depot: Depot, entry: DepotEntry, *, on_platforms: bool) -> Job[Instance]:
+def depot_job(
+    timetable: Timetable, depot: Depot, entry: DepotEntry, unparked_before_platforms: int | None = None
+) -> Job[Instance]:
     name = timetable.station_labels()[depot.station]
-    stays = on_one_clock(depot_stays(timetable, depot, on_platforms=on_platforms), timetable.period)
+    stays = on_one_clock(depot_stays(timetable, depot), timetable.period)
     translation = _Translation(timetable, depot, entry, stays)
     instance = translation.instance(name, translation.fixed)
     as_linked = translation.instance(name, set(range(len(stays))))
     alerts = () if stays else (f"No unit waits at {name} for long enough to go into its depot.",)
-    occupancy = Occupancy(entry, depot, timetable.period, on_platforms, translation.guests, as_linked)
+    occupancy = Occupancy(entry, depot, timetable.period, translation.guests, as_linked, unparked_before_platforms)
     return Job(name, instance, tuple(_assumptions(name, depot, entry, stays)), alerts, occupancy)
 
 
 def _assumptions(name: str, depot: Depot, entry: DepotEntry, stays: Sequence[DepotStay]) -> Iterator[str]:
     yield (
         f"At a station with a depot, a unit that waits for more than {depot.max_layover_min:g} min is parked there, from "
-        f"{depot.alighting_min:g} min after it arrives until {depot.boarding_min:g} min before it leaves. Elsewhere, "
-        "sidings hold any number. Units in the workshop, and those that the circulation does not use, take no room."
+        f"{depot.alighting_min:g} min after it arrives until {depot.boarding_min:g} min before it leaves. So is any other "
+        "that the platform plan sends to a siding, and that plan's times hold. Elsewhere, sidings hold any number. Units "
+        "in the workshop, and those that the circulation does not use, take no room."
     )
     if any(stay.enters is None for stay in stays):
         yield (
@@ -119,7 +122,7 @@ class _Translation:
     def __init__(self, timetable: Timetable, depot: Depot, entry: DepotEntry, stays: Sequence[DepotStay]) -> None:
         self._timetable, self._depot, self._entry, self._stays = timetable, depot, entry, stays
         self._runs = timetable.runs_by_id()
-        self._needs = [self._needs_of(stay) for stay in stays]
+        self._needs = [depot.services_for(stay.layover.unit_type, stay.times) for stay in stays]
         self._groups = [
             " ".join((stay.layover.unit_type, "of", stay.layover.pool, *needs))
             for stay, needs in zip(stays, self._needs, strict=True)
@@ -137,19 +140,9 @@ class _Translation:
 
     # Which units may take each other's departures
 
-    def _needs_of(self, stay: DepotStay) -> tuple[str, ...]:
-        if stay.enters is None:
-            return ()
-        return tuple(
-            service.id
-            for service in self._entry.services
-            if stay.layover.unit_type in (service.unit_types or (stay.layover.unit_type,))
-            and (service.at - stay.enters) % DAY < stay.duration
-        )
-
     def _is_fixed(self, stay: DepotStay) -> bool:
-        layover = stay.layover
-        return layover.is_fixed or not layover.in_depot or stay.duration < seconds(self._entry.min_stay_min)
+        is_short = is_short_turn(stay.layover, self._depot, self._runs)
+        return stay.layover.is_fixed or is_short or stay.duration < seconds(self._entry.min_stay_min)
 
     @property
     def _at_the_platform(self) -> int:

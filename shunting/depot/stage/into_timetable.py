@@ -1,5 +1,6 @@
 """What a depot's plan hands back: its matching as layovers, and its lack of room as objections."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from shunting.depot.instance import Instance
 from shunting.depot.plan import Plan
 from shunting.depot.replay import itineraries, steps
 from shunting.depot.stage.from_timetable import Guest, Occupancy
-from shunting.depot.stage.stays import DepotStay
+from shunting.depot.stage.stays import DepotStay, is_short_turn
 
 _CENTIMETRES = 100
 
@@ -40,9 +41,11 @@ def new_layovers(timetable: Timetable, occupancy: Occupancy, plan: Plan) -> SetL
     station = occupancy.depot.station
     layovers = [layover for layover in timetable.layovers if layover.station == station]
     changed = [(old.layover, new.layover) for old, new in relinked_stays(occupancy, plan) if old != new]
+    if Counter(old for old, _ in changed) == Counter(new for _, new in changed):  # Units that are alike may swap.
+        return None
     for old, new in changed:
         layovers[layovers.index(old)] = new
-    return SetLayovers(station, tuple(layovers), "units leave in the order that the tracks allow") if changed else None
+    return SetLayovers(station, tuple(layovers), "units leave in the order that the tracks allow")
 
 
 def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, plan: Plan) -> Iterator[Objection]:
@@ -51,7 +54,7 @@ def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, p
     A unit may also lack room at a quieter time, for the order on the tracks or for a service. Asking for no more than
     was parked during its stay costs more, and is often needless once the peak is gone, so it is the last resort.
     """
-    depot = occupancy.depot
+    depot, runs = occupancy.depot, timetable.runs_by_id()
     horizon = max(timetable.period, *(run.arrival for run in timetable.runs if run.kind != "empty")) + DAY
     longest_track = max(track.length_m for track in instance.tracks)
     parked = metres_by_time(instance, plan, parked_only=True)
@@ -64,10 +67,9 @@ def objections(timetable: Timetable, instance: Instance, occupancy: Occupancy, p
         layover = stay.layover
         start = -HOUR if stay.enters is None else stay.enters
         end = horizon if stay.leaves is None else stay.leaves
-        is_too_short = stay.duration < seconds(depot.min_stay_min)
+        is_too_short = layover.is_between_runs and stay.duration < seconds(depot.min_stay_min)
         if is_too_short:  # The circulation knows the least stay, and keeps it once anything is asked of it.
-            if len(layover.runs) == 2:
-                yield Objection(TURNAROUND, layover.runs, last_resort=layover.in_depot)
+            yield Objection(TURNAROUND, layover.runs, last_resort=not is_short_turn(layover, depot, runs))
             yield RoomLimit(depot.station, -HOUR, horizon, depot.length_m).objection
         elif (layover.length_m or 0) > longest_track:
             yield RoomLimit(depot.station, -HOUR, horizon, 0, layover.unit_type).objection

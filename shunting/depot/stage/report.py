@@ -14,6 +14,7 @@ from shunting.depot.instance import Instance
 from shunting.depot.plan import Plan
 from shunting.depot.problem import PROBLEM
 from shunting.depot.stage.into_timetable import metres_by_time
+from shunting.depot.stage.move_list import moves_by_duty
 from shunting.depot.stage.settings import total_length
 
 DepotPart = Part[Instance, Plan]
@@ -39,7 +40,7 @@ def depot_facts(part: DepotPart) -> dict[str, Cell]:
 def section(timetable: Timetable, parts: Sequence[DepotPart]) -> Section:
     """Units without room are among the alerts already, as what could not be reconciled."""
     facts = [depot_facts(part) for part in parts]
-    sections = [PROBLEM.section(part.job.instance, part.result) for part in parts]
+    sections = [_own_section(timetable, part) for part in parts]
     alerts = [alert for part in parts for alert in part.job.alerts]
     for part in parts:
         if not part.result.plan:
@@ -57,6 +58,15 @@ def section(timetable: Timetable, parts: Sequence[DepotPart]) -> Section:
     tables = [overview, *merged(table for own in sections for table in own.tables)]
     columns = sections[0].shown_columns if len(parts) == 1 else {}
     return Section("Depots", figures, alerts, (), list(galleries.values()), tables, columns)
+
+
+def _own_section(timetable: Timetable, part: DepotPart) -> Section:
+    own = PROBLEM.section(part.job.instance, part.result)
+    if not part.result.plan:
+        return own
+    moves = moves_by_duty(timetable, part.job.instance, part.job.settings, part.result.plan)
+    tables = [moves if table.name == moves.name else table for table in own.tables]
+    return replace(own, tables=tables, shown_columns={**own.shown_columns, moves.name: moves.columns[1:]})
 
 
 def _figures(part: DepotPart, facts: dict[str, Cell], own: Section) -> Iterator[Figure]:

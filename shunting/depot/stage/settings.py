@@ -5,27 +5,16 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from railops.clock import HOUR
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, with_tables
 from railops.planning.scenario import Scenario
-from railops.records import Clock, ExactMinutes, Id, Minutes, open_record, record, require_known, require_unique
+from railops.records import ExactMinutes, Id, Minutes, open_record, record, require_known, require_unique
 from railops.timetable import Timetable
-from railops.timetable.depots import Depot
+from railops.timetable.depots import Depot, DepotService, DepotTrack
 from shunting.depot.instance import MOST_SERVICES, Length, Track
 from shunting.depot.reading import TABLES, open_at
 
 _Duration = Annotated[ExactMinutes, Field(gt=0)]
-
-
-@record
-class ServiceRow:
-    id: Id
-    duration_min: Minutes
-    at: Clock = 3 * HOUR
-    """The units that are in the depot at this time of day get it, at any time of their stay."""
-    unit_types: tuple[Id, ...] = ()
-    """Without any, it is for all."""
 
 
 @record
@@ -35,7 +24,7 @@ class DepotEntry:
     min_stay_min: Minutes = 0
     move_min: _Duration | None = None
     move_every_min: _Duration = 5
-    services: Annotated[tuple[ServiceRow, ...], Field(max_length=MOST_SERVICES)] = ()
+    services: Annotated[tuple[DepotService, ...], Field(max_length=MOST_SERVICES)] = ()
     unit_length_m: Length | None = None
     unit_lengths_m: dict[str, Length] | None = None
 
@@ -67,7 +56,7 @@ class PlatformTimes:
 
 _TABLES = {
     "tracks": TABLES["tracks"],
-    "services": TableForm(ServiceRow, {"service": "id", "minutes": "duration_min", "types": "unit_types"}),
+    "services": TableForm(DepotService, {"service": "id", "minutes": "duration_min", "types": "unit_types"}),
 }
 
 
@@ -107,25 +96,28 @@ def depots_of(timetable: Timetable, scenario: Scenario) -> tuple[Depot, ...]:
         return ()
     platforming = scenario.tables.get("platforming", {})
     times = validate(PlatformTimes, platforming, scenario.path, "[platforming]")
-    rows = platforming.get("stations")
-    laid_out = (
-        {str(row.get("station")) for row in rows if isinstance(row, Mapping)} if isinstance(rows, list) else set()
-    )
-    labels = timetable.station_labels()
     return tuple(
         Depot(
             station=station,
             length_m=total_length(entry.tracks),
+            tracks=tuple(map(recorded, entry.tracks)),
+            services=entry.services,
+            move_min=entry.move_min,
+            move_every_min=entry.move_every_min,
             unit_length_m=entry.unit_length_m,
             unit_lengths_m=entry.unit_lengths_m,
             min_stay_min=entry.min_stay_min,
             max_layover_min=times.max_layover_min,
             alighting_min=times.alighting_min,
             boarding_min=times.boarding_min,
-            has_layout=not laid_out.isdisjoint((station, labels[station])),
         )
         for station, entry in entries.items()
     )
+
+
+def recorded(track: Track) -> DepotTrack:
+    """As the timetable has it."""
+    return DepotTrack(id=track.id, length_m=track.length_m, open=track.open, services=track.services)
 
 
 def total_length(tracks: tuple[Track, ...]) -> float:

@@ -1,5 +1,6 @@
 """Depots in the pipeline."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -20,12 +21,24 @@ from shunting.depot.stage.from_timetable import Occupancy, depot_job, depot_jobs
 from shunting.depot.stage.into_timetable import new_layovers, objections, relinked_stays
 from shunting.depot.stage.settings import depots_of
 from shunting.depot.stage.stays import depot_stays
+from shunting.depot.stage.surprises import objections_to_surprises
 from shunting.depot.stage.templates import templates
 from shunting.depot.stage.verify import disagreements
 
 DepotPart = Part[Instance, Plan]
 _LEAST_SECONDS, _SECONDS_PER_UNIT = 2, 0.03
 """For one solve. What a depot gains after that is a coupling or two, and it may be solved a dozen times."""
+
+
+def _still_holds(timetable: Timetable, occupancy: Occupancy, plan: Plan) -> bool:
+    """Whether the plan has the timetable's stays, and the services that they need on its links."""
+    depot, relinked = occupancy.depot, list(relinked_stays(occupancy, plan))
+    for old, new in relinked:
+        had, needs = (set(depot.services_for(stay.layover.unit_type, stay.times)) for stay in (old, new))
+        if not needs <= had:
+            return False
+    planned = Counter((stay.layover.as_linked(), stay.on_own_clock().times) for _, stay in relinked)
+    return planned == Counter((stay.layover.as_linked(), stay.times) for stay in depot_stays(timetable, depot))
 
 
 class DepotStage(Stage[Instance, Plan]):
@@ -69,16 +82,12 @@ class DepotStage(Stage[Instance, Plan]):
         return Part(job, self.solve(job, limits, None))
 
     def follow(self, timetable: Timetable, part: DepotPart, limits: Limits) -> DepotPart:
-        """Also with the units that platforming has sent away. The links are settled by now, so they stay."""
+        """With the units that leave the platforms, at their times. The links are settled by now, so they stay."""
         occupancy: Occupancy = part.job.settings
         plan = part.result.plan
-        if plan is None:
+        if plan is None or _still_holds(timetable, occupancy, plan):
             return part
-        now = depot_stays(timetable, occupancy.depot, on_platforms=True)
-        planned = [stay.on_own_clock() for _, stay in relinked_stays(occupancy, plan)]
-        if len(now) == len(planned) and set(now) == set(planned):
-            return part
-        job = depot_job(timetable, occupancy.depot, occupancy.entry, on_platforms=True)
+        job = depot_job(timetable, occupancy.depot, occupancy.entry, int(self.objective(part.job.instance, plan)))
         result = self._as_linked(job, (part.job.instance, plan), limits)
         return Part(job, result) if result else part
 
@@ -113,11 +122,15 @@ class DepotStage(Stage[Instance, Plan]):
     def objections(self, timetable: Timetable, parts: Sequence[DepotPart]) -> set[Objection]:
         raised: set[Objection] = set()
         for part in parts:
-            if part.result.plan:
-                own = objections(timetable, part.job.instance, part.job.settings, part.result.plan)
-                # Once the platforms are planned, it costs less to withdraw a shift.
-                is_late = part.job.settings.on_platforms
-                raised.update(replace(item, last_resort=item.last_resort or is_late) for item in own)
+            occupancy: Occupancy = part.job.settings
+            if part.result.plan is None:
+                continue
+            own = set(objections(timetable, part.job.instance, occupancy, part.result.plan))
+            if occupancy.unparked_before_platforms is not None:  # It then costs less to withdraw a shift.
+                own = {replace(item, last_resort=True) for item in own}
+            if occupancy.unparked_before_platforms == 0 and part.result.objective:
+                raised.update(objections_to_surprises(timetable, occupancy, part.result.plan))
+            raised |= own
         return raised
 
     def verify(self, timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> list[Violation]:

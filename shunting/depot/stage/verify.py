@@ -1,22 +1,26 @@
 """Whether the depots' plans park the very layovers that the timetable shows, and park them all."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from railops.clock import MINUTE, format_clock, seconds
-from railops.errors import Violation
+from railops.errors import Violation, some
 from railops.timetable import Timetable
-from railops.timetable.depots import Depot, LayoverEnd
+from railops.timetable.depots import WORKSHOP, Depot, DepotTrack, LayoverEnd, Stay
+from shunting.depot.causes import Obstacles
 from shunting.depot.check import check
 from shunting.depot.instance import Instance, Train
-from shunting.depot.plan import Plan
+from shunting.depot.plan import ParkedUnit, Plan
 from shunting.depot.replay import Itinerary, itineraries
 from shunting.depot.stage.from_timetable import AT_THE_START, LATER
-from shunting.depot.stage.settings import total_length
+from shunting.depot.stage.settings import recorded, total_length
 from shunting.depot.stage.stays import depot_stays
 
 _RULE = "depot"
+_MOST_EXPLAINED = 20
+"""Of the units without room. Each is tried on every track for that, in every attempt."""
+_OBSTACLES_NAMED = 3
 
 
 class _Stay(NamedTuple):
@@ -26,7 +30,7 @@ class _Stay(NamedTuple):
     length_m: float | None
     giver: str
     taker: str
-    """Empty where that is no run."""
+    """A run, or the workshop. Empty for anything else."""
     enters: int | None
     """Within the period, if that repeats. None for a unit that is there at the start."""
     leaves: int | None
@@ -39,25 +43,73 @@ def disagreements(timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) 
         depot = unplanned.pop(instance.name, None)
         if depot is None:
             yield Violation(_RULE, f"the timetable has no depot at {instance.name}")
-        elif not any(found.rule in ("arrival", "departure") for found in check(instance, plan)):
-            yield from _Comparison(timetable, depot, instance, itineraries(instance, plan)).violations()
+            continue
+        broken = {found.rule for found in check(instance, plan)}
+        if broken.isdisjoint(("arrival", "departure")):
+            causes = {} if broken else _causes(instance, plan)
+            yield from _Comparison(timetable, depot, instance, itineraries(instance, plan), causes).violations()
     for name, depot in unplanned.items():
         yield Violation(_RULE, f"the depot at {name} has no plan", place=depot.station)
 
 
+def _causes(instance: Instance, plan: Plan) -> dict[ParkedUnit, str]:
+    """For units without room, how the sentence goes on. It is worked out anew, as a stored cause may say anything."""
+    obstacles = Obstacles(instance, plan)
+    causes = {unit.row: "; depot_unparked.csv says why" for unit in obstacles.unparked}
+    for unit in obstacles.unparked[:_MOST_EXPLAINED]:
+        tracks: dict[str, list[str]] = defaultdict(list)
+        for track, obstacle in obstacles.by_track(unit):
+            tracks[obstacle].append(track)
+        told = [f"on track{'s' * (len(ids) > 1)} {some(ids, 3)}, {obstacle}" for obstacle, ids in tracks.items()]
+        if len(told) > _OBSTACLES_NAMED:
+            told[_OBSTACLES_NAMED:] = ["depot_obstacles.csv has the other tracks"]
+        cause = "; ".join(told) or obstacles.cause(unit).removesuffix(".")
+        causes[unit.row] = f": {cause[:1].lower()}{cause[1:]}"
+    return causes
+
+
+def _different_equipment(depot: Depot, instance: Instance) -> Iterator[str]:
+    if total_length(instance.tracks) != depot.length_m:
+        yield f"has {total_length(instance.tracks):g} m of track, but {depot.length_m:g} m in the timetable"
+    planned, shown = {track.id: recorded(track) for track in instance.tracks}, {t.id: t for t in depot.tracks}
+    for name in planned | shown:
+        if planned.get(name) != shown.get(name):
+            ours, theirs = _in_words(planned.get(name)), _in_words(shown.get(name))
+            yield f"has track {name} ({ours}), which the timetable has otherwise ({theirs})"
+    durations = {service.id: service.duration_min for service in instance.services}
+    for service in depot.services:
+        if durations.get(service.id) != service.duration_min:
+            yield f"does not give {service.id} the {service.duration_min:g} min that the timetable does"
+    if (instance.move_min, instance.move_every_min) != (depot.move_min, depot.move_every_min):
+        yield "has another move_min or move_every_min than in the timetable"
+
+
+def _in_words(track: DepotTrack | None) -> str:
+    if track is None:
+        return "not there"
+    ends = "both ends" if track.open == "both" else track.open
+    services = f", with {some(track.services)}" if track.services else ""
+    return f"{track.length_m:g} m, open at {ends}{services}"
+
+
 class _Comparison:
-    def __init__(self, timetable: Timetable, depot: Depot, instance: Instance, units: Sequence[Itinerary]) -> None:
+    def __init__(
+        self,
+        timetable: Timetable,
+        depot: Depot,
+        instance: Instance,
+        units: Sequence[Itinerary],
+        causes: Mapping[ParkedUnit, str],
+    ) -> None:
+        self._causes = causes
         self._depot, self._instance, self._units = depot, instance, units
         self._runs, self._period = timetable.runs_by_id(), timetable.period
-        self._stays = depot_stays(timetable, depot, on_platforms=True)
+        self._stays = depot_stays(timetable, depot)
         self._repeats = any(stay.layover.repeats for stay in self._stays)
 
     def violations(self) -> Iterator[Violation]:
         instance = self._instance
-        if total_length(instance.tracks) != self._depot.length_m:
-            yield self._of_depot(
-                f"has {total_length(instance.tracks):g} m of track, but {self._depot.length_m:g} m in the timetable"
-            )
+        yield from map(self._of_depot, _different_equipment(self._depot, instance))
         times = [train.time for train in instance.arrivals] + [train.time for train in instance.departures]
         overlaps = self._repeats and max(times, default=0) - min(times, default=0) > self._period
         if overlaps and seconds(instance.period_min or 0) != self._period:
@@ -74,14 +126,18 @@ class _Comparison:
         return Violation(_RULE, f"the depot at {self._instance.name} {fault}", place=self._depot.station)
 
     def _of_stay(self, stay: _Stay, fault: str) -> Violation:
-        came = f" from {self._runs[stay.giver].label}" if stay.giver else ""
-        goes = f" for {self._runs[stay.taker].label}" if stay.taker else ""
+        came = f" from {self._label(stay.giver)}" if stay.giver else ""
+        goes = f" for {self._label(stay.taker)}" if stay.taker else ""
         since = "the start" if stay.enters is None else format_clock(stay.enters)
         until = "the end" if stay.leaves is None else format_clock(stay.leaves)
         message = f"at {self._instance.name}, the unit{came}{goes} ({stay.unit_type}, {since} to {until}) {fault}"
-        return Violation(
-            _RULE, message, tuple(filter(None, (stay.giver, stay.taker))), self._depot.station, stay.enters
-        )
+        return Violation(_RULE, message, self._runs_of(stay), self._depot.station, stay.enters)
+
+    def _label(self, end: str) -> str:
+        return self._runs[end].label if end in self._runs else end
+
+    def _runs_of(self, stay: _Stay) -> tuple[str, ...]:
+        return tuple(end for end in (stay.giver, stay.taker) if end in self._runs)
 
     def _in_period(self, stay: _Stay) -> _Stay:
         if not self._repeats or stay.enters is None or stay.leaves is None:
@@ -103,7 +159,9 @@ class _Comparison:
 
     def _different_stays(self) -> Iterator[Violation]:
         def run(end: LayoverEnd | None) -> str:
-            return (end.run if end else None) or ""
+            if end is None:
+                return ""
+            return end.run or (WORKSHOP if end.name == WORKSHOP else "")
 
         shown = Counter(
             self._in_period(_Stay(own.unit_type, own.length_m, run(own.arrival), run(own.departure), enters, leaves))
@@ -121,11 +179,13 @@ class _Comparison:
 
     def _unmet(self, unit: Itinerary) -> Iterator[Violation]:
         stay = self._planned(unit)
+        needs = self._depot.services_for(stay.unit_type, Stay(stay.enters, stay.leaves))
+        lacking = [service for service in needs if service not in unit.visit.needs]
+        if lacking:
+            yield self._of_stay(stay, f"needs {some(lacking)}, which the depot's plan leaves out")
         if unit.row.track is None:
-            first_sentence = unit.row.cause.split(". ")[0].removesuffix(".")
-            cause = f": {first_sentence[0].lower()}{first_sentence[1:]}" if first_sentence else ""
-            yield self._of_stay(stay, f"finds no room{cause}")
-        elif stay.enters is not None and stay.leaves is not None:
+            yield self._of_stay(stay, f"finds no room{self._causes.get(unit.row, '')}")
+        elif len(self._runs_of(stay)) == 2 and stay.enters is not None and stay.leaves is not None:
             minutes = (stay.leaves - stay.enters) / MINUTE
             if stay.leaves - stay.enters < seconds(self._depot.min_stay_min):
                 least = f"the least stay is {self._depot.min_stay_min:g} min"
@@ -135,11 +195,13 @@ class _Comparison:
 
 
 def _run_of(train: Train, runs: Collection[str]) -> str:
-    """Empty for the workshop and the like."""
+    """Or the workshop. Empty for a unit's start."""
     if train.id in runs:
         return train.id
     first_part = train.id.rpartition(LATER)[0]
-    return first_part if first_part in runs else ""
+    if first_part in runs:
+        return first_part
+    return WORKSHOP if train.title == WORKSHOP else ""
 
 
 def _is_part_of(units: Sequence[str], formation: Sequence[str]) -> bool:

@@ -1,5 +1,6 @@
 """Small synthetic scenarios with depots, and what the tests read from a planned one."""
 
+import csv
 import json
 import random
 
@@ -44,6 +45,23 @@ def plan(folder, trains, settings, seconds=20):
     day = plan_day(write_scenario(folder, trains, settings), Limits.from_now(seconds, threads=1))
     write_folder(day, folder / "out")
     return day
+
+
+def plan_on_tracks(folder, rows, settings):
+    """The same for rows of a train, and the station, time and published track at each of its ends."""
+    scenario = write_scenario(folder, {}, settings)
+    lines = ["train,station,arrival,departure,platform"]
+    for name, origin, departure, first_track, destination, arrival, last_track in map(str.split, rows):
+        lines += [f"{name},{origin},,{departure},{first_track}", f"{name},{destination},{arrival},,{last_track}"]
+    (folder / "calls.csv").write_text("\n".join(lines))
+    day = plan_day(scenario, Limits.from_now(20, threads=1))
+    write_folder(day, folder / "out")
+    return day
+
+
+def table(folder, name):
+    with (folder / f"out/{name}.csv").open(encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
 
 
 def links(day, station):
