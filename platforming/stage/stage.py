@@ -17,6 +17,7 @@ from platforming.stage.into_timetable import (
     blocking_turnarounds,
     homeless,
     station_changes,
+    with_sidings_set,
 )
 from platforming.stage.moves import moves_table, with_moves_marked
 from platforming.stage.published import UNTOLD, comparison_table, named_platforms, planners_chart
@@ -123,7 +124,8 @@ class PlatformingStage(Stage[Instance, Plan]):
 
     def changes(self, timetable: Timetable, parts: Sequence[StationPart]) -> list[Change]:
         runs = timetable.runs_by_id()
-        return [change for pair in planned(parts) for change in station_changes(runs, *pair)]
+        changes = [change for pair in planned(parts) for change in station_changes(runs, *pair)]
+        return with_sidings_set(timetable, planned(parts), changes)
 
     def verify(self, timetable: Timetable, plans: Sequence[tuple[Instance, Plan]]) -> list[Violation]:
         return list(disagreements(timetable, plans))
