@@ -43,9 +43,18 @@ def with_sidings_set(
         return changes
     shifts = [change for change in changes if isinstance(change, Retime)]
     shifted = apply_changes(timetable, shifts, "platforming") if shifts else timetable
+    settled = (depot for depot in timetable.depots if not _lacks_its_plan(timetable, depot.station, plans))
     cause = "units leave their platforms"
-    sidings = (SetSidings(depot.station, siding_times(shifted, depot, plans), cause) for depot in timetable.depots)
+    sidings = (SetSidings(depot.station, siding_times(shifted, depot, plans), cause) for depot in settled)
     return [*changes, *sidings]
+
+
+def _lacks_its_plan(timetable: Timetable, station: str, plans: Sequence[tuple[Instance, Plan]]) -> bool:
+    """A station that only empty runs reach needs none."""
+    name = timetable.station_labels()[station]
+    if any(instance.name == name for instance, _ in plans):
+        return False
+    return any(run.kind != "empty" and run.calls_at(station) for run in timetable.runs)
 
 
 class _Standing(NamedTuple):

@@ -5,6 +5,8 @@ import shutil
 
 import pytest
 
+from platforming.stage.into_timetable import with_sidings_set
+from railops.formats.timetable import read_timetable
 from railops.planning.folder import check_folder
 from tests.scenarios import trip
 from tests.shunting.depot.stage.depots import commuter_line, depot, links, plan, plan_on_tracks, table
@@ -92,6 +94,10 @@ def test_short_waits_for_the_workshop_take_room(tmp_path, tracks, fits):
     assert fits or any("the workshop" in found.message for found in day.violations)
     coming, going = times_in_the_depot(tmp_path)
     assert ("the workshop", "09:29") in coming and ("the workshop", "07:29") in going
+
+
+def test_a_station_without_a_platform_plan_sends_nothing_to_its_depot(washed_day):
+    assert with_sidings_set(read_timetable(washed_day / "timetable.json"), [], []) == []
 
 
 def test_a_unit_that_is_shut_in_is_told_so(tmp_path):
