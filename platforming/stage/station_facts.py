@@ -70,15 +70,16 @@ def _least(part: StationPart, used: int | None) -> tuple[int, bool]:
 
 
 def most_platforms(stations: Sequence[StationFacts]) -> Figure:
-    row = max((station.row for station in stations), key=lambda row: row["platforms"] or 0)
+    largest = max(stations, key=lambda station: station.row["platforms"] or 0)
+    row = largest.row
     note = f"at {row['station']}"
     if row["tracks_in_feed"] and row["tracks_in_feed"] != row["platforms"]:
         note += f"; the source names {row['tracks_in_feed']}"
     if row["least_platforms"] < (row["platforms"] or 0):
-        is_proven = row["least_platforms_is"] == "proven"
-        note += (
-            f"; {row['least_platforms']} would do" if is_proven else f"; at least {row['least_platforms']} are needed"
-        )
+        if row["least_platforms_is"] == "proven":
+            note += f"; {row['least_platforms']} would do"
+        elif not largest.part.job.instance.costs.platform:  # Otherwise the plan itself has sought the fewest.
+            note += f"; it needs at least {row['least_platforms']}"
     return Figure("Most platforms", str(row["platforms"]), note, headline=True)
 
 
