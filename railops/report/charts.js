@@ -1,5 +1,6 @@
 // Bars and lines, drawn by Plotly.
 const GRID = "#e6eaee";
+const TALL = 720; // pixels. A taller chart does not fit a laptop's screen, so it has the clock at the top too.
 
 // Plotly reads tags and entities in every string it draws.
 const plain = (text) => String(text).replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
@@ -33,6 +34,7 @@ function barsFigure(chart) {
   const shortest = chart.unit ? 0 : 45; // seconds, so that a stop without dwell shows
   const xaxis = xAxis(chart, chart.bars.flatMap((bar) => [bar[1], bar[2]]));
   const narrow = (xaxis.range[1] - xaxis.range[0]) / 200; // a white edge would hide such a bar
+  const placeOf = (row) => (chart.rows[Math.round(row)] ? `${plain(chart.rows[Math.round(row)])}: ` : "");
   const traces = chart.styles.flatMap((style, index) => {
     const bars = chart.bars.filter((bar) => bar[3] === index);
     const marks = chart.marks.filter((mark) => mark[2] === index);
@@ -44,7 +46,7 @@ function barsFigure(chart) {
       text: bars.map((bar) => plain(texts[bar[4]])), textposition: "inside", insidetextanchor: "middle", textangle: 0,
       insidetextfont: { color: style.hatched ? "#1f2328" : "#fff", size: 10 }, hoverinfo: "text",
       hovertext: bars.map(([row, start, end, , label, detail]) =>
-        `<b>${plain(texts[label] || style.name)}</b><br>${plain(chart.rows[Math.round(row)])}: ` +
+        `<b>${plain(texts[label] || style.name)}</b><br>${placeOf(row)}` +
         `${position(start)} – ${position(end)}<br>${wrapped(texts[detail])}`),
       marker: {
         color: style.colour, pattern, opacity: isWanted ? found.map((hit) => (hit ? 1 : 0.25)) : 1,
@@ -104,15 +106,21 @@ function linesFigure(chart) {
 function drawPlot(target, chart, width) {
   const [traces, layout] = (chart.kind === "bars" ? barsFigure : linesFigure)(chart);
   target.style.height = `${layout.height}px`;
+  const top = layout.height > TALL && !chart.unit ? 32 : 0;
+  if (top) {
+    layout.xaxis2 = { ...layout.xaxis, matches: "x", overlaying: "x", side: "top" };
+    traces.push({ xaxis: "x2", x: [], y: [], showlegend: false });
+  }
   Plotly.react(target, traces, {
-    ...layout, width, margin: { l: 60, r: 24, t: 34, b: 34 }, hovermode: "closest", showlegend: true,
+    ...layout, width, margin: { l: 60, r: 24, t: 34 + top, b: 34 }, hovermode: "closest", showlegend: true,
     font: { family: "system-ui, sans-serif", size: 11 }, hoverlabel: { align: "left" },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1 + top / layout.height, yanchor: "bottom" },
   }, { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] });
   target.removeAllListeners("plotly_relayout");
   target.on("plotly_relayout", (change) => {
     if (chart.unit || "xaxis.tickvals" in change) return;
     const { tickvals, ticktext } = clockTicks(target.layout.xaxis.range);
-    Plotly.relayout(target, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext });
+    const atTop = top ? { "xaxis2.tickvals": tickvals, "xaxis2.ticktext": ticktext } : {};
+    Plotly.relayout(target, { "xaxis.tickvals": tickvals, "xaxis.ticktext": ticktext, ...atTop });
   });
 }
