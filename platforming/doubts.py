@@ -15,7 +15,7 @@ def doubts(instance: Instance) -> Iterator[str]:
     station, trains = instance.station, instance.trains
     if not trains:
         return
-    timed = {name for path in station.paths for section in path.sections for name in section.run_s_by_type or ()}
+    timed = station.timed_types
     if station.bans or timed:
         types = {train.type for train in trains if train.type}
         lines = {name for train in trains for name in train.lines}

@@ -60,7 +60,7 @@ class Layout:
         self.threshold = seconds(station.threshold_min)
         self.travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
         self.ends = {direction.id: direction.end for direction in station.directions}
-        self.has_sections = any(path.sections for path in station.paths)
+        self.has_sections = station.has_sections
         self.sound_ways: set[tuple[str | None, ...]] = set()
         """The directions, paths and platforms that the checker has found to fit together."""
         self._conflicts = set(station.conflicts)

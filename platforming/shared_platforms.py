@@ -14,15 +14,15 @@ _TOLERANCE_M = 1e-6
 
 
 def platform_violations(layout: Layout, platform: str, stays: Sequence[Stay]) -> Iterator[Violation]:
-    is_shared = layout.platforms[platform].shared
-    standing_before: dict[int, list[int]] = {}
-    for first, second in layout.overlapping([layout.hold(placement) for _, placement in stays]):
-        standing_before.setdefault(second, []).append(first)
-        fault = _why_not_together(layout, stays[first], stays[second]) if is_shared else None
-        if fault or not is_shared:
-            yield _both_hold(platform, [stays[first], stays[second]], f", and {fault}" if fault else "")
-    if is_shared:
-        yield from _crowds(layout, platform, stays, standing_before)
+    pairs = list(layout.overlapping([layout.hold(placement) for _, placement in stays]))
+    if not layout.platforms[platform].shared:
+        yield from (_both_hold(platform, [stays[first], stays[second]], "") for first, second in pairs)
+        return
+    for first, second in pairs:
+        fault = _why_not_together(layout, stays[first], stays[second])
+        if fault:
+            yield _both_hold(platform, [stays[first], stays[second]], f", and {fault}")
+    yield from _crowds(layout, platform, stays, pairs)
 
 
 def _both_hold(platform: str, stays: list[Stay], cause: str) -> Violation:
@@ -34,13 +34,12 @@ def _both_hold(platform: str, stays: list[Stay], cause: str) -> Violation:
     return Violation("platform", message, tuple(train.id for train, _ in stays), platform, time)
 
 
-def _crowds(layout: Layout, platform: str, stays: Sequence[Stay], pairs: dict[int, list[int]]) -> Iterator[Violation]:
+def _crowds(layout: Layout, platform: str, stays: Sequence[Stay], pairs: list[tuple[int, int]]) -> Iterator[Violation]:
     """Three holds that share a moment all share the first second of one of them."""
     met: dict[int, set[int]] = {}
-    for second, firsts in pairs.items():
-        for first in firsts:
-            met.setdefault(first, set()).add(second)
-            met.setdefault(second, set()).add(first)
+    for first, second in pairs:
+        met.setdefault(first, set()).add(second)
+        met.setdefault(second, set()).add(first)
     for arriving, others in sorted(met.items()):
         start, _ = layout.hold(stays[arriving][1])
         present = [stays[other] for other in sorted(others)]

@@ -165,6 +165,15 @@ class Station:
             require_known("a ban", "direction", ban.directions, directions)
         self._require_ends()
 
+    @property
+    def has_sections(self) -> bool:
+        return any(path.sections for path in self.paths)
+
+    @property
+    def timed_types(self) -> set[str]:
+        """The types of train that have running times of their own."""
+        return {name for path in self.paths for section in path.sections for name in section.run_s_by_type or ()}
+
     def _require_ends(self) -> None:
         shared = [platform.id for platform in self.platforms if platform.shared]
         open_ended = [direction.id for direction in self.directions if not direction.end]

@@ -9,7 +9,7 @@ from typing import Any
 
 from railops.clock import DAY, HOUR, format_clock
 from railops.errors import InputError, some, suggestion, warn
-from railops.formats.cells import name_key
+from railops.formats.cells import alike_names
 from railops.formats.documents import validate
 from railops.formats.tables import TableForm, load_instance_file, require_encoding, with_tables
 from shunting.formats.marshalling import is_marshalling, read_marshalling
@@ -152,10 +152,7 @@ def review_blocks(instance: Instance, path: str | Path) -> None:
 
 
 def _alike(names: Iterable[str]) -> list[str]:
-    spellings: dict[str, list[str]] = defaultdict(list)
-    for name in dict.fromkeys(names):
-        spellings[name_key(name)].append(name)
-    return [" and ".join(f"'{name}'" for name in group) for group in spellings.values() if len(group) > 1]
+    return [" and ".join(f"'{name}'" for name in group) for group in alike_names(names)]
 
 
 def review_train_names(names: Iterable[str], path: str | Path) -> None:

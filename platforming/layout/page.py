@@ -30,12 +30,8 @@ def layout_section(instance: Instance, doubts: Sequence[str] = ()) -> Section:
 
 def layout_gallery(instances: Sequence[Instance]) -> Gallery:
     """Of the stations whose paths have sections. The others say nothing of how their tracks lie."""
-    charts = [schematic(each.station, each.name) for each in instances if _has_sections(each.station)]
+    charts = [schematic(each.station, each.name) for each in instances if each.station.has_sections]
     return Gallery("Track layout", charts, _NOTE)
-
-
-def _has_sections(station: Station) -> bool:
-    return any(path.sections for path in station.paths)
 
 
 def reach_table(station: Station) -> Table:

@@ -12,7 +12,7 @@ from platforming.layout.chaining import Chain, Network, best_chains
 from platforming.layout.names import picked, point_name
 from platforming.layout.sections import SectionRow, moves_of
 from railops.errors import some, suggestion
-from railops.formats.cells import name_key
+from railops.formats.cells import alike_names
 from railops.formats.tables import TableForm
 from railops.records import Id, record, require_known, require_unique
 
@@ -196,11 +196,8 @@ class ChainedPaths:
             if len(parts) > 1 and all(part.isdecimal() or part in switches for part in parts):
                 yield f"'{name}' is read as one switch. Separate several by semicolons, in a cell that is text."
         used = {point for move in moves for point in (move.start, move.end)}
-        spellings = defaultdict(list)
-        for name in sorted(switches | self._points.keys()):
-            spellings[name_key(name)].append(name)
-        for alike in spellings.values():
-            if len(alike) > 1 and (used | switches).intersection(alike):
+        for alike in alike_names(sorted(switches | self._points.keys())):
+            if (used | switches).intersection(alike):
                 yield f"{some(alike)} differ only in letter case or spacing, but are read as different things"
         passable = [point for point, platform in self._platform_at.items() if platform in self._plan.through]
         for point in switches.intersection(passable):

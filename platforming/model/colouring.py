@@ -47,7 +47,7 @@ def platforms_are_alike(instance: Instance) -> bool:
     reached = {(path.direction, path.platform) for path in station.paths if path.use == "both"}
     return (
         len(reached) == len(station.directions) * len(station.platforms)
-        and not (station.bans or instance.penalties or any(path.sections for path in station.paths))
+        and not (station.bans or instance.penalties or station.has_sections)
         and all(closure.platform for closure in station.closures)
         and not any(direction.travel_min for direction in station.directions)
         and not any(platform.dummy or platform.length_m is not None for platform in station.platforms)
@@ -162,8 +162,9 @@ def least_platforms(instance: Instance) -> tuple[int, bool]:
     if not trains:
         return 0, True
     if platforms_are_alike(instance) and choices_are_apart(instance):
-        chosen, _ = _coloured(instance)
-        _, least = colour(*holds_of(instance), seconds(station.period_min or 0))  # as if any train could use any
+        chosen, least = _coloured(instance)
+        if any(train.allowed_platforms for train in trains):  # The bound is as if any train could use any.
+            _, least = colour(*holds_of(instance), seconds(station.period_min or 0))
         is_valid = len(chosen) == len(trains) and not station.closures
         return least, is_valid and len(set(chosen.values())) == least
     start, end = holds_of(instance)

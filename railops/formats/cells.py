@@ -89,6 +89,14 @@ def name_key(name: str) -> str:
     return "".join(as_text(name).casefold().split())
 
 
+def alike_names(names: Iterable[str]) -> list[list[str]]:
+    """The groups of two or more that differ only in letter case or spacing."""
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        spellings.setdefault(name_key(name), []).append(name)
+    return [group for group in spellings.values() if len(group) > 1]
+
+
 def is_dash(text: str) -> bool:
     """Timetables put a dash where there is nothing to say."""
     return bool(_DASHES.fullmatch(text))

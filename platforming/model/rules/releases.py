@@ -20,8 +20,8 @@ class Releases:
     def __init__(self, instance: Instance) -> None:
         station = instance.station
         self._station = station
-        self.has_sections = any(path.sections for path in station.paths)
-        timed = {name for path in station.paths for section in path.sections for name in section.run_s_by_type or ()}
+        self.has_sections = station.has_sections
+        timed = station.timed_types
         self._types = ["", *sorted(timed.intersection(train.type for train in instance.trains) - {""})]
         passages = [(path, use, name) for name in self._types for use in _USES for path in station.paths]
         travel = {direction.id: seconds(direction.travel_min) for direction in station.directions}
